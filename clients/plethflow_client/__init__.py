@@ -1,0 +1,1 @@
+"""Talk to a plethflow server. Imports without Numba."""

@@ -1,0 +1,23 @@
+"""Array types, and the conversion of whatever a caller passes as samples."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from plethflow.errors import InputError
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+
+
+def as_samples(values: ArrayLike) -> Floats:
+    """A list, array or Series as one contiguous, writable row of float64. `None` becomes NaN."""
+    try:
+        if hasattr(values, "to_numpy"):  # pandas: its own missing value does not convert by itself
+            values = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        samples = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as fault:
+        raise InputError(f"values must be numbers, with None or NaN for a missing sample: {fault}") from fault
+    if samples.ndim != 1:
+        raise InputError(f"values must be one row of samples, not an array of shape {samples.shape}; pick one channel")
+    return samples

@@ -1,0 +1,1 @@
+"""The live path: `Separator`, its settings, its state and its step."""

@@ -1,0 +1,1 @@
+"""The plethflow server and command line. Its modules are internal: use the command or the routes."""

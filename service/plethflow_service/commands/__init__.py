@@ -1,0 +1,46 @@
+"""The `plethflow` command."""
+
+import importlib
+from typing import Any
+
+import click
+
+from plethflow.errors import InputError
+
+# Each is the function of that name in the module given. It is imported only when it is needed.
+COMMANDS = {
+    "demo": "demo",
+    "serve": "serve",
+    "token": "token",
+    "send": "send",
+    "watch": "watch",
+    "separate": "separate",
+    "ssa": "analyses",
+    "oscillators": "analyses",
+    "motion": "analyses",
+    "portrait": "analyses",
+    "denoise": "analyses",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as refusal:
+            raise click.ClickException(str(refusal)) from refusal
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="plethflow")
+def main() -> None:
+    """Separate a pulse oximeter's waveform into pulse and respiration. Not a medical device or an apnoea alarm."""
