@@ -42,6 +42,14 @@ def kernel(function: Function) -> Function:
     folder = cache_folder(Path(function.__code__.co_filename).parent)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=folder is not None, _nrt=True, **OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def inline(function: Function) -> Function:
+    """A building block that is merged into the kernels that call it, where its loops learn their lengths.
+
+    It runs without Numba's memory manager: it counts no references, and can neither allocate nor return an array.
+    """
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(function))
