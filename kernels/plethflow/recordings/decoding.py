@@ -1,0 +1,48 @@
+"""From a file's bytes to its text."""
+
+import codecs
+
+from plethflow.errors import InputError
+
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"MATLAB": "a MATLAB file; write the samples as CSV with writematrix",
+    b"%PDF": "a PDF report; export the waveform as CSV or EDF",
+}
+
+
+def decode(content: bytes, notes: list[str]) -> str:
+    """The text, with every kind of line end as a newline."""
+    for signature, what in OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise InputError(f"the file is {what}")
+    encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), _guess_unmarked(content[:512]))
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding == "utf-8":  # code pages agree on digits, so a wrong guess can garble names only
+            encoding = "cp1252"
+            notes.append("The text is not UTF-8 and was read as Windows-1252.")
+        text = content.decode(encoding, errors="replace")
+    head = text[:4096]
+    if sum(character < "\t" or "\r" < character < " " for character in head) > len(head) / 20:
+        raise InputError("the file is neither delimited text nor EDF; a WFDB record is read through its .hea file")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\n\x00\x1a") + "\n"
+
+
+def _guess_unmarked(head: bytes) -> str:
+    """In UTF-16, every other byte of a table of numbers is zero."""
+    even, odd = (head[start::2].count(0) > len(head) / 4 for start in (0, 1))
+    return "utf-8" if even == odd else "utf-16-be" if even else "utf-16-le"

@@ -1,0 +1,93 @@
+"""From a column of times to an even spacing and the dropouts in it.
+
+Times may be rounded, shared by a frame of samples, or late by a varying delay. None of those lasts: against an even
+grid, the times come back. After a dropout they stay later, and that is how one is known.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from plethflow.arrays import Floats, Integers
+
+LEAST_GAP = 0.75  # of a step
+SETTLING = 1024  # samples within which a late time has caught up
+
+
+@dataclass(frozen=True, slots=True)
+class Spacing:
+    """`missing[k]` samples belong before row `gaps[k]`. `doubt` is the relative uncertainty of `step`."""
+
+    step: float
+    doubt: float
+    gaps: Integers
+    missing: Floats
+
+
+def find_spacing(times: Floats) -> Spacing | None:
+    """The spacing of rising times, in their own unit, or None if they never advance. NaN is an unknown time."""
+    rows = np.flatnonzero(~np.isnan(times))
+    rows = rows[np.diff(times[rows], prepend=-np.inf) != 0]  # the first row of each frame
+    if len(rows) > 3 and rows[1] - rows[0] < np.median(np.diff(rows)):
+        rows = rows[1:]  # the file began partway through a frame
+    if len(rows) < 2 or (step := _first_step(rows, times[rows])) <= 0:
+        return None
+    times = times[rows] - times[rows[0]]
+    for _ in range(2):
+        gaps, _ = _find_gaps(rows, times, step)
+        step, doubt = _fit_step(rows, times, gaps, step)
+    gaps, missing = _find_gaps(rows, times, step)
+    return Spacing(step, doubt, rows[gaps], missing) if step > 0 else None
+
+
+def _first_step(rows: Integers, times: Floats) -> float:
+    """Long spans see through jitter, but frequent dropouts stretch them. A clean clock is read from single steps."""
+    span = int(np.clip(len(rows) // 8, 1, 500))
+    overall = float(np.median((times[span:] - times[:-span]) / (rows[span:] - rows[:-span])))
+    lengths, counts = np.diff(times), np.diff(rows)
+    usual = float(np.median(lengths / counts))
+    excess = lengths - counts * usual
+    late, early = excess > LEAST_GAP * usual, excess < -0.4 * usual
+    rounding = late.sum() > 10 and np.ptp(np.diff(np.flatnonzero(late))) <= 1  # which, unlike loss, is regular
+    if rounding or early.sum() > late.sum() / 10 or late.mean() > 0.3 or not 0.6 * overall < usual:
+        return overall
+    return float(lengths[~late].sum() / counts[~late].sum())
+
+
+def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Floats]:
+    """The frames that follow a dropout, and the samples lost in each."""
+    delay = times / step - rows
+    reach = max(8, round(SETTLING * len(rows) / (rows[-1] + 1))) | 1
+    before = maximum_filter1d(delay, reach, mode="nearest", origin=reach // 2)
+    after = minimum_filter1d(delay, reach, mode="nearest", origin=-(reach // 2))
+    gaps = np.flatnonzero(after[1:] - before[:-1] > LEAST_GAP) + 1
+    if not len(gaps):
+        return gaps, np.empty(0)
+    # Times are late but never early, so the least delay on each side measures the dropout best.
+    room = np.diff(gaps) > 2 * reach
+    cuts = np.unique(np.r_[0, gaps, gaps[np.r_[True, room]] - reach, gaps[np.r_[room, True]] + reach])
+    cuts = cuts[(cuts >= 0) & (cuts < len(delay))]
+    least, at = np.minimum.reduceat(delay, cuts), np.searchsorted(cuts, gaps)
+    return gaps, np.maximum(1, np.round(least[at] - least[at - 1]))
+
+
+def _fit_step(rows: Integers, times: Floats, gaps: Integers, step: float) -> tuple[float, float]:
+    """One slope through all the unbroken runs, and its relative uncertainty."""
+    starts = np.r_[0, gaps]
+    sizes = np.diff(starts, append=len(rows))
+
+    def centred(values: Floats) -> Floats:
+        return np.asarray(values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes))
+
+    x, y = centred(rows.astype(np.float64)), centred(times)
+    if not x @ y > 0:
+        return step, 0.0
+    step = float(x @ y / (x @ x))
+    return step, float(np.std(y - step * x) / (step * np.std(x)))
+
+
+def round_rate(rate: float, doubt: float) -> float:
+    """The roundest rate that the times cannot tell from this one."""
+    tolerance = rate * float(np.clip(doubt, 1e-7, 2e-3))
+    return next(near for digits in range(1, 18) if abs((near := float(f"{rate:.{digits}g}")) - rate) <= tolerance)

@@ -1,0 +1,109 @@
+"""What a time column says: its unit, the sample rate, and where each row belongs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plethflow.arrays import Floats, Integers
+from plethflow.errors import InputError
+from plethflow.live.settings import SAMPLE_RATE_RANGE
+from plethflow.recordings.recording import RATE_OPTION, TimeUnit, count
+from plethflow.recordings.spacing import find_spacing, round_rate
+from plethflow.recordings.stamps import DAY
+
+YEAR = 365.25 * DAY
+UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", DAY: "days"}
+CLOCK_WRAPS = (3600.0, DAY / 2, DAY)
+COUNTER_WRAPS = (2.0**8, 2.0**16, 2.0**32)
+MOST_MISSING = 1_000_000  # or ten times the rows: a wild time must not fill the memory
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """A column that orders the rows. `unit` is in seconds, if known. One that only `counts` can give no rate."""
+
+    label: str
+    unit: float | None
+    stamps: bool
+    counts: bool
+    named: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """`positions` has each row's index among the samples."""
+
+    positions: Integers
+    sample_rate: float | None = None
+    source: str = ""
+    time_unit: TimeUnit = "second"
+
+
+def find_timing(times: Floats, lines: Integers, clock: Clock, pleth: bool, notes: list[str]) -> Timing:
+    steps = np.diff(times[~np.isnan(times)])
+    backwards = (steps < 0).sum() > 10 * (steps > 0).sum()
+    if backwards:
+        times, lines = times[::-1], lines[::-1]
+        notes.append("The rows run from newest to oldest, and were turned round.")
+    spacing = find_spacing(_unwrap(times, lines, clock))
+    if spacing is None:
+        raise InputError(f"{clock.label} does not advance; give the sample rate with {RATE_OPTION}")
+    if spacing.missing.sum() > max(MOST_MISSING, 10 * len(times)):
+        line = lines[spacing.gaps[spacing.missing.argmax()]]
+        raise InputError(
+            f"{clock.label} leaps ahead at line {line}; split the file there, or close the gap by giving {RATE_OPTION}"
+        )
+    advance = np.ones(len(times), dtype=np.int64)
+    advance[spacing.gaps] += spacing.missing.astype(np.int64)
+    positions = (np.cumsum(advance) - 1)[:: -1 if backwards else 1]
+    if len(spacing.gaps):
+        notes.append(
+            f"{count(len(spacing.gaps), 'dropout')} in {clock.label}, first before line {lines[spacing.gaps[0]]}: "
+            f"{count(int(spacing.missing.sum()), 'sample')} put back as missing."
+        )
+    unit, source = clock.unit, f"from {clock.label}"
+    if unit is None:
+        if clock.counts or (unit := _guess_unit(times, spacing.step, clock.named, pleth)) is None:
+            return Timing(positions)
+        source += f", taken to be in {UNIT_NAMES[unit]} because the file gives no unit"
+    period = spacing.step * unit
+    if pleth or period < 0.99 * DAY:
+        return Timing(positions, round_rate(1 / period, spacing.doubt), source)
+    if period < 27 * DAY:
+        return Timing(positions, round_rate(DAY / period, spacing.doubt), source, "day")
+    return Timing(positions, round_rate(YEAR / period, 2e-3 if clock.stamps else spacing.doubt), source, "year")
+
+
+def _unwrap(times: Floats, lines: Integers, clock: Clock) -> Floats:
+    """Carry on through midnight or a counter's overflow. Refuse any other real step back."""
+    known = np.flatnonzero(~np.isnan(times))
+    steps = np.diff(times[known])
+    if not (steps < 0).any() or not (steps > 0).any():
+        return times
+    slack = 3 * np.quantile(steps[steps > 0], 0.9, method="lower")
+    carried = np.zeros(len(times))
+    for wrap in CLOCK_WRAPS if clock.stamps else COUNTER_WRAPS:
+        wrapped = (steps + wrap >= 0) & (steps + wrap <= min(100 * slack, wrap / 8))
+        carried[known[1:][wrapped]] = wrap
+        steps[wrapped] = 0
+    if (back := np.flatnonzero(steps < -slack)).size:
+        raise InputError(
+            f"{clock.label} goes back at line {lines[known[back[0] + 1]]}; if a second recording begins there, split "
+            f"the file; to take the rows as they stand, give the sample rate with {RATE_OPTION}"
+        )
+    return times + np.cumsum(carried)
+
+
+def _guess_unit(times: Floats, step: float, named: bool, pleth: bool) -> float | None:
+    """Units are a thousandfold apart and pleth rates only fiftyfold, so at most one unit makes sense of a step."""
+    start = float(np.nanmin(times))
+    low, high = SAMPLE_RATE_RANGE
+    in_range = [unit for unit in UNIT_NAMES if 0.99 * low <= 1 / (step * unit) <= 1.01 * high]
+    since_1970 = [unit for unit in UNIT_NAMES if 1e9 < start * unit < 3e9 and unit != DAY and step * unit > 1e-5]
+    if since_1970:
+        return since_1970[0]
+    if np.nanmax(times % 1) == 0 and (abs(step - 1) < 0.01 or (step < 1 and not named)):
+        return 1.0 if named and not pleth else None  # whole numbers that go up by one may only be counting
+    if in_range and (pleth or step < 1):
+        return in_range[0]
+    return 1.0 if named and (step < 1 or not pleth) else None

@@ -1,0 +1,56 @@
+"""The argument and options of every command that reads a recording."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from plethflow.recordings import Recording, read
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def file_options(*, several_columns: bool = False) -> Callable[[Command], Command]:
+    """Give a command `file`, `sample_rate` and `column`, to pass to `read_file`. Several columns come as a tuple."""
+    again = " Repeat it for several." if several_columns else ""
+
+    def decorate(command: Command) -> Command:
+        command = click.option(
+            "--column",
+            metavar="NAME",
+            multiple=several_columns,
+            help=f"The column or channel, by name or by number from 1. Left out, it is chosen.{again}",
+        )(command)
+        command = click.option(
+            "--sample-rate", type=float, metavar="HZ", help="Samples a second. Left out, it comes from the file."
+        )(command)
+        return click.argument("file", type=click.Path(allow_dash=True, path_type=Path))(command)
+
+    return decorate
+
+
+def read_file(file: Path, sample_rate: float | None, column: str | Sequence[str] | None, *, pleth: bool) -> Recording:
+    """Read FILE (`-` is standard input), and say on standard error what was chosen.
+
+    With `pleth`, anything but a pleth waveform is refused. A tuple of columns, even an empty one, gives rows of values.
+    """
+    source = sys.stdin.buffer.read() if str(file) == "-" else file
+    with show_progress("Reading") as progress:
+        recording = read(source, sample_rate=sample_rate, column=column, pleth=pleth, progress=progress)
+    for note in recording.notes:
+        click.echo(note, err=True)
+    return recording
+
+
+@contextmanager
+def show_progress(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar on standard error, if that is a terminal, and the function that moves it to a share from 0 to 1."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)
