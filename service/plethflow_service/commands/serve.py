@@ -1,0 +1,37 @@
+"""`plethflow serve`. Its flags are the fields of `Config`."""
+
+from typing import Any
+
+import click
+from pydantic import ValidationError
+
+from plethflow.errors import InputError
+from plethflow_service.config import Config
+from plethflow_service.refusal import explain
+
+
+def _flags() -> list[click.Parameter]:
+    flags: list[click.Parameter] = []
+    for name, field in Config.model_fields.items():
+        default = f"  [default: {field.default}]" if field.default else ""
+        kind: dict[str, Any] = {"is_flag": True} if field.annotation is bool else {"metavar": "VALUE"}
+        flag = f"--{name.replace('_', '-')}"
+        flags.append(click.Option([flag], default=None, help=f"{field.description}{default}", **kind))
+    return flags
+
+
+@click.command(params=_flags())
+def serve(**flags: Any) -> None:
+    """Run the server.
+
+    Each flag can also be set in the environment: --max-streams is PLETHFLOW_MAX_STREAMS.
+    """
+    from plethflow_service.server import Server
+    from plethflow_service.telemetry import log_to_stdout
+
+    try:
+        config = Config(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as fault:
+        raise InputError(explain(fault.errors())) from None
+    log_to_stdout(config.log_level)
+    Server(config).run()

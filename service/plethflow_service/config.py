@@ -1,0 +1,44 @@
+"""The server's settings. Each is a flag of `plethflow serve` and an environment variable, `PLETHFLOW_` and its name."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, FilePath
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+MIB = 1 << 20
+
+
+def _split(names: Any) -> Any:
+    return [name.strip().lower() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
+
+
+Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class Config(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="PLETHFLOW_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+
+    host: str = Field("127.0.0.1", description="Address to listen on.")
+    port: int = Field(8000, ge=0, le=65535, description="Port to listen on; 0 takes a free one.")
+    log_level: Literal["info", "warning", "error"] = Field("info", description="The least that is logged.")
+
+    tokens: Path | None = Field(None, description="File made by `plethflow token`. With it, tokens are required.")
+    allow_anonymous: bool = Field(False, description="Serve beyond loopback without tokens.")
+    allowed_hosts: Names = Field([], description="Host names by which the server is reached, with commas between.")
+    allowed_origins: Names = Field([], description="Other sites whose pages may call it, such as https://ward.example.")
+    tls_cert: FilePath | None = Field(None, description="Certificate chain (PEM), to serve HTTPS and WSS.")
+    tls_key: FilePath | None = Field(None, description="The certificate's private key (PEM).")
+
+    max_streams: int = Field(5000, ge=1, description="Episodes held at once.")
+    max_subscribers: int = Field(20_000, ge=1, description="Subscriptions at once, over all streams.")
+    max_silent_sockets: int = Field(2000, ge=1, description="Connections that have yet to say who they are.")
+    first_message_timeout: float = Field(5.0, gt=0, description="Seconds that a connection has to say who it is.")
+    device_share: float = Field(0.25, gt=0, le=1, description="Share of the server's time that one socket may take.")
+    stall_after: float = Field(3.0, gt=0, description="Seconds without samples before a stream is stalled.")
+    resume_window: float = Field(300.0, gt=0, description="Seconds for which an episode waits for its device.")
+
+    max_body_mib: int = Field(128, ge=1, description="Largest REST body, in MiB.")
+    max_jobs: int = Field(32, ge=1, description="REST requests at work or in the queue.")
+    workers: int = Field(2, ge=1, description="Processes that do REST work.")
+    job_timeout: float = Field(600.0, gt=0, description="Seconds that one REST request may compute for.")

@@ -1,0 +1,1 @@
+"""The live side: socket, episode, history, subscribers."""

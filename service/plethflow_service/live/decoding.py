@@ -1,0 +1,100 @@
+"""Reading what a device sends."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError, field_validator
+
+from plethflow import InputError, Settings
+from plethflow.live.settings import Method
+from plethflow_client.messages import decode_samples
+from plethflow_service.refusal import Refusal, explain
+
+Samples = NDArray[np.floating]
+
+_NUMBERS = frozenset({float, int, type(None)})
+_SETTINGS = {"sample_rate", "lag", "method", "motion", "denoise"}
+_REFERENCE = r"^((https?://[!-~]+/)?[A-Z][A-Za-z]+/[A-Za-z0-9.-]{1,64}|urn:[!-~]+)$"
+
+
+def invalid(message: str) -> Refusal:
+    return Refusal("invalid_message", message)
+
+
+class Start(BaseModel, extra="forbid", strict=True):
+    type: Literal["start"]
+    sample_rate: float | None = None
+    lag: float | None = None
+    method: Method | None = None
+    motion: bool | None = None
+    denoise: bool | None = None
+    episode: str | None = None
+    start_time: Annotated[AwareDatetime, Field(strict=False)] | None = None
+    patient: Annotated[str, Field(max_length=256, pattern=_REFERENCE)] | None = None
+    token: str | None = Field(None, repr=False)
+
+    @field_validator("start_time")
+    @classmethod
+    def _plausible(cls, time: AwareDatetime | None) -> AwareDatetime | None:
+        if time is not None and not 1900 <= time.year < 3000:
+            raise ValueError("must be between the years 1900 and 3000, such as 2025-03-01T08:30:00Z")
+        return time
+
+    def given_settings(self) -> dict[str, Any]:
+        return self.model_dump(include=_SETTINGS, exclude_none=True)
+
+    def settings(self) -> Settings:
+        if self.sample_rate is None:
+            raise invalid('sample_rate is required, in Hz: {"type": "start", "sample_rate": 125}')
+        try:
+            return Settings(**self.given_settings())
+        except InputError as fault:
+            raise invalid(str(fault)) from None
+
+
+def read_object(frame: str | bytes) -> dict[str, Any]:
+    """A text message as the JSON object that it must be."""
+    if isinstance(frame, bytes):
+        raise invalid("a binary message is not expected here; send JSON in a text message")
+    try:
+        message = orjson.loads(frame)
+    except orjson.JSONDecodeError as fault:
+        raise invalid(f"the message is not JSON ({fault}); a missing value is null, never NaN") from None
+    if type(message) is not dict:
+        raise invalid('a message must be a JSON object with a "type"')
+    return message
+
+
+def read_start(frame: str | bytes) -> Start:
+    message = read_object(frame)
+    if message.get("type") != "start":
+        raise invalid('the first message must have the type "start": {"type": "start", "sample_rate": 125}')
+    try:
+        return Start.model_validate(message)
+    except ValidationError as fault:
+        findings = explain(fault.errors())
+        if findings.startswith("patient"):
+            findings = 'patient must be a FHIR reference of up to 256 characters, such as "Patient/123"'
+        raise invalid(findings) from None
+
+
+def read_samples(frame: str | bytes) -> tuple[int, Samples] | None:
+    """The index and values of a message that follows `start`, or None for `end`. Too hot a path for pydantic."""
+    if isinstance(frame, bytes):
+        try:
+            return decode_samples(frame)
+        except ValueError as fault:
+            raise invalid(str(fault)) from None
+    message = read_object(frame)
+    kind, index, values = message.get("type"), message.get("index"), message.get("values")
+    if kind != "samples":
+        if kind == "end":
+            return None
+        raise invalid('type must be "samples" or "end" once the episode has started')
+    if type(index) is not int or index < 0:
+        raise invalid("index must be a whole number from 0: the place of the first value in the episode")
+    if type(values) is not list or not _NUMBERS.issuperset(map(type, values)):
+        raise invalid("values must be a list of numbers, with null for a missing sample")
+    return index, np.array(values, np.float64)

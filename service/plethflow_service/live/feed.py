@@ -1,0 +1,89 @@
+"""An episode that runs on this node, with its device."""
+
+from plethflow import Result
+from plethflow_service.live.decoding import Samples
+from plethflow_service.live.episode import Episode
+from plethflow_service.live.peer import Peer
+from plethflow_service.live.stream import Stream, rate_warning
+from plethflow_service.telemetry import log
+
+ACK_EVERY = 1.0
+
+
+class Feed:
+    """On a single node, whatever has been received is safe to acknowledge and is shown at once."""
+
+    def __init__(self, stream: Stream, episode: Episode) -> None:
+        self.stream, self.episode = stream, episode
+        self.device: Peer | None = None
+        self._acked = self._counted = self.safe = episode.received
+        self._ack_due = 0.0
+        self._warned: str | None = None
+
+    def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
+        """Make known the episode's state, with any samples just taken and what they released."""
+        episode = self.episode
+        self.safe = episode.received
+        self.stream.show(episode.info, episode.state, episode.warning, result)
+
+    async def settle(self) -> None:
+        """Wait until all that was published is safe."""
+
+    def greet(self, device: Peer) -> None:
+        info = self.episode.info
+        self.device, self._acked, self._warned = device, self.safe, None
+        device.tell("ready", episode=info.id, next_index=self.safe, lag_samples=info.settings.lag_samples)
+
+    def take(self, index: int, values: Samples, now: float) -> None:
+        if (samples := self.episode.admit(index, values, now)) is not None:
+            try:
+                result = self.episode.separator.push(samples)
+            except Exception:
+                self.end(now, "failure")
+                raise
+            self.publish(samples, result)
+
+    def end(self, now: float, reason: str) -> None:
+        """Flush the lagged tail, unless the filter has failed and cannot be trusted."""
+        tail = None
+        try:
+            tail = self.episode.end(now, flush=reason != "failure")
+        finally:
+            self.publish(result=tail)
+            self.count()
+            log("episode_ended", stream=self.stream.name, episode=self.episode.info.id, reason=reason)
+
+    def leave(self, device: Peer, now: float) -> None:
+        """The device's socket has closed. It may have been replaced already."""
+        if self.device is device:
+            self.device = None
+            if self.episode.state != "ended":
+                self.episode.disconnect(now)
+                self.publish()
+                self.count()
+
+    def tick(self, now: float, stall_after: float) -> None:
+        episode, device = self.episode, self.device
+        if device is None or (now < self._ack_due and now - episode.since < stall_after):
+            return
+        before = episode.state, episode.warning
+        episode.review(now, stall_after)
+        if before != (episode.state, episode.warning):
+            self.publish()
+        if device.blocked or now < self._ack_due:
+            return
+        if self.safe > self._acked:
+            self._acked, self._ack_due = self.safe, now + ACK_EVERY
+            device.send(f'{{"type":"ack","next_index":{self.safe}}}')
+            self.count()
+        if episode.warning != self._warned:
+            self._warned = episode.warning
+            device.tell("warning", **rate_warning(episode.warning))
+
+    def count(self) -> None:
+        """Bring the metrics up to date, which would cost too much for each message."""
+        episode, metrics = self.episode, self.stream.metrics
+        metrics.samples.inc(episode.received - self._counted - episode.skipped)
+        if episode.skipped:
+            metrics.skipped.inc(episode.skipped)
+        self._counted, episode.skipped = episode.received, 0

@@ -1,0 +1,154 @@
+"""Where devices and subscribers meet: the interface, and its implementation for a single node."""
+
+import time
+from abc import ABC, abstractmethod
+from datetime import UTC, datetime
+
+from plethflow_service.access import Caller
+from plethflow_service.config import Config
+from plethflow_service.encoding import Format
+from plethflow_service.live.decoding import Start
+from plethflow_service.live.episode import Episode, check_start, new_episode
+from plethflow_service.live.feed import Feed
+from plethflow_service.live.peer import Peer
+from plethflow_service.live.stream import Stream, Subscription
+from plethflow_service.live.summary import Summary
+from plethflow_service.refusal import Refusal
+from plethflow_service.telemetry import Metrics, audit, logger
+
+SUPERSEDED = Refusal("superseded", "the episode has gone on over another connection; this one is no longer needed")
+
+
+class Hub(ABC):
+    def __init__(self, config: Config, metrics: Metrics) -> None:
+        self.config, self.metrics = config, metrics
+        self.streams: dict[str, Stream] = {}
+        self.feeds: dict[str, Feed] = {}
+        self.subscribers = 0
+
+    @abstractmethod
+    async def attach(self, name: str, start: Start, device: Peer) -> Feed:
+        """Begin or resume an episode, and tell the device that it is ready."""
+
+    @abstractmethod
+    async def listing(self) -> list[Summary]:
+        """Every stream that has an episode, running or lately ended."""
+
+    @abstractmethod
+    async def find(self, name: str) -> Summary | None: ...
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Let go of every episode, because the server is stopping."""
+
+    async def describe(self, name: str) -> Summary:
+        if (summary := await self.find(name)) is None:
+            raise Refusal("unknown_stream", f"no device has used {name} lately; /v1/streams lists those in use", 404)
+        return summary
+
+    async def subscribe(
+        self, name: str, peer: Peer, caller: Caller, form: Format, episode: str | None = None, start: int | None = None
+    ) -> Subscription:
+        """Check and record the caller, and send the stream to `peer` until the subscription is closed."""
+        caller.require(name)
+        if self.subscribers >= self.config.max_subscribers:
+            raise Refusal("at_capacity", "the server has all the subscribers it allows (--max-subscribers); try later")
+        stream = await self._open(name)
+        record = {"stream": name, **caller.fields()}
+
+        def closed(_: Subscription) -> None:
+            self.subscribers -= 1
+            audit("unsubscribed", **record)
+            self._release(stream)
+
+        self.subscribers += 1
+        audit("subscribed", **record, signals=form.signals, episode=stream.history and stream.history.info.id)
+        subscription = Subscription(stream, peer, form, closed)
+        subscription.open(episode, start)
+        return subscription
+
+    def tick(self, now: float) -> None:
+        stall_after = self.config.stall_after
+        for feed in self.feeds.values():
+            feed.tick(now, stall_after)
+
+    async def _open(self, name: str) -> Stream:
+        if name not in self.streams:
+            self.streams[name] = Stream(name, self.metrics)
+        return self.streams[name]
+
+    def _release(self, stream: Stream) -> None:
+        if not stream.subscriptions and stream.name not in self.feeds:
+            self.streams.pop(stream.name, None)
+
+
+class LocalHub(Hub):
+    """Everything is in this process's memory. An ended episode is kept a while, for subscribers that missed its end."""
+
+    _next_sweep = 0.0
+
+    async def attach(self, name: str, start: Start, device: Peer) -> Feed:
+        now, feed = time.monotonic(), self.feeds.get(name)
+        info = None if start.episode is not None else new_episode(start, datetime.now(UTC))
+        if feed is None:
+            check_start(start, None, "waiting", 0)
+            self._make_room()
+        else:
+            check_start(start, feed.episode.info, feed.episode.state, feed.episode.received)
+        if info is not None:
+            episode = Episode(info, now)
+            if feed is not None:
+                self._end(feed, now, "replaced")
+            feed = self.feeds[name] = Feed(await self._open(name), episode)
+        assert feed is not None
+        if feed.device is not None:
+            feed.device.refuse(SUPERSEDED)
+        feed.episode.connect(now)
+        feed.publish()
+        feed.greet(device)
+        return feed
+
+    async def listing(self) -> list[Summary]:
+        return [summary for feed in self.feeds.values() if (summary := feed.stream.summary())]
+
+    async def find(self, name: str) -> Summary | None:
+        return self.streams[name].summary() if name in self.streams else None
+
+    async def close(self) -> None:
+        for feed in self.feeds.values():
+            if feed.episode.state != "ended":
+                self._end(feed, time.monotonic(), "shutdown")
+                if feed.device is not None:
+                    feed.device.tell("ended", next_index=feed.safe, reason="shutdown")
+
+    def tick(self, now: float) -> None:
+        super().tick(now)
+        if now < self._next_sweep:
+            return
+        window = self.config.resume_window
+        self._next_sweep = now + min(1.0, window / 4)
+        for feed in [feed for feed in self.feeds.values() if not feed.device and now - feed.episode.since >= window]:
+            if feed.episode.state == "ended":
+                self._forget(feed)
+            else:
+                self._end(feed, now, "abandoned")
+
+    def _end(self, feed: Feed, now: float, reason: str) -> None:
+        if feed.episode.state != "ended":
+            try:
+                feed.end(now, reason)
+            except Exception:  # whoever ends this episode has other streams to look after
+                logger.exception("flush_failed")
+
+    def _forget(self, feed: Feed) -> None:
+        del self.feeds[feed.stream.name]
+        feed.stream.forget()
+        self._release(feed.stream)
+
+    def _make_room(self) -> None:
+        if len(self.feeds) < self.config.max_streams:
+            return
+        ended = [feed for feed in self.feeds.values() if feed.episode.state == "ended"]
+        if not ended:
+            raise Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
+        self._forget(min(ended, key=lambda feed: feed.episode.since))

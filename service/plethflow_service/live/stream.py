@@ -1,0 +1,145 @@
+"""A stream as its subscribers see it, and one subscriber's place in it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from plethflow import Result
+from plethflow_client.messages import MAX_MESSAGE_SECONDS, State
+from plethflow_service.encoding import Format
+from plethflow_service.live.history import History
+from plethflow_service.live.peer import Peer
+from plethflow_service.live.summary import EpisodeInfo, Summary
+from plethflow_service.telemetry import Metrics
+
+
+class Stream:
+    def __init__(self, name: str, metrics: Metrics) -> None:
+        self.name, self.metrics = name, metrics
+        self.state: State = "waiting"
+        self.warning: str | None = None
+        self.history: History | None = None
+        self.subscriptions: list[Subscription] = []
+
+    def show(self, info: EpisodeInfo, state: State, warning: str | None, result: Result | None = None) -> None:
+        """Pass on what has happened. Never waits: a subscriber that is behind reads from the history later."""
+        history = self.history
+        if history is None or history.info.id != info.id:
+            history = self.history = History(info)
+            self._announce("live" if state == "ended" else state, warning)
+        if result is not None and len(result.input):
+            history.append(result)
+            encoded: dict[Format, str | bytes] = {}
+            for subscription in self.subscriptions:
+                subscription.offer(history, result, encoded)
+        if state != self.state or warning != self.warning:
+            self._announce(state, warning)
+
+    def forget(self) -> None:
+        """Drop an ended episode, and with it the last of that patient's data."""
+        self.history = None
+        self._announce("waiting", None)
+
+    def _announce(self, state: State, warning: str | None) -> None:
+        self.state, self.warning = state, warning
+        for subscription in self.subscriptions:
+            subscription.catch_up()
+
+    def summary(self) -> Summary | None:
+        if self.history is None:
+            return None
+        vitals = self.history.vitals[-1] if self.history.vitals else None
+        return Summary.of(self.name, self.history.info, self.state, vitals, self.warning)
+
+
+class Subscription:
+    """Sends one stream to one socket, which may have many of these. It keeps a place, never a queue."""
+
+    def __init__(self, stream: Stream, peer: Peer, form: Format, on_close: Callable[["Subscription"], None]) -> None:
+        self.stream, self.peer, self._form, self._on_close = stream, peer, form, on_close
+        self._history: History | None = None
+        self._index = 0
+        self._state: State | None = None
+        self._warning: str | None = None
+
+    def open(self, episode: str | None, start: int | None) -> None:
+        """Begin at `start` in `episode`. With no `start`, or if that episode is gone, begin at the live edge."""
+        history = self.stream.history
+        known = history is not None and episode in (None, history.info.id)
+        if history is not None:
+            self._enter(history, start if known and start is not None else history.end)
+        else:
+            self._tell_state(self.stream.state)
+        if episode is not None and not known:
+            self._tell("warning", code="unknown_episode", message="that episode is gone; output goes on from now")
+        self.stream.subscriptions.append(self)
+        self.catch_up()
+
+    def close(self) -> None:
+        if self in self.stream.subscriptions:
+            self.stream.subscriptions.remove(self)
+            self.peer.waiting.pop(self.catch_up, None)
+            self._on_close(self)
+
+    def offer(self, history: History, result: Result, encoded: dict[Format, str | bytes]) -> None:
+        """Send the newest result, if it is what comes next."""
+        if self._history is not history or self._index != result.index or self.peer.blocked:
+            self.catch_up()
+            return
+        if (message := encoded.get(self._form)) is None:
+            message = encoded[self._form] = self._form.encode(self.stream.name, result)
+        self._index = history.end
+        self.peer.send(message)
+
+    def catch_up(self) -> None:
+        """Send what is due until the socket is full, and go on when it has room."""
+        while not self.peer.blocked:
+            if not self._send_next():
+                return
+        self.peer.waiting[self.catch_up] = None
+
+    def _send_next(self) -> bool:
+        stream, history = self.stream, self._history
+        if history is not None and self._index < history.start:
+            self._tell("lost", index=self._index, count=history.start - self._index)
+            stream.metrics.lost.inc(history.start - self._index)
+            self._index = history.start
+        elif history is not None and self._index < history.end:
+            result = history.read(self._index, int(MAX_MESSAGE_SECONDS * history.info.settings.sample_rate))
+            self._index += len(result)
+            self.peer.send(self._form.encode(stream.name, result))
+        elif history is not stream.history:
+            if history is not None and self._state != "ended":
+                self._tell_state("ended")
+            elif stream.history is not None:
+                self._enter(stream.history, 0)
+            else:
+                self._history = None
+        elif self._state != stream.state:
+            self._tell_state(stream.state)
+        elif self._warning != stream.warning:
+            self._warning = stream.warning
+            self._tell("warning", **rate_warning(stream.warning))
+        else:
+            return False
+        return True
+
+    def _enter(self, history: History, index: int) -> None:
+        self._history, self._index, self._state, self._warning = history, index, None, None
+        info = history.info
+        fields = {"lag_samples": info.settings.lag_samples, "start_time": info.start_time, "patient": info.patient}
+        self._tell("episode", episode=info.id, index=index, **asdict(info.settings), **fields)
+
+    def _tell_state(self, state: State) -> None:
+        self._state = state
+        self._tell("state", state=state)
+
+    def _tell(self, kind: str, **fields: Any) -> None:
+        self.peer.tell(kind, stream=self.stream.name, **fields)
+
+
+def rate_warning(warning: str | None) -> dict[str, str]:
+    """The fields of the message that raises the warning about a wrong sample rate, or withdraws it."""
+    if warning is None:
+        return {"code": "rate_restored", "message": "samples arrive at the declared sample_rate again"}
+    return {"code": "rate_mismatch", "message": warning}

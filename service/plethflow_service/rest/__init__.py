@@ -1,0 +1,1 @@
+"""Heavy REST work, done in worker processes so that it never holds up live streams."""

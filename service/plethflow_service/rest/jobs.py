@@ -1,0 +1,131 @@
+"""Admitting REST work: a bounded body, a bounded queue, and no work for a caller that has gone."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from plethflow_service.config import MIB, Config
+from plethflow_service.refusal import Refusal
+from plethflow_service.rest.pool import Pool
+from plethflow_service.rest.worker import Answer
+from plethflow_service.telemetry import log
+
+PATIENCE = 30.0  # seconds for a caller to send or take a body, and a second more for each SLOWEST bytes moved
+SLOWEST = 50_000
+
+
+def _busy(setting: str) -> Refusal:
+    return Refusal("at_capacity", f"the server has all the REST work it allows ({setting}); try again shortly", 429)
+
+
+class Jobs:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.pool = Pool(config.workers)
+        self.count = 0
+        self._held = 0  # bytes of bodies and answers
+
+    async def serve(self, request: Request, send: Send, job: Callable[..., Answer], arguments: tuple[Any, ...]) -> None:
+        self._check_size(int(request.headers.get("content-length", 0)))
+        if self.count >= self.config.max_jobs:
+            raise _busy("--max-jobs")
+        self.count += 1
+        share = _Share(self)
+        try:
+            body = await self._read(request, share)
+            answer, content = await self._compute(request, job, body, arguments)
+            share.resize(sum(map(len, content)))
+            await self._write(send, answer, content)
+        except ClientDisconnect:
+            pass
+        finally:
+            self.count -= 1
+            share.resize(0)
+
+    def _check_size(self, size: int) -> None:
+        if size > self.config.max_body_mib * MIB:
+            limit = f"{self.config.max_body_mib} MiB (--max-body-mib)"
+            raise Refusal("too_large", f"the body is larger than {limit}; send it in parts", 413)
+
+    async def _read(self, request: Request, share: "_Share") -> deque[bytes]:
+        body: deque[bytes] = deque()
+        began = asyncio.get_running_loop().time()
+        try:
+            async with asyncio.timeout(PATIENCE) as deadline:
+                async for chunk in request.stream():
+                    share.resize(share.size + len(chunk))
+                    self._check_size(share.size)
+                    if share.size > MIB and self._held > 2 * self.config.max_body_mib * MIB:
+                        raise _busy("twice --max-body-mib in all")
+                    body.append(chunk)
+                    deadline.reschedule(began + PATIENCE + share.size / SLOWEST)
+        except TimeoutError:
+            raise Refusal("timeout", "the body arrived too slowly; send it again", 408) from None
+        return body
+
+    async def _compute(
+        self, request: Request, job: Callable[..., Answer], body: deque[bytes], arguments: tuple[Any, ...]
+    ) -> tuple[Answer, deque[bytes]]:
+        work = asyncio.create_task(self.pool.run(job, body, arguments, self.config.job_timeout))
+        gone = asyncio.ensure_future(request.receive())
+        try:
+            await asyncio.wait((work, gone), return_when=asyncio.FIRST_COMPLETED)
+            if not work.done():
+                raise ClientDisconnect
+            return work.result()
+        except Refusal as refusal:
+            if refusal.code != "internal":
+                raise
+            log("job_failed", logging.ERROR, traceback=refusal.message)
+            raise Refusal("internal", "the server failed on this input; its log has the details", 500) from None
+        finally:
+            work.cancel()
+            gone.cancel()
+
+    @staticmethod
+    async def _write(send: Send, answer: Answer, content: deque[bytes]) -> None:
+        size = sum(map(len, content))
+        headers = Response(headers={**answer.headers, "content-length": str(size)}, media_type=answer.media_type)
+        try:
+            async with asyncio.timeout(PATIENCE + size / SLOWEST):
+                await send({"type": "http.response.start", "status": 200, "headers": headers.raw_headers})
+                while content:
+                    await send({"type": "http.response.body", "body": content.popleft(), "more_body": True})
+                    await asyncio.sleep(0)
+                await send({"type": "http.response.body"})
+        except TimeoutError:
+            raise ClientDisconnect from None
+
+
+@dataclass
+class _Share:
+    """One request's part of the bytes that are held."""
+
+    jobs: Jobs
+    size: int = 0
+
+    def resize(self, size: int) -> None:
+        self.jobs._held += size - self.size
+        self.size = size
+
+
+class Offloaded(Response):
+    """A response that `job(body, *arguments)` makes in a worker process from the request's body.
+
+    The job is a function at the top level of a module, and its arguments can be pickled. It returns an `Answer`, or
+    raises `InputError` or `Refusal`.
+    """
+
+    def __init__(self, job: Callable[..., Answer], *arguments: Any) -> None:
+        super().__init__()
+        self.job, self.arguments = job, arguments
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await scope["app"].state.node.jobs.serve(Request(scope, receive), send, self.job, self.arguments)

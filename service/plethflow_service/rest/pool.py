@@ -1,0 +1,88 @@
+"""The worker processes. Threads would not do: parsing or writing a large body holds the interpreter's lock."""
+
+import asyncio
+import logging
+import os
+import pickle
+import sys
+from asyncio.subprocess import PIPE, Process
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from plethflow_service.refusal import Refusal
+from plethflow_service.rest.worker import LENGTHS, OUT_OF_MEMORY, Answer
+from plethflow_service.telemetry import log
+
+CHUNK = 1 << 18
+_PROGRAM = "from plethflow_service.rest.worker import main; main()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Pool:
+    """Starts workers as they are needed, and ends one whose job is cancelled."""
+
+    def __init__(self, size: int) -> None:
+        self._turn = asyncio.Semaphore(size)
+        self._idle: list[Process] = []
+        self._all: set[Process] = set()
+
+    async def run(
+        self, job: Callable[..., Answer], body: deque[bytes], arguments: tuple[Any, ...], seconds: float
+    ) -> tuple[Answer, deque[bytes]]:
+        """The job's answer, with its content in pieces. `body` is used up."""
+        async with self._turn:
+            worker = await self._take()
+            try:
+                async with asyncio.timeout(seconds):
+                    outcome, content = await self._exchange(worker, pickle.dumps((job, arguments)), body)
+            except BaseException as fault:
+                self._end(worker)
+                if isinstance(fault, TimeoutError):
+                    raise Refusal("too_large", f"the work took over {seconds:g} s; send less at a time", 413) from None
+                if isinstance(fault, asyncio.IncompleteReadError | ConnectionError | RuntimeError):
+                    log("worker_died", logging.ERROR)
+                    raise Refusal(*OUT_OF_MEMORY.args) from None
+                raise
+            self._idle.append(worker)
+        if isinstance(outcome, Refusal):
+            raise outcome
+        return outcome, content
+
+    async def close(self) -> None:
+        workers = list(self._all)
+        for worker in workers:
+            self._end(worker)
+        await asyncio.gather(*(worker.wait() for worker in workers))
+
+    async def _take(self) -> Process:
+        while self._idle:
+            if (worker := self._idle.pop()).returncode is None:
+                return worker
+            self._all.discard(worker)
+        # -P keeps the working folder off the import path; a session of its own keeps Ctrl+C for the server.
+        command, environment = (sys.executable, "-P", "-c", _PROGRAM), _ONE_THREAD | dict(os.environ)
+        worker = await asyncio.create_subprocess_exec(
+            *command, stdin=PIPE, stdout=PIPE, env=environment, limit=CHUNK, start_new_session=True
+        )
+        self._all.add(worker)
+        return worker
+
+    def _end(self, worker: Process) -> None:
+        self._all.discard(worker)
+        with suppress(ProcessLookupError):
+            worker.kill()
+
+    @staticmethod
+    async def _exchange(worker: Process, head: bytes, body: deque[bytes]) -> tuple[Answer | Refusal, deque[bytes]]:
+        assert worker.stdin is not None and worker.stdout is not None
+        worker.stdin.write(LENGTHS.pack(len(head), sum(map(len, body))) + head)
+        while body:
+            worker.stdin.write(body.popleft())
+            await worker.stdin.drain()
+            await asyncio.sleep(0)
+        head_size, size = LENGTHS.unpack(await worker.stdout.readexactly(LENGTHS.size))
+        outcome = pickle.loads(await worker.stdout.readexactly(head_size))
+        content = [await worker.stdout.readexactly(min(CHUNK, size - at)) for at in range(0, size, CHUNK)]
+        return outcome, deque(content)

@@ -1,0 +1,39 @@
+"""Health, readiness and metrics. They hold no patient data and need no token."""
+
+from collections import Counter
+from typing import get_args
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from plethflow_client.messages import State
+from plethflow_service.node import ThisNode
+from plethflow_service.refusal import Error
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The process is alive."""
+    return {"status": "alive"}
+
+
+@router.get("/readyz", response_model=dict[str, str], responses={503: {"model": Error}})
+async def readiness(node: ThisNode) -> Response:
+    """The kernels are compiled, and any broker can be reached."""
+    if (reason := node.why_not_ready()) is not None:
+        return JSONResponse({"code": "unavailable", "message": reason}, 503)
+    return JSONResponse({"status": "ready"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(node: ThisNode) -> Response:
+    """This node's metrics, for Prometheus."""
+    states = Counter(stream.state for stream in node.hub.streams.values())
+    for state in get_args(State):
+        node.metrics.streams.labels(state).set(states[state])
+    node.metrics.subscribers.set(node.hub.subscribers)
+    node.metrics.jobs.set(node.jobs.count)
+    return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)

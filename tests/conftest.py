@@ -1,0 +1,47 @@
+"""Real servers on loopback, each on a thread of the test process."""
+
+import uuid
+from contextlib import ExitStack
+
+import httpx
+import pytest
+
+from plethflow_service.config import Config
+from plethflow_service.server import running
+from plethflow_service.tokens import TokenFile
+
+
+@pytest.fixture(scope="session")
+def server():
+    """A server with the default settings, shared by all tests. `server.url` is like http://127.0.0.1:41234."""
+    with running(Config(port=0)) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def http(server):
+    with httpx.Client(base_url=server.url, timeout=300, trust_env=False) as client:
+        yield client
+
+
+@pytest.fixture
+def start_server():
+    """Starts a server for this test alone, with any of `Config`'s fields."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(running(Config(**{"port": 0, **settings})))
+
+
+@pytest.fixture(scope="session")
+def guarded(tmp_path_factory):
+    """A server that requires tokens, and a token for each role, by role. They cover the streams `bed-*`."""
+    path, file = tmp_path_factory.mktemp("access") / "tokens.json", TokenFile()
+    tokens = {role: file.add(f"the-{role}", (role,), ("bed-*",)) for role in ("device", "viewer", "analyst")}
+    file.write(path)
+    with running(Config(port=0, tokens=path)) as started:
+        yield started, tokens
+
+
+@pytest.fixture
+def stream():
+    """A stream's name that no other test uses."""
+    return f"bed-{uuid.uuid4().hex[:12]}"
