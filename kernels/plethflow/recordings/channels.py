@@ -1,7 +1,9 @@
 """Recordings whose channels have names and rates of their own: EDF and WFDB."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from plethflow.recordings import names
 from plethflow.recordings.recording import Recording, Request
 
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
+WFDB_HEADER = re.compile(rb"[\w-]+ \d+ .*\n(#.*\n)*[\w.-]+\.(dat|mat) \d")
 
 
 def is_edf(content: bytes) -> bool:
@@ -31,7 +34,11 @@ def read_edf(content: bytes, request: Request) -> Recording:
             raise InputError("the file is EDF+D, with breaks in time; convert it to continuous EDF+C first")
         signals = edf.signals
         labels, rates = [each.label for each in signals], [each.sampling_frequency for each in signals]
-        return _read_channels(labels, rates, lambda index: signals[index].data, request)
+        recording = _read_channels(labels, rates, lambda index: signals[index].data, request)
+        if edf.num_data_records < (promised := int(content[236:244])):
+            note = f"The file is cut short: it has {edf.num_data_records:,} of its {promised:,} data records."
+            return replace(recording, notes=(*recording.notes, note))
+        return recording
 
 
 def read_wfdb(header: Path, request: Request) -> Recording:

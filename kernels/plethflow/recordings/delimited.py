@@ -12,7 +12,8 @@ from plethflow.recordings import names
 from plethflow.recordings.decoding import decode
 from plethflow.recordings.layout import Layout, filled_width, find_layout, kind_of, split
 from plethflow.recordings.numerals import evident_mark, to_numbers
-from plethflow.recordings.recording import RATE_OPTION, Recording, Request, count
+from plethflow.recordings.recording import RATE_OPTION, Recording, Request, count, quote
+from plethflow.recordings.reshaping import make_table
 from plethflow.recordings.rows import Converter, Rows, read_rows
 from plethflow.recordings.stamps import settle_order, to_readings
 from plethflow.recordings.timing import Clock, Timing, find_timing
@@ -26,8 +27,10 @@ STATED_RATE = re.compile(
 
 def read_delimited(content: bytes, request: Request) -> Recording:
     notes: list[str] = []
-    text = _stand_upright(decode(content, notes))
+    text, labels = make_table(decode(content, notes))
     layout = find_layout(text)
+    if labels and len(labels) <= len(layout.names) and set(layout.kinds[len(labels) :]) <= {"missing"}:
+        layout = replace(layout, names=labels + [""] * (len(layout.names) - len(labels)))
     layout, stated = _find_opening_rate(text, layout) or (layout, _find_stated_rate(layout))
     marks = _find_marks(layout)
     sample = {index: to_numbers(layout.sample[index], mark) for index, mark in marks.items()}
@@ -35,6 +38,8 @@ def read_delimited(content: bytes, request: Request) -> Recording:
     clocks = _find_clocks(layout, sample, asked)
     clock = next(iter(clocks), None)
     candidates = _find_candidates(layout, sample, clocks)
+    if not candidates and not asked and "text" in layout.kinds:
+        raise InputError(f"no column holds plain numbers: {_example(layout, layout.kinds.index('text'))}")
     listed = names.describe(layout.names, *(asked or candidates))
 
     def read(columns: list[int]) -> tuple[Rows, Timing]:
@@ -44,7 +49,7 @@ def read_delimited(content: bytes, request: Request) -> Recording:
         rows = read_rows(text, layout, converters, request.progress, notes)
         timing = _time_rows(rows, clock, clocks, request, notes)
         timing = _settle_rate(timing, stated, request.sample_rate, notes)
-        if request.pleth and (timing.sample_rate or _are_rates(layout, asked or candidates)):
+        if request.pleth and timing.sample_rate:
             names.refuse_rates(timing.sample_rate, listed)
         return rows, timing
 
@@ -53,10 +58,12 @@ def read_delimited(content: bytes, request: Request) -> Recording:
     except InputError:
         if request.pleth and candidates:
             read(candidates[:1])  # that the file holds no waveform at all is the more useful refusal
+            if not asked and all(names.is_rate(layout.names, index) for index in candidates):
+                names.refuse_rates(None, listed)
         raise
     rows, timing = read(chosen)
     if timing.sample_rate is None:
-        cause = "the file has no time column" if clock is None else f"{clocks[clock].label} has no unit of time"
+        cause = _why_no_times(layout) if clock is None else f"{clocks[clock].label} has no unit of time"
         raise InputError(f"{cause}, so the sample rate is unknown; give it in Hz with {RATE_OPTION}")
     values = np.full((len(chosen), timing.positions.max(initial=-1) + 1), np.nan)
     for row, index in zip(values, chosen, strict=True):
@@ -67,15 +74,6 @@ def read_delimited(content: bytes, request: Request) -> Recording:
     notes[:0] = [why, f"The sample rate is {timing.sample_rate:.10g} {per}, {timing.source}."]
     columns = tuple(layout.names[index] or f"column {index + 1}" for index in chosen)
     return Recording(values, timing.sample_rate, columns, tuple(dict.fromkeys(notes)), timing.time_unit)
-
-
-def _stand_upright(text: str) -> str:
-    """Samples written along a single line, as a column."""
-    if text.find("\n") == len(text) - 1 and (separator := next((each for each in ";\t, " if each in text), None)):
-        cells = text.strip("[]\n ")
-        if cells.count(separator) > 20:
-            return cells.replace(separator, "\n") + "\n"
-    return text
 
 
 def _find_opening_rate(text: str, layout: Layout) -> tuple[Layout, tuple[float, str]] | None:
@@ -154,9 +152,16 @@ def _find_candidates(layout: Layout, sample: dict[int, Floats], clocks: dict[int
     return sorted({*named, *(varying or numeric)})
 
 
-def _are_rates(layout: Layout, columns: list[int]) -> bool:
-    listed = [layout.names[index] for index in columns]
-    return any(names.says(name, names.RATES) for name in listed) and all(map(names.is_numeric, listed))
+def _why_no_times(layout: Layout) -> str:
+    for index, name in enumerate(layout.names):
+        if names.is_time(name):
+            return f"{_example(layout, index)}, which is not a plain number, clock time or date"
+    return "the file has no time column"
+
+
+def _example(layout: Layout, index: int) -> str:
+    cell = next((cell for cell in layout.sample[index] if kind_of(cell) == "text"), "")
+    return f"{names.describe(layout.names, index)} has cells like {quote(cell)}"
 
 
 def _time_rows(rows: Rows, clock: int | None, clocks: dict[int, Clock], request: Request, notes: list[str]) -> Timing:

@@ -116,10 +116,10 @@ def _fit(lines: list[str], separator: str) -> float:
 
 def _has_only_decimal_commas(lines: list[str]) -> bool:
     """Whether lines like 53,27 are one number each rather than two columns."""
-    numbers = [line.strip() for line in lines if _has_values(line.split(","))]
-    if sum(is_number(line) for line in numbers) < 0.98 * len(numbers):
+    numbers = [line.strip() for line in lines if kind_of(line) == "number"]
+    if len(numbers) <= 0.98 * sum(_has_values(split(line, ",")) for line in lines):
         return False
-    wholes, _, fractions = zip(*(line.partition(",") for line in numbers if is_number(line)), strict=True)
+    wholes, _, fractions = zip(*(line.partition(",") for line in numbers), strict=True)
     if sum((len(a), a) < (len(b), b) for a, b in pairwise(wholes)) > 0.9 * (len(wholes) - 1):
         return False  # the first is a time or a count
     above = lines[: next(index for index, line in enumerate(lines) if line.strip() == numbers[0])]
@@ -157,12 +157,14 @@ def _find_start(rows: list[list[str]], kinds: list[Kind]) -> int:
     # pandas heads unnamed columns with their numbers.
     if start == 0 and len(rows) > 1 and len(rows[0]) > 1 and rows[0] == ["", *map(str, range(len(rows[0]) - 1))]:
         return 1
-    # A first row with one damaged cell is still a row, not the header.
-    while start > 1 and is_header(rows[start - 2]) and len(valued) > 1 and _has_values(rows[start - 1]):
-        if sum(kind_of(cell) == "text" for cell in rows[start - 1]) > 1 + kinds.count("text"):
-            break
-        start -= 1
-    return start
+    if start and len(valued) > 1 and len(rows[start - 1]) == len(kinds):
+        # A first row with one garbled number is still a row.
+        odd = [rows[start - 1][index] for index in valued if kind_of(rows[start - 1][index]) != kinds[index]]
+        if len(odd) == 1 and re.search(r"\d|#", odd[0]) and not _is_telling(odd[0]):
+            return start - 1
+    # A lone row of dashes below the header says that the columns have no units.
+    dashes = [all(set(cell.strip()) <= {"-"} for cell in row) for row in rows[start : start + 2]]
+    return start + 1 if start and dashes == [True, False] else start
 
 
 def _find_names(preamble: list[str], separator: str, width: int, filled: int) -> list[str]:

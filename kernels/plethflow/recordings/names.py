@@ -55,9 +55,12 @@ def is_optical(name: str) -> bool:
     return any(says(name, pattern) for pattern in (PLETH, *COLOURS))
 
 
-def is_numeric(name: str) -> bool:
-    """Whether a monitor's table of rates could have such a column."""
-    return not is_optical(name) and (is_signal(name) or name.casefold() in ("pulse", "puls"))
+def is_rate(names: Sequence[str], index: int) -> bool:
+    """A column named just "pulse" may be a waveform, but beside a saturation it is the pulse rate."""
+    if re.search(r"(?i)spo2.?(pleth|ppg|wave)", names[index]):
+        return False
+    beside = names if names[index].casefold() in ("pulse", "puls") else [names[index]]
+    return any(says(name, RATES) for name in beside)
 
 
 def is_signal(name: str) -> bool:
@@ -96,8 +99,7 @@ def choose(names: Sequence[str], candidates: Sequence[int], request: Request) ->
         return chosen, f"Read {describe(names, *chosen)}, as asked."
     if not candidates:
         raise InputError(f"no column holds a signal: the file has {describe(names, *range(len(names)))}")
-    likely = [i for i in candidates if not says(names[i], RATES) and not says(names[i], OTHER_SIGNALS)]
-    likely += [i for i in candidates if i not in likely and re.fullmatch(r"(?i)spo2\W?(pleth|wave)\w*", names[i])]
+    likely = [i for i in candidates if not is_rate(names, i) and not says(names[i], OTHER_SIGNALS)]
     reason = "the only column that can be the signal"
     if named := [i for i in likely if says(names[i], PLETH)]:
         likely, reason = named, "its name says that it is the pleth"

@@ -11,7 +11,7 @@ import numpy as np
 
 from plethflow.errors import InputError
 from plethflow.live.settings import SAMPLE_RATE_RANGE
-from plethflow.recordings.channels import is_edf, read_edf, read_wfdb
+from plethflow.recordings.channels import WFDB_HEADER, is_edf, read_edf, read_wfdb
 from plethflow.recordings.delimited import read_delimited
 from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, Recording, Request, count, quote
 
@@ -67,4 +67,6 @@ def _read_path(path: Path, request: Request) -> Recording:
 def _read_content(content: bytes, request: Request) -> Recording:
     if not content:
         raise InputError("the file is empty")
+    if WFDB_HEADER.match(content[:2000]):
+        raise InputError("the file is a WFDB header, without its samples; give its path to the command or the library")
     return read_edf(content, request) if is_edf(content) else read_delimited(content, request)

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from plethflow.arrays import Floats, Integers
 
-LEAST_GAP = 0.75  # of a step
+LEAST_GAP = 0.55  # of a step
 SETTLING = 1024  # samples within which a late time has caught up
 
 

@@ -1,0 +1,102 @@
+"""EDF files and WFDB records."""
+
+import sys
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from plethflow import InputError
+from plethflow.recordings import read, simulate
+
+PLETH = simulate(10, 100).values
+ECG = np.sin(np.arange(5000) / 7)
+
+
+def edf(*signals):
+    return edfio.Edf([edfio.EdfSignal(values, rate, label=label) for label, values, rate in signals]).to_bytes()
+
+
+NIGHT = edf(("ECG", ECG, 500), ("SpO2", np.arange(90.0, 100), 1), ("Pleth", PLETH, 100))
+
+
+def write_record(folder, name, pleth):
+    """Frames at 50 Hz: ten ECG samples and two of the pleth in each."""
+    wfdb.wrsamp(
+        name,
+        fs=50,
+        units=["mV", "NU"],
+        sig_name=["II", "PLETH"],
+        e_p_signal=[ECG, pleth],
+        samps_per_frame=[10, 2],
+        fmt=["16", "16"],
+        adc_gain=[1000, 1000],
+        baseline=[0, 0],
+        write_dir=str(folder),
+    )
+
+
+def test_edf_is_read_at_each_channels_own_rate():
+    recording = read(NIGHT)
+    assert (recording.sample_rate, recording.columns) == (100, ("Pleth",))
+    np.testing.assert_allclose(recording.values, PLETH, atol=1e-3)
+    assert read(NIGHT, column="ecg", pleth=False).sample_rate == 500
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        (edf(("SpO2", np.arange(90.0, 100), 1), ("Pulse", np.arange(60.0, 70), 1)), None, "rates, not a waveform"),
+        (NIGHT, "SpO2", "rates, not a waveform"),
+        (NIGHT, ["ECG", "Pleth"], "different sample rates"),
+        (NIGHT[:300], None, "damaged or cut short"),
+    ],
+    ids=["numerics", "numerics asked for", "two rates", "no header"],
+)
+def test_edf_refusals(content, column, message):
+    with pytest.raises(InputError, match=message):
+        read(content, column=column)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_edf_that_was_cut_short_says_so():
+    recording = read(NIGHT[:-2000])
+    np.testing.assert_allclose(recording.values, PLETH[:800], atol=1e-3)
+    assert "cut short" in recording.notes[-1]
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".dat", ""])
+def test_wfdb_is_read_at_the_pleths_own_rate(tmp_path, suffix):
+    pleth = np.where(np.arange(1000) // 10 == 30, np.nan, PLETH)
+    write_record(tmp_path, "bed", pleth)
+    recording = read(tmp_path / f"bed{suffix}")
+    assert recording.sample_rate == 100
+    np.testing.assert_allclose(recording.values, pleth, atol=1e-3)
+
+
+def test_wfdb_segments_are_joined_with_their_gaps(tmp_path):
+    write_record(tmp_path, "one", PLETH)
+    write_record(tmp_path, "two", -PLETH)
+    (tmp_path / "stay_layout.hea").write_text(
+        "stay_layout 2 50 0\n~ 0x10 1000/mV 16 0 0 0 0 II\n~ 0x2 1000/NU 16 0 0 0 0 PLETH\n"
+    )
+    (tmp_path / "stay.hea").write_text("stay/4 2 50 1100\nstay_layout 0\none 500\n~ 100\ntwo 500\n")
+    recording = read(tmp_path / "stay.hea")
+    assert recording.sample_rate == 100
+    np.testing.assert_allclose(recording.values, np.r_[PLETH, np.full(200, np.nan), -PLETH], atol=1e-3)
+
+
+def test_wfdb_names_the_file_that_is_absent(tmp_path):
+    write_record(tmp_path, "bed", PLETH)
+    with pytest.raises(InputError, match="WFDB header"):
+        read((tmp_path / "bed.hea").read_bytes())
+    (tmp_path / "bed.dat").unlink()
+    with pytest.raises(InputError, match=r"also needs bed\.dat"):
+        read(tmp_path / "bed.hea")
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "edfio", None)
+    with pytest.raises(InputError, match=r"pip install .*\[edf\]"):
+        read(NIGHT)

@@ -1,0 +1,212 @@
+"""Delimited text, laid out as exporters, spreadsheets and serial loggers write it."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from plethflow import InputError
+from plethflow.recordings import read, simulate
+
+PLETH = np.round(1000 + 150 * simulate(12).values, 2)
+OTHER = np.round(np.sin(np.arange(len(PLETH)) / 80), 3)
+LATE = datetime(2024, 3, 5, 23, 59, 55)
+
+
+def table(row, head="", tail=""):
+    """`row` takes a sample's index, its value and another signal's."""
+    return head + "".join(f"{row(i, v, OTHER[i])}\n" for i, v in enumerate(PLETH)) + tail
+
+
+def stamp(index, form, frame=1, start=LATE):
+    moment = start + timedelta(seconds=index // frame * frame / 125)
+    return moment.strftime(form.replace("%3f", f"{moment.microsecond // 1000:03}"))
+
+
+def european(number):
+    return f"{number:,}".translate(str.maketrans(",.", ".,"))
+
+
+PLAIN = table(lambda i, v, o: f"{i / 125},{o},{v}", "Time (s),RESP,PLETH\n")
+BODY = PLAIN.partition("\n")[2]
+
+LAYOUTS = {
+    "plain": PLAIN,
+    "rounded times": table(lambda i, v, o: f"{100 + i / 125:.2f}, {o}, {v}", "Time [s], RESP, PLETH\n"),
+    "a stamp for each frame": table(
+        lambda i, v, o: f"{stamp(i, '%d-%m-%Y %H:%M:%S.%3f', 32)},{10**6 + i // 32 * 2048},{v},"
+    ),
+    "month first, in the afternoon": table(lambda i, v, o: f"{stamp(i, '%m/%d/%Y %I:%M:%S.%3f %p')},{v}"),
+    "whole seconds, begun midway": table(lambda i, v, o: f"{stamp(i + 90, '%Y-%m-%d %H:%M:%S')},{v}"),
+    "ISO with a zone": table(lambda i, v, o: f"{stamp(i, '%Y-%m-%dT%H:%M:%S.%f+01:00')},{v}", "timestamp,ppg\n"),
+    "named month": table(lambda i, v, o: f"{stamp(i, '%d-%b-%Y %H:%M:%S.%3f')}\t{v}"),
+    "clock past midnight": table(lambda i, v, o: f"{stamp(i, '%H:%M:%S,%3f')};{european(v)}"),
+    "date and clock apart": table(lambda i, v, o: f"{stamp(i, '%d.%m.%Y;%H:%M:%S.%3f')};{v}", "Date;Time;Wave\n"),
+    "Excel's minutes and tenths": table(lambda i, v, o: f"{stamp(i, '%M:%S.%3f')[:-2]},{v}"),
+    "Excel's day numbers": table(lambda i, v, o: f"{45356.4 + i / 125 / 86400:.10f},{v}", "time,pleth\n"),
+    "rdsamp": table(
+        lambda i, v, o: f"'0:{i / 125:06.3f}',{o},{v}", "'Elapsed time','II','PLETH'\n'hh:mm:ss.mmm','mV','NU'\n"
+    ),
+    "rate in the second row": table(lambda i, v, o: v, "1709631000.00\n125.000000\n"),
+    "rate below a date": table(lambda i, v, o: v, "2024-03-05 09:30:00\n125.000000\n"),
+    "rate in a comment": table(lambda i, v, o: v, "# Sampling Rate (Hz): 125\n# pleth\n"),
+    "rate among details": table(lambda i, v, o: f"{o},{v}", "Bed,4\nSample rate,125\n\nco2,pleth\n"),
+    "European": table(lambda i, v, o: f"{european(i * 8)};{european(v)}", "Station Süd, Bett 4\n\nZeit (ms);Pleth\n"),
+    "European with tabs": table(lambda i, v, o: f"{european(i / 125)}\t{european(v)}"),
+    "one column with decimal commas": table(lambda i, v, o: str(v).replace(".", ","), "fs = 125 Hz\nPleth\n"),
+    "quoted decimal commas": table(lambda i, v, o: f'"{european(i / 125)}","{european(v)}"', "t,ppg\n"),
+    "quoted thousands": table(lambda i, v, o: f'"{i * 8:,}","{v:,}"', "ms,ppg\n"),
+    "red and infrared": table(lambda i, v, o: f"{5312 + 8 * i},{o},{v}", "millis,Red,IR\n"),
+    "two pleths": table(lambda i, v, o: f"{8000 * i},{o},{v},{i % 3}", "micros,ppgRed,ppgIR,ppg_quality\n"),
+    "a counter that wraps": table(lambda i, v, o: f"{(60000 + 8 * i) % 65536},{v}", "millis,IR\n"),
+    "epoch milliseconds": table(lambda i, v, o: f"{1709631000000 + 8 * i},{v}"),
+    "epoch seconds, repeated": table(lambda i, v, o: f"{1709631000 + i // 125},{v}"),
+    "labelled values": table(lambda i, v, o: f"{stamp(i, '%H:%M:%S.%3f')} -> red={o}, ir={v}"),
+    "aligned with spaces": table(lambda i, v, o: f"{i / 125:9.3f} {o:8} {v:10}", "  Time (s)  ECG (mV)  Pleth\n"),
+    "dates between spaces": table(lambda i, v, o: f"{stamp(i, '%Y-%m-%d %H:%M:%S.%3f')} {v}"),
+    "pandas' index": table(lambda i, v, o: f"{i},{i / 125},{v}", ",time,value\n"),
+    "R's row names": table(lambda i, v, o: f'"{i + 1}" {i / 125} {v}', '"time" "pleth"\n'),
+    "rates beside the pleth": table(lambda i, v, o: f"{i / 125},{60 + i % 7},97,{v}", "t,Pulse,SpO2,SpO2 Wave\n"),
+    "a time column in another language": table(lambda i, v, o: f"{i * 8};{v}", "Aika;Arvo\n"),
+    "units row": "time,resp,pleth\nms,-,a.u.\n" + table(lambda i, v, o: f"{i * 8},{o},{v}"),
+    "dashes for units": "time,resp,pleth\n-,-,-\n" + BODY,
+    "group names": "Monitor,Waves,\n" + PLAIN,
+    "details that look like data": "Export\n1,2,3\n" + PLAIN,
+    "Excel's separator line": "sep=|\n" + PLAIN.replace(",", "|"),
+    "a total below": PLAIN + "Total,12,1500000\n,,\n",
+    "the header again": PLAIN.replace("\n4.0,", "\nTime (s),RESP,PLETH\n\n4.0,"),
+    "newest first": "t,resp,pleth\n" + "\n".join(BODY.splitlines()[::-1]),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_every_layout_gives_the_same_samples(name):
+    recording = read(LAYOUTS[name].encode())
+    assert recording.sample_rate == 125
+    np.testing.assert_array_equal(recording.values, PLETH)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_encodings_and_line_ends(encoding, line_end):
+    recording = read(LAYOUTS["European"].replace("\n", line_end).encode(encoding))
+    np.testing.assert_array_equal(recording.values, PLETH)
+    assert recording.columns == ("Pleth",)
+
+
+def test_a_file_of_many_blocks_with_one_odd_row():
+    rows = [f"{8 * i},{i % 997}" for i in range(60_000)]
+    rows[40_000] += ",7"
+    shares = []
+    recording = read("\n".join(["ms,ir", *rows]).encode(), progress=shares.append)
+    expected = np.arange(60_000.0) % 997
+    expected[40_000] = np.nan
+    np.testing.assert_array_equal(recording.values, expected)
+    assert any("line 40002" in note for note in recording.notes)
+    assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
+
+
+@pytest.mark.parametrize("mark", ["-", "", "NaN", "n/a", "#N/A", "null", "inf"])
+@pytest.mark.parametrize("timed", [True, False])
+def test_missing_samples_keep_their_places(mark, timed):
+    text = table(lambda i, v, o: f"{i / 125}," * timed + str(mark if 300 <= i < 400 else v))
+    recording = read(text.encode(), sample_rate=None if timed else 125)
+    np.testing.assert_array_equal(np.flatnonzero(recording.values != PLETH), np.arange(300, 400))
+    assert np.isnan(recording.values[300:400]).all()
+    assert "100 samples" in recording.notes[-1]
+
+
+def test_it_says_what_it_chose():
+    column, rate = read(LAYOUTS["red and infrared"].encode()).notes
+    assert "Read 'IR'" in column and "Not read: 'Red'" in column
+    assert "125 Hz, from 'millis'" in rate
+    assert "taken to be in milliseconds" in read(LAYOUTS["epoch milliseconds"].encode()).notes[1]
+
+
+def test_options_overrule_the_choice():
+    recording = read(PLAIN.encode(), column="resp", sample_rate=100)
+    np.testing.assert_array_equal(recording.values, OTHER)
+    assert recording.sample_rate == 100
+    assert any("it would be 125" in note for note in recording.notes)
+    np.testing.assert_array_equal(read(PLAIN.encode(), column=[3, "RESP"]).values, [PLETH, OTHER])
+
+
+def test_samples_along_one_line():
+    np.testing.assert_array_equal(read(",".join(map(str, PLETH)).encode(), sample_rate=125).values, PLETH)
+
+
+@pytest.mark.parametrize(
+    ("header", "when", "rate", "unit"),
+    [
+        ("year", lambda i: 1821 + i, 1, "year"),
+        ("month", lambda i: f"{1992 + i // 12}-{i % 12 + 1:02}", 12, "year"),
+        ("date", lambda i: f"01/{i % 12 + 1:02}/{1992 + i // 12}", 12, "year"),
+        ("date", lambda i: (LATE + timedelta(days=i)).strftime("%m/%d/%Y"), 1, "day"),
+        ("time", lambda i: i / 2, 2, "second"),
+    ],
+)
+def test_series_other_than_a_pleth(header, when, rate, unit):
+    text = f"{header},lynx\n" + "".join(f"{when(i)},{value}\n" for i, value in enumerate(PLETH[:100]))
+    recording = read(text.encode(), pleth=False)
+    assert (recording.sample_rate, recording.time_unit) == (rate, unit)
+    np.testing.assert_array_equal(recording.values, PLETH[:100])
+
+
+REFUSALS = {
+    "no time column.*--sample-rate": table(lambda i, v, o: f"{o},{v}", "co2_y,pleth_y\n"),
+    "'sample'.*no unit of time.*--sample-rate": table(lambda i, v, o: f"{i},{v}", "sample,pleth\n"),
+    "'time'.*no unit of time": table(lambda i, v, o: f"{i},{v}", "time,pleth\n"),
+    "'0 ms'": table(lambda i, v, o: f"{8 * i} ms,{v}", "time,pleth\n"),
+    "any of 'a'.*'b'.*--column": "t,a,b\n" + BODY,
+    "any of 'ppg1'.*'ppg2'": "t,ppg1,ppg2\n" + BODY,
+    "no column is named as a pleth.*'RESP'": "t,RESP,ECG\n" + BODY,
+    "'PLETH' holds no numbers": table(lambda i, v, o: f"{i / 125},{o},", "t,other,PLETH\n"),
+    "rates, not a waveform.* at 1 Hz": table(lambda i, v, o: f"{i},{90 + i % 3},95", "Time [s], PULSE, SpO2\n"),
+    "rates, not a waveform.*'HR'": table(lambda i, v, o: f"{90 + i % 3},{95 + i % 2}", "HR,SpO2\n"),
+    "rates, not a waveform.*'Pulse'": table(lambda i, v, o: f"{4 * i},{90 + i % 3},95", "Time,Pulse,SpO2\n"),
+    "too slow.*10 Hz": table(lambda i, v, o: f"{i / 10},{v}", "t,pleth\n"),
+    "2000 Hz": table(lambda i, v, o: f"{i / 2000},{v}", "seconds,pleth\n"),
+    "100 Hz from line 1, but 125": "Sample rate: 100 Hz\n" + PLAIN,
+    "goes back at line 1502": PLAIN + BODY,
+    "leaps ahead at line 1502": PLAIN + "9e6,1,1\n",
+    "save the file with semicolons": PLAIN.replace(".", ","),
+    "first line 3, which has 'low'": table(lambda i, v, o: f"{i / 125},{'low' if i % 9 == 1 else v}", "t,pleth\n"),
+    "no rows of numbers": "time,pleth\n",
+    "empty": "",
+    "workbook": "PK\x03\x04",
+    "neither delimited text nor EDF": "\x01\x02\x03" * 99,
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_refusals_name_the_cause(message):
+    with pytest.raises(InputError, match=message):
+        read(REFUSALS[message].encode())
+
+
+def test_bad_arguments(tmp_path):
+    with pytest.raises(InputError, match=r"no column 'ppg'; the file has .*'PLETH'"):
+        read(PLAIN.encode(), column="ppg")
+    with pytest.raises(InputError, match="positive"):
+        read(PLAIN.encode(), sample_rate=float("nan"))
+    with pytest.raises(InputError, match="No such file"):
+        read(tmp_path / "absent.csv")
+
+
+PIECES = st.sampled_from([*',;\t "-.:\n\n01789', "e9", "1e308", "time", "pleth", "ms", "12:00:01", "2024-01-05", "x="])
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(st.sampled_from(list(LAYOUTS)), st.lists(st.tuples(st.integers(0, 400), st.integers(0, 60), PIECES), max_size=8))
+def test_a_mangled_file_is_read_or_refused(name, edits):
+    text = LAYOUTS[name][:400]
+    for at, length, piece in edits:
+        text = text[:at] + piece + text[at + length :]
+    try:
+        recording = read(text.encode())
+    except InputError:
+        return
+    assert 20 <= recording.sample_rate <= 1000
+    assert np.isfinite(recording.values).any() and not np.isinf(recording.values).any()
