@@ -22,6 +22,8 @@ ROUTES = (
     "streams",
     "separate",
     "health",
+    "ward",
+    "dashboard",
 )
 
 DESCRIPTION = """Separates a pulse oximeter's waveform into pulse and respiration. Not a medical device or an apnoea \

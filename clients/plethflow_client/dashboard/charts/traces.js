@@ -1,0 +1,85 @@
+import { AXIS, Chart, column, shade, TIME_STEPS } from "./chart.js";
+import { font, palette } from "./palette.js";
+import { Scale } from "./scale.js";
+
+const LANES = [
+  ["input", "Input", "as the sensor sent it"],
+  ["pulse", "Pulse", "dots mark beats"],
+  ["respiration", "Respiration", "band of ±2 standard deviations"],
+];
+const BAND = 2;
+
+const line = (stroke, width = 1.8) => ({ stroke, width, points: { show: false } });
+
+/** Input, pulse and respiration on one time axis. A stretch that gave no rate is grey. */
+export class Traces {
+  #charts = {};
+  #scales;
+  #episode;
+  #view = { live: true, lag: 0 };
+
+  /** `label` words a time on the axis. */
+  constructor(parent, label) {
+    const tint = (name, alpha = "") => () => (this.#view.live ? palette[name] : palette.faded) + alpha;
+    const beats = { paths: () => null, points: { show: true, size: 7, width: 0, fill: tint("text") } };
+    const extras = {
+      input: { series: [{}, line(tint("input"), 1.4)] },
+      pulse: { series: [{}, line(palette.faded), line(tint("pulse")), beats] },
+      respiration: {
+        series: [{}, line(palette.faded), line(tint("respiration"), 2.2), line("transparent"), line("transparent")],
+        bands: [{ series: [3, 4], fill: tint("respiration", "26") }],
+      },
+    };
+    for (const [name, title, legend] of LANES) {
+      const last = name === "respiration";
+      const values = (_, times) => times.map((time) => (last ? label(time) : ""));
+      this.#charts[name] = new Chart(parent, name, title, legend, {
+        ...extras[name],
+        padding: [4, 28, 0, 28],
+        axes: [{ ...AXIS, size: last ? 28 : 0, space: 90, incrs: TIME_STEPS, values }, { show: false }],
+        hooks: { draw: [(plot) => this.#markLag(plot, name === "pulse")] },
+      });
+    }
+  }
+
+  /**
+   * Show the samples [from, to) of an episode, or null for nothing. The axis spans `times`, and has its zero at the
+   * index `origin`. Its last `lag` seconds are marked as still to come.
+   */
+  draw(episode, view) {
+    this.#view = view;
+    if (episode !== this.#episode) {
+      this.#episode = episode;
+      this.#scales = Object.fromEntries(LANES.map(([name]) => [name, new Scale(name)]));
+    }
+    const [from, to] = episode ? [Math.max(0, view.from), view.to] : [0, 0];
+    const times = column(from, to, (i) => (i - view.origin) / episode.sampleRate);
+    for (const [name] of LANES) {
+      if (episode) this.#scales[name].fit(episode, from, to);
+      const columns = values(episode, name).map((value) => column(from, to, value));
+      this.#charts[name].show([times, ...columns], view.times, this.#scales[name].range ?? [-1, 1]);
+    }
+  }
+
+  #markLag(plot, labelled) {
+    const { lag, times } = this.#view;
+    if (!lag) return;
+    const [left, width] = shade(plot, times[1] - lag, times[1], `${palette.raised}b0`);
+    if (!labelled) return;
+    const { ctx, bbox } = plot;
+    ctx.save();
+    Object.assign(ctx, { fillStyle: palette.muted, font: font(13 * devicePixelRatio), textAlign: "center" });
+    if (ctx.measureText("lag").width < width) ctx.fillText("lag", left + width / 2, bbox.top + bbox.height / 2);
+    ctx.restore();
+  }
+}
+
+/** For each series of a lane, its value at an index. */
+function values(episode, name) {
+  const [signal, beat, sd] = [name, "beat", "respiration_sd"].map((wanted) => episode?.signal(wanted));
+  if (name === "input") return [(i) => signal.at(i)];
+  const doubtful = (i) => (episode.trusted(name, i) && episode.trusted(name, i - 1) ? NaN : signal.at(i));
+  const trusted = (i) => (episode.trusted(name, i) || episode.trusted(name, i - 1) ? signal.at(i) : NaN);
+  if (name === "pulse") return [doubtful, trusted, (i) => (beat.at(i) ? signal.at(i) : NaN)];
+  return [doubtful, trusted, (i) => signal.at(i) + BAND * sd.at(i), (i) => signal.at(i) - BAND * sd.at(i)];
+}

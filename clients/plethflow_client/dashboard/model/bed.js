@@ -1,0 +1,42 @@
+import { Episode } from "./episode.js";
+import { Playhead } from "./playhead.js";
+
+const SIGNAL_SECONDS = 65;
+
+/** One stream, as its messages describe it. */
+export class Bed {
+  state = "waiting";
+  /** The newest `episode` message, with the device's settings. */
+  settings = null;
+  episode = null;
+  playhead = null;
+  /** The server's words, while samples arrive at another rate than declared. */
+  warning = null;
+  /** When newer vitals last came. */
+  vitalsTime = 0;
+
+  constructor(name) {
+    this.name = name;
+  }
+
+  receive(message, now) {
+    if (message.type === "state") this.state = message.state;
+    else if (message.type === "episode") this.#begin(message);
+    else if (message.code === "rate_mismatch") this.warning = message.message;
+    else if (message.code === "rate_restored") this.warning = null;
+    else if (message.type === "output" && this.episode) {
+      const before = this.episode.vitals?.index;
+      this.episode.add(message);
+      if (this.episode.vitals?.index !== before) this.vitalsTime = now;
+    }
+  }
+
+  #begin(message) {
+    this.warning = null; // one that still holds is sent again
+    if (message.episode === this.settings?.episode) return;
+    // Another episode is another patient: nothing of the last one stays.
+    this.settings = message;
+    this.episode = new Episode(message.sample_rate, message.lag_samples, SIGNAL_SECONDS);
+    this.playhead = new Playhead();
+  }
+}
