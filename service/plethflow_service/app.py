@@ -21,6 +21,7 @@ ROUTES = (
     "output",
     "streams",
     "separate",
+    "fhir",
     "health",
     "ward",
     "dashboard",

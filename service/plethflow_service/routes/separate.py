@@ -1,43 +1,100 @@
-"""Separating a whole segment."""
+"""Separating a whole segment, sent as JSON or as a file."""
 
-from typing import Any
+import re
+from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 import plethflow
 from plethflow.live.settings import Method
-from plethflow_service.encoding import DEFAULT_SIGNALS, choose_signals
-from plethflow_service.rest.json_routes import Body, Values, json_route
+from plethflow.recordings import read
+from plethflow_service.access import Analyst
+from plethflow_service.encoding import DEFAULT_SIGNALS
+from plethflow_service.export import separation_csv, separation_json, signals_for
+from plethflow_service.refusal import Refusal
+from plethflow_service.rest.jobs import Offloaded
+from plethflow_service.rest.json_routes import MAX_VALUES, Body, Values, parse, schema_of
+from plethflow_service.rest.worker import Answer
 
 router = APIRouter(tags=["segments"])
 
+FILE = {"schema": {"type": "string", "format": "binary"}}
 
-class Segment(Body):
-    values: Values
-    sample_rate: float = Field(description="Hz, from 20 to 1000.")
+
+class Choices(BaseModel):
     lag: float = Field(2.0, description="Seconds, from 0.5 to 10.")
     method: Method = "kalman"
     motion: bool = False
     denoise: bool = False
-    signals: list[str] = Field(list(DEFAULT_SIGNALS))
+    signals: list[str] | None = Field(None, description=f"By default {' and '.join(DEFAULT_SIGNALS)}; CSV adds input.")
+
+
+class Segment(Body, Choices):
+    values: Values
+    sample_rate: float = Field(description="Hz, from 20 to 1000.")
+
+
+class FileFields(Choices, extra="forbid"):
+    sample_rate: float | None = Field(None, description="Hz. Left out, it comes from the file.")
+    column: str | None = Field(None, description="A name, or a number from 1. Left out, it is chosen.")
 
 
 class Separation(BaseModel, extra="allow"):
     """Has each signal that was asked for, with a value for each sample."""
 
+    sample_rate: float
     lag_samples: int
+    notes: list[str] = Field(description="What was chosen in reading a file, and why.")
     pulse: list[float | None] = []
     respiration: list[float | None] = []
     beats: list[int]
     vitals: list[plethflow.Vitals]
 
 
-@json_route(router, "/v1/separate", Segment, Separation)
-def separate(body: Segment) -> dict[str, Any]:
-    """Separate a segment into pulse and respiration, with the numbers that the same samples give live."""
-    names, settings = choose_signals(body.signals), body.model_dump(exclude={"values", "signals"})
-    result = plethflow.separate(body.values, **settings)  # type: ignore[arg-type]
-    signals = {name: getattr(result, name) for name in names}
-    lag_samples = plethflow.Settings(**settings).lag_samples
-    return {"lag_samples": lag_samples, **signals, "beats": result.beats, "vitals": result.vitals}
+@router.post(
+    "/v1/separate",
+    response_model=Separation,
+    responses={200: {"content": {"text/csv": FILE}}},
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {
+                "application/json": {"schema": schema_of(Segment)},
+                "text/csv": FILE,
+                "application/octet-stream": FILE,
+            },
+        }
+    },
+)
+async def separate(_: Analyst, request: Request, fields: Annotated[FileFields, Query()]) -> Offloaded:
+    """Separate a segment into pulse and respiration, with the numbers that the same samples give live.
+
+    The body is JSON, or a file (delimited text or EDF) whose fields go in the query. `Accept: text/csv` gives CSV.
+    """
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind.startswith("multipart/"):
+        raise Refusal("invalid_input", "send the file itself as the body, not a form: curl --data-binary @FILE", 415)
+    as_csv = request.headers.get("accept", "").strip().lower().startswith("text/csv")
+    return Offloaded(separate_body, kind.endswith("json"), fields, as_csv)
+
+
+def separate_body(body: bytes, said_json: bool, fields: FileFields, as_csv: bool) -> Answer:
+    if said_json or re.match(rb"(\xef\xbb\xbf)?\s*\{", body):  # curl calls any body a form unless told otherwise
+        if fields.model_dump(exclude_defaults=True):
+            raise Refusal("invalid_input", "with a JSON body, the fields go in the body and not in the query")
+        segment = parse(body, Segment)
+        return _answer(segment.values, segment.sample_rate, segment, (), as_csv)
+    recording = read(body, sample_rate=fields.sample_rate, column=fields.column)
+    if len(recording.values) > MAX_VALUES:
+        raise Refusal("too_large", f"the file has more than {MAX_VALUES:,} samples; send it in parts", 413)
+    return _answer(recording.values, recording.sample_rate, fields, recording.notes, as_csv)
+
+
+def _answer(values: object, sample_rate: float, choices: Choices, notes: tuple[str, ...], as_csv: bool) -> Answer:
+    signals = signals_for(None if choices.signals is None else ",".join(choices.signals), as_csv)
+    chosen = choices.model_dump(include={"lag", "method", "motion", "denoise"})
+    result = plethflow.separate(values, sample_rate, **chosen)  # type: ignore[arg-type]
+    if as_csv:
+        return Answer(b"".join(separation_csv(result, signals)), "text/csv")
+    return Answer(separation_json(result, plethflow.Settings(sample_rate, **chosen), signals, notes))

@@ -1,0 +1,81 @@
+"""A stream's latest vitals as FHIR R4 Observations."""
+
+import uuid
+from datetime import timedelta
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from plethflow_service.access import Viewer
+from plethflow_service.encoding import to_json
+from plethflow_service.live.summary import Summary
+from plethflow_service.node import ThisNode
+from plethflow_service.routes.streams import PRIVATE
+from plethflow_service.telemetry import audit
+
+router = APIRouter(tags=["streams"])
+
+TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+NAMESPACE = uuid.UUID("6f1c0b0e-5d0a-4f43-9a55-0c1b7e6a3d21")
+
+# For each rate, the code that FHIR's vital signs require, then the one that names the method.
+LOINC = {"pulse": ("8867-4", "8889-8"), "respiration": ("9279-1", "76174-2")}
+UNITS = {"pulse": "beats/minute", "respiration": "breaths/minute"}
+
+# Why a rate is blank, by the status or the warning.
+ABSENCES = {
+    "warming_up": ("temp-unknown", "Warming up"),
+    "no_signal": ("error", "No signal"),
+    "poor_signal": ("error", "Poor signal"),
+    "motion": ("error", "Movement"),
+    "ok": ("unknown", "The signal does not support this rate"),
+    "rate_mismatch": ("error", "Samples arrive at another rate than the device declared"),
+}
+
+
+class FhirResponse(Response):
+    media_type = "application/fhir+json"
+
+
+@router.get("/v1/streams/{stream}/fhir", response_class=FhirResponse)
+async def stream_as_fhir(stream: str, caller: Viewer, node: ThisNode) -> Response:
+    """The latest pulse and breathing rates as a Bundle of two FHIR R4 Observations."""
+    summary = await node.hub.describe(stream)
+    audit("read", stream=stream, episode=summary.episode, **caller.fields())
+    return FhirResponse(to_json(bundle(summary)), headers=PRIVATE)
+
+
+def bundle(summary: Summary) -> dict[str, Any]:
+    observations = [_observation(summary, rate) for rate in LOINC]
+    entries = [{"fullUrl": f"urn:uuid:{each['id']}", "resource": each} for each in observations]
+    return {"resourceType": "Bundle", "type": "collection", "entry": entries}
+
+
+def _observation(summary: Summary, rate: str) -> dict[str, Any]:
+    vitals = summary.vitals
+    index = vitals.index if vitals else 0
+    identity = uuid.uuid5(NAMESPACE, f"{summary.episode}/{index}/{rate}")  # the same however often it is fetched
+    observation: dict[str, Any] = {
+        "resourceType": "Observation",
+        "id": str(identity),
+        "identifier": [{"system": "urn:ietf:rfc:3986", "value": identity.urn}],
+        "status": "final",
+        "category": [{"coding": [{"system": f"{TERMINOLOGY}/observation-category", "code": "vital-signs"}]}],
+        "code": {
+            "coding": [{"system": "http://loinc.org", "code": code} for code in LOINC[rate]],
+            "text": f"{rate.capitalize()} rate from the pulse oximeter's waveform",
+        },
+        "effectiveDateTime": summary.start_time + timedelta(seconds=round(index / summary.settings.sample_rate, 3)),
+        "device": {"display": f"plethflow stream {summary.stream}"},
+    }
+    if summary.patient:
+        observation["subject"] = {"reference": summary.patient}
+    if summary.state != "live":
+        observation["note"] = [{"text": f"The stream is {summary.state}; this was its last reading."}]
+    value = getattr(vitals, f"{rate}_rate") if vitals and not summary.warning else None
+    if value is None:
+        code, text = ABSENCES["rate_mismatch" if summary.warning else vitals.status if vitals else "warming_up"]
+        reason = {"coding": [{"system": f"{TERMINOLOGY}/data-absent-reason", "code": code}], "text": text}
+        return observation | {"dataAbsentReason": reason}
+    quantity = {"value": round(value, 1), "unit": UNITS[rate], "system": "http://unitsofmeasure.org", "code": "/min"}
+    return observation | {"valueQuantity": quantity}
