@@ -3,6 +3,7 @@ import { surface } from "./surface.js";
 
 const SECONDS = 5;
 const SHADES = 10;
+const LEAST_REACH = 2.4; // the coordinates are of order one, and a faint orbit is not magnified
 
 /** The pulse's orbit in its singular basis, fading with age. A steady pulse retraces one loop. */
 export class Portrait {
@@ -23,7 +24,8 @@ export class Portrait {
     if (!episode) return;
 
     const [u1, u2] = [episode.signal("u1"), episode.signal("u2")];
-    const reach = Math.max(2.4, ...[u1, u2].flatMap((u) => u.extent(head - episode.samples(SECONDS), head) ?? []).map(Math.abs));
+    const extremes = [u1, u2].flatMap((u) => u.extent(head - episode.samples(SECONDS), head) ?? []);
+    const reach = Math.max(LEAST_REACH, ...extremes.map(Math.abs));
     const gain = (0.46 * Math.min(width, height)) / reach;
     const point = (i) => [width / 2 + gain * u1.at(i), height / 2 - gain * u2.at(i)];
     const step = episode.samples(SECONDS / SHADES);

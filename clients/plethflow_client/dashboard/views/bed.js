@@ -77,5 +77,5 @@ export class BedView {
 function facts({ episode: { lagSamples, sampleRate }, settings }) {
   const options = [settings.motion && "movement removed", settings.denoise && "denoised"];
   const lag = `Lag ${(lagSamples / sampleRate).toFixed(1)} s behind the sensor`;
-  return [settings.patient, lag, `${+sampleRate.toFixed(2)} Hz`, ...options].filter(Boolean).join(" · ");
+  return [settings.patient, lag, `${+sampleRate.toFixed(2)}\u00a0Hz`, ...options].filter(Boolean).join(" · ");
 }

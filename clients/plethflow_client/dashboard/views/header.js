@@ -19,7 +19,8 @@ export function refreshHeader(link, statuses) {
   part("forget").hidden = !sessionStorage.length;
   part("lost").hidden = !lost;
   const since = link.heard && `Last update ${timeOfDay(link.heard)}.`;
-  setText(part("lost-detail"), ["Nothing here is live.", since, link.error?.message, "Reconnecting…"].filter(Boolean).join(" "));
+  const cause = link.error && `(${link.error.message})`;
+  setText(part("lost-detail"), ["Nothing here is live.", since, "Reconnecting…", cause].filter(Boolean).join(" "));
   const title = lost ? "NO LINK · plethflow" : "plethflow";
   if (document.title !== title) document.title = title;
 }

@@ -74,7 +74,7 @@ export class WardView {
     let best = { size: -Infinity };
     for (let columns = 1; columns <= most; columns++) {
       const across = width / columns - GAP;
-      const down = Math.min(TALLEST, across / 1.2, height / Math.ceil(this.#tiles.size / columns) - GAP);
+      const down = Math.min(TALLEST, across / 1.1, height / Math.ceil(this.#tiles.size / columns) - GAP);
       const size = Math.min(across / SHAPE, down);
       if (size >= best.size) best = { size, columns, down };
     }

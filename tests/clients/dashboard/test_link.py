@@ -1,0 +1,68 @@
+"""From a device to the screen, and what happens when the link between them fails or needs a token."""
+
+from playwright.sync_api import expect
+
+from plethflow_service.config import Config
+from plethflow_service.server import running
+from tests.clients.dashboard.scripted import ink
+from tests.service.test_ward_socket import device
+
+
+def test_a_device_reaches_the_screen_and_the_page_outlives_its_server(page, start_server):
+    with running(Config(port=0, stall_after=60)) as server, device(server, "before", 60):
+        page.goto(server.url)
+        ink(page.locator(".tile .pulse canvas"), (0x65, 0x73, 0x82))
+    expect(page.get_by_role("alert")).to_contain_text("No link to the server")
+    expect(page.locator(".tile .badge")).to_have_text("No link")
+    expect(page.locator(".tile .value")).to_have_text(["---", "---"])
+
+    with device(start_server(port=int(server.url.rpartition(":")[2])), "after"):
+        expect(page.locator(".tile h2")).to_have_text(["after"])
+        expect(page.locator("#lost")).to_be_hidden()
+
+
+def test_a_link_that_is_open_but_behind_or_silent_counts_as_lost(page, server):
+    sockets = []
+    page.clock.set_fixed_time(1000)
+    page.route_web_socket("**/v1/ward", lambda socket: sockets.append(socket))
+    page.goto(server.url)
+
+    def tick_until(time, done):
+        for _ in range(1000):
+            page.evaluate("() => new Promise(requestAnimationFrame)")
+            if done():
+                return
+            if sockets:
+                sockets[-1].send(f'{{"type": "tick", "time": {time}}}')
+        raise AssertionError("the page took no notice")
+
+    def connected():
+        return page.locator("#link").inner_text() == "Connected"
+
+    tick_until(0, connected)
+    page.clock.set_fixed_time(1010)
+    tick_until(1, lambda: len(sockets) > 1)  # these keep coming, but nine seconds late
+    tick_until(0, connected)
+    expect(page.locator("#link")).to_have_text("No link")
+
+
+def test_a_token_is_asked_for_kept_out_of_addresses_and_can_be_forgotten(page, guarded, stream):
+    server, tokens = guarded
+    addresses = []
+    page.on("websocket", lambda socket: addresses.append(socket.url))
+    page.on("request", lambda request: addresses.append(request.url))
+    prompt = page.locator("#sign-in")
+    with device(server, stream, token=tokens["device"]):
+        page.goto(server.url)
+        for token, refusal in [("guess", "not known"), (tokens["analyst"], "role viewer")]:
+            prompt.get_by_label("Token").fill(token)
+            prompt.get_by_role("button").click()
+            expect(prompt.get_by_role("alert")).to_contain_text(refusal)
+        prompt.get_by_label("Token").fill(f" {tokens['viewer']} ")
+        prompt.get_by_role("button").click()
+        expect(page.get_by_text(stream)).to_be_visible()
+        page.reload()
+        expect(page.get_by_text(stream)).to_be_visible()
+        page.get_by_text("Forget token").click()
+        expect(prompt).to_be_visible()
+    assert not any(token in address for token in tokens.values() for address in addresses)

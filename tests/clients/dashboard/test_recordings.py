@@ -1,0 +1,52 @@
+"""Dropping a file on the page."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+from plethflow import separate
+from plethflow.recordings.simulator import simulate
+from tests.clients.dashboard.scripted import ink
+
+VALUES = simulate(90, 50, pulse_rate=80, respiration_rate=18).values.round(4)
+UNTIMED = "pleth\n" + "".join(f"{value}\n" for value in VALUES)
+TIMED = "time,pleth\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(VALUES))
+
+DROP = """([name, text]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], name));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+}"""
+
+
+def test_a_file_is_asked_about_shown_and_downloaded(page, server):
+    page.goto(server.url)
+    page.evaluate(DROP, ["<b>night.csv", UNTIMED])
+    expect(page.get_by_role("alert")).to_contain_text("sample rate")
+    page.get_by_label("Sample rate").fill("50")
+    page.get_by_label("Column").fill("<i>absent")
+    page.get_by_role("button", name="Separate").click()
+    expect(page.get_by_role("alert")).to_contain_text("<i>absent")
+    page.get_by_label("Column").fill("pleth")
+    page.get_by_role("button", name="Separate").click()
+
+    result = page.locator("[data-step=result]")
+    expect(result.locator("h1")).to_have_text("<b>night.csv")
+    expect(result.locator(".facts")).to_contain_text("1:30 long · 50\u00a0Hz")
+    expect(result.locator(".notes")).to_contain_text("pleth")
+    ink(result.locator(".traces .input canvas"), (0xC9, 0xD6, 0xE3))
+    with page.expect_download() as download:
+        page.get_by_text("Download CSV").click()
+    table = np.genfromtxt(download.value.path(), delimiter=",", names=True, usecols=range(5))
+    np.testing.assert_allclose(table["pulse"], separate(VALUES, 50).pulse, atol=1e-5)
+
+    page.evaluate(DROP, ["another.csv", UNTIMED])  # the last file's rate is not assumed
+    expect(page.get_by_role("alert")).to_contain_text("sample rate")
+
+
+def test_an_analyst_needs_no_viewers_token(page, guarded):
+    server, tokens = guarded
+    page.goto(f"{server.url}/#/recording")
+    page.locator("#file").set_input_files({"name": "timed.csv", "mimeType": "text/csv", "buffer": TIMED.encode()})
+    page.locator("#recording").get_by_label("Token").fill(tokens["analyst"])
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Recording, not live")).to_be_visible()
