@@ -18,10 +18,11 @@ from websockets.exceptions import ConnectionClosed
 from plethflow_client.address import stream_path
 from plethflow_client.errors import ClientError
 from plethflow_client.link import FAULTS, Link, warning
-from plethflow_client.messages import MAX_MESSAGE_SECONDS, Notice
+from plethflow_client.messages import Notice
 from plethflow_client.outbox import Outbox
 
 MOST_UNACKNOWLEDGED = 2_000_000  # samples: over four hours at 125 Hz
+MOST_IN_A_MESSAGE = 200  # 10 s at the slowest rate; and on a link that keeps dropping, a small message gets through
 PARTING_SECONDS = 2.0
 GHOST_SECONDS = 60.0  # a server may take this long to notice that a socket is dead
 
@@ -192,7 +193,7 @@ class Device:
         with suppress(ConnectionClosed):  # the reader finds out why
             while self._outbox.sent < self._outbox.end or not self._ending:
                 if self._outbox.sent < self._outbox.end:
-                    await socket.send(self._outbox.take_message(int(MAX_MESSAGE_SECONDS * self._rate)))
+                    await socket.send(self._outbox.take_message(MOST_IN_A_MESSAGE))
                     await asyncio.sleep(0)
                 else:
                     self._work.clear()

@@ -1,174 +1,80 @@
-"""Recordings in delimited text: which column is the time, which the signal, and what the sample rate is."""
+"""Recordings in delimited text."""
 
-import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from plethflow.arrays import Floats
 from plethflow.errors import InputError
 from plethflow.recordings import names
 from plethflow.recordings.decoding import decode
-from plethflow.recordings.layout import Layout, filled_width, find_layout, kind_of, split
-from plethflow.recordings.numerals import evident_mark, to_numbers
-from plethflow.recordings.recording import RATE_OPTION, Recording, Request, count, quote
-from plethflow.recordings.reshaping import make_table
+from plethflow.recordings.layout import Layout
+from plethflow.recordings.numerals import to_numbers
+from plethflow.recordings.recording import RATE_OPTION, Recording, Request, count
+from plethflow.recordings.reshaping import SerialForm, stand_upright
 from plethflow.recordings.rows import Converter, Rows, read_rows
 from plethflow.recordings.stamps import settle_order, to_readings
+from plethflow.recordings.survey import Survey, example, survey
 from plethflow.recordings.timing import Clock, Timing, find_timing
-
-STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|abtast(?:rate|frequenz))[\s\"]*(?:[(\[]?hz[)\]]?)?[\s:=,;\"]*"
-    r"(\d{1,6}(?:\.\d+|,\d\d?)?)\s*(?P<kilo>k?)(?:hz|sps|samples/s\w*|[\s,;\"]*$)",
-    re.I,
-)
 
 
 def read_delimited(content: bytes, request: Request) -> Recording:
     notes: list[str] = []
-    text, labels = make_table(decode(content, notes))
-    layout = find_layout(text)
-    if labels and len(labels) <= len(layout.names) and set(layout.kinds[len(labels) :]) <= {"missing"}:
-        layout = replace(layout, names=labels + [""] * (len(layout.names) - len(labels)))
-    layout, stated = _find_opening_rate(text, layout) or (layout, _find_stated_rate(layout))
-    marks = _find_marks(layout)
-    sample = {index: to_numbers(layout.sample[index], mark) for index, mark in marks.items()}
-    asked = [names.find(layout.names, wanted) for wanted in request.columns]
-    clocks = _find_clocks(layout, sample, asked)
-    clock = next(iter(clocks), None)
-    candidates = _find_candidates(layout, sample, clocks)
-    if not candidates and not asked and "text" in layout.kinds:
-        raise InputError(f"no column holds plain numbers: {_example(layout, layout.kinds.index('text'))}")
-    listed = names.describe(layout.names, *(asked or candidates))
-
-    def read(columns: list[int]) -> tuple[Rows, Timing]:
-        converters: dict[int, Converter] = {i: partial(to_numbers, mark=marks.get(i, ".")) for i in columns}
-        if clock is not None:
-            converters[clock] = to_readings if clocks[clock].stamps else partial(to_numbers, mark=marks[clock])
-        rows = read_rows(text, layout, converters, request.progress, notes)
-        timing = _time_rows(rows, clock, clocks, request, notes)
-        timing = _settle_rate(timing, stated, request.sample_rate, notes)
-        if request.pleth and timing.sample_rate:
-            names.refuse_rates(timing.sample_rate, listed)
-        return rows, timing
-
+    text = stand_upright(decode(content, notes))
+    form = SerialForm.of(text)
+    text = form.strip(text)
+    found = survey(text, form.labels, request)
+    layout, candidates = found.layout, found.candidates
     try:
         chosen, why = names.choose(layout.names, candidates, request)
     except InputError:
-        if request.pleth and candidates:
-            read(candidates[:1])  # that the file holds no waveform at all is the more useful refusal
-            if not asked and all(names.is_rate(layout.names, index) for index in candidates):
-                names.refuse_rates(None, listed)
+        if request.pleth and candidates:  # that the file holds no waveform at all is the more useful refusal
+            _read_columns(text, found, candidates[:1], request, notes)
+            if all(names.is_rate(layout.names, index) for index in candidates):
+                names.refuse_rates(None, names.describe(layout.names, *candidates))
         raise
-    rows, timing = read(chosen)
+    rows, timing = _read_columns(text, found, chosen, request, notes)
     if timing.sample_rate is None:
-        cause = _why_no_times(layout) if clock is None else f"{clocks[clock].label} has no unit of time"
+        cause = f"{found.clock.label} has no unit of time" if found.clock else _why_no_times(layout)
         raise InputError(f"{cause}, so the sample rate is unknown; give it in Hz with {RATE_OPTION}")
     values = np.full((len(chosen), timing.positions.max(initial=-1) + 1), np.nan)
     for row, index in zip(values, chosen, strict=True):
         row[timing.positions] = rows.columns[index]
         if any("," in cell for cell in layout.sample[index]):
-            notes.append(f"Commas in numbers are {'decimal marks' if marks.get(index) == ',' else 'thousands marks'}.")
+            notes.append(f"Commas in numbers are {'decimal' if found.marks.get(index) == ',' else 'thousands'} marks.")
     per = "Hz" if timing.time_unit == "second" else f"a {timing.time_unit}"
     notes[:0] = [why, f"The sample rate is {timing.sample_rate:.10g} {per}, {timing.source}."]
     columns = tuple(layout.names[index] or f"column {index + 1}" for index in chosen)
     return Recording(values, timing.sample_rate, columns, tuple(dict.fromkeys(notes)), timing.time_unit)
 
 
-def _find_opening_rate(text: str, layout: Layout) -> tuple[Layout, tuple[float, str]] | None:
-    """Empatica opens each column with the start time and the sample rate. They join the preamble."""
-    head = text[:100_000].split("\n", len(layout.preamble) + 8)[:-1]
-    filled = [(at, row) for at, line in enumerate(head) if filled_width(row := split(line, layout.separator))]
-    for (_, starts), (at, rates), (_, first) in zip(filled, filled[1:], filled[2:], strict=False):
-        if at < len(layout.preamble) or len({cell.strip() for cell in rates} - {""}) != 1:
-            continue
-        start, rate, value = (to_numbers(row[:1], evident_mark(row) or ".")[0] for row in (starts, rates, first))
-        # A date above samples may be no more than a title, so it counts only if the rate is written as Empatica does.
-        dated = kind_of(starts[0]) == "stamp" and re.search(r"\.0+$", rates[0].strip())
-        if (1e9 < start < 3e9 or dated) and 0 < rate <= 1000 and not value > 1e9:
-            sample = [column[2:] for column in layout.sample]
-            return replace(layout, preamble=head[: at + 1], sample=sample), (float(rate), f"from line {at + 1}")
-    return None
-
-
-def _find_stated_rate(layout: Layout) -> tuple[float, str] | None:
-    """A rate given in words above the samples, and where."""
-    for number, line in enumerate(layout.preamble, 1):
-        if (match := STATED_RATE.search(line[:300])) and (rate := float(match[1].replace(",", "."))):
-            return rate * (1000 if match["kilo"] else 1), f"from line {number}"
-    return None
-
-
-def _find_marks(layout: Layout) -> dict[int, str]:
-    """Each numeric column's decimal mark: by its own cells, else by the other columns', else by custom."""
-    evident = {i: evident_mark(layout.sample[i]) for i, kind in enumerate(layout.kinds) if kind == "number"}
-    shown = next(filter(None, evident.values()), None)
-
-    def customary(index: int) -> str:
-        cells = "".join(layout.sample[index])
-        if "," in cells:
-            return "." if layout.separator == "," else ","
-        return "," if layout.separator == ";" and "." not in cells else "."
-
-    return {index: mark or shown or customary(index) for index, mark in evident.items()}
-
-
-def _runs_one_way(values: Floats) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(max(rises, falls) > max(2, 15 * min(rises, falls)))
-
-
-def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) -> dict[int, Clock]:
-    """The columns that hold times or counts rather than a signal, the most telling first."""
-    clocks, detail = {}, {}
-    alone = sum(kind in ("number", "stamp") for kind in layout.kinds) == 1
-    for index, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
-        label, detail[index] = names.describe(layout.names, index), len(set(layout.sample[index]))
-        if kind == "stamp":
-            clocks[index] = Clock(label, 1.0, stamps=True, counts=False, named=True)
-        elif kind == "number" and index not in asked and not (alone and not names.is_time(name)):
-            ordered, counts = _runs_one_way(sample[index]), names.says(name, names.COUNTER)
-            if names.is_time(name) and (ordered or not names.is_signal(name)):
-                clocks[index] = Clock(label, names.time_unit(name), stamps=False, counts=False, named=True)
-            elif ordered and not names.is_signal(name):
-                unit = None if counts else names.time_unit(name)
-                counts = counts or (unit is None and bool(name) and index > 0)
-                clocks[index] = Clock(label, unit, stamps=False, counts=counts, named=False)
-
-    def rank(index: int) -> tuple[bool, bool, bool, int]:
-        clock = clocks[index]
-        return detail[index] == 1, clock.counts, clock.unit is None and not clock.named, -detail[index]
-
-    return {index: clocks[index] for index in sorted(clocks, key=rank)}
-
-
-def _find_candidates(layout: Layout, sample: dict[int, Floats], clocks: dict[int, Clock]) -> list[int]:
-    """The columns that can be the signal. A pleth stays among them if it is empty or flat, lest another be read."""
-    numeric = [index for index in sample if index not in clocks]
-    named = [i for i, name in enumerate(layout.names) if i not in clocks and names.is_optical(name)]
-    varying = [index for index in numeric if np.fmin.reduce(sample[index]) < np.fmax.reduce(sample[index])]
-    return sorted({*named, *(varying or numeric)})
+def _read_columns(
+    text: str, found: Survey, columns: list[int], request: Request, notes: list[str]
+) -> tuple[Rows, Timing]:
+    clock = found.clock
+    wanted = [*columns, clock.column] if clock else columns
+    converters: dict[int, Converter] = {i: partial(to_numbers, mark=found.marks.get(i, ".")) for i in wanted}
+    if clock and clock.stamps:
+        converters[clock.column] = to_readings
+    rows = read_rows(text, found.layout, converters, request.progress, notes)
+    timing = _settle_rate(_time_rows(rows, clock, request, notes), found.stated, request.sample_rate, notes)
+    if request.pleth and timing.sample_rate:
+        names.refuse_rates(timing.sample_rate, names.describe(found.layout.names, *found.candidates))
+    return rows, timing
 
 
 def _why_no_times(layout: Layout) -> str:
     for index, name in enumerate(layout.names):
         if names.is_time(name):
-            return f"{_example(layout, index)}, which is not a plain number, clock time or date"
+            return f"{example(layout, index)}, which is not a plain number, clock time or date"
     return "the file has no time column"
 
 
-def _example(layout: Layout, index: int) -> str:
-    cell = next((cell for cell in layout.sample[index] if kind_of(cell) == "text"), "")
-    return f"{names.describe(layout.names, index)} has cells like {quote(cell)}"
-
-
-def _time_rows(rows: Rows, clock: int | None, clocks: dict[int, Clock], request: Request, notes: list[str]) -> Timing:
+def _time_rows(rows: Rows, clock: Clock | None, request: Request, notes: list[str]) -> Timing:
     if clock is not None:
-        times = settle_order(rows.columns[clock]) if clocks[clock].stamps else rows.columns[clock]
+        times = settle_order(rows.columns[clock.column]) if clock.stamps else rows.columns[clock.column]
         try:
-            return find_timing(times, rows.lines, clocks[clock], request.pleth, notes)
+            return find_timing(times, rows.lines, clock, request.pleth, notes)
         except InputError as fault:
             if request.sample_rate is None:
                 raise

@@ -22,6 +22,7 @@ MOST_MISSING = 1_000_000  # or ten times the rows: a wild time must not fill the
 class Clock:
     """A column that orders the rows. `unit` is in seconds, if known. One that only `counts` can give no rate."""
 
+    column: int
     label: str
     unit: float | None
     stamps: bool
