@@ -77,6 +77,10 @@ LAYOUTS = {
     "Excel's separator line": "sep=|\n" + PLAIN.replace(",", "|"),
     "a total below": PLAIN + "Total,12,1500000\n,,\n",
     "the header again": PLAIN.replace("\n4.0,", "\nTime (s),RESP,PLETH\n\n4.0,"),
+    "pandas' own header": "0,1\n" + table(lambda i, v, o: f"{i / 125},{v}"),
+    "pandas' durations": table(lambda i, v, o: f"0 days 00:00:{i / 125:09.6f},{v}", "time,Pleth (SpO2)\n"),
+    "a count before the time": table(lambda i, v, o: f"{i},{i // 25 * 200},{v}"),
+    "times cut short": table(lambda i, v, o: f"{992 if i in (0, 700, 1499) else 500000 + 8 * i},{v}"),
     "newest first": "t,resp,pleth\n" + "\n".join(BODY.splitlines()[::-1]),
 }
 
@@ -173,6 +177,8 @@ REFUSALS = {
     "leaps ahead at line 1502": PLAIN + "9e6,1,1\n",
     "save the file with semicolons": PLAIN.replace(".", ","),
     "first line 3, which has 'low'": table(lambda i, v, o: f"{i / 125},{'low' if i % 9 == 1 else v}", "t,pleth\n"),
+    "several signals.*'PLETH', 'RESP'": table(lambda i, v, o: f"{i / 125},PLETH,{v}\n{i / 125},RESP,{o}"),
+    "any of column 1, column 2": table(lambda i, v, o: f"{v + 5000:.0f},{v:.0f}", "Starting the sensor\n"),
     "no rows of numbers": "time,pleth\n",
     "empty": "",
     "workbook": "PK\x03\x04",

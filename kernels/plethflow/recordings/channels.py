@@ -75,8 +75,7 @@ def _read_channels(
 ) -> Recording:
     candidates = list(range(len(labels)))
     if request.pleth and not request.columns and request.sample_rate is None:
-        fastest = max(rates, default=None)
-        names.refuse_rates(fastest, names.describe(labels, *candidates))
+        names.refuse_slow(max(rates, default=0), names.describe(labels, *candidates))
         candidates = [index for index in candidates if rates[index] >= SAMPLE_RATE_RANGE[0]]
     chosen, why = names.choose(labels, candidates, request)
     own = float(rates[chosen[0]])
@@ -84,7 +83,7 @@ def _read_channels(
         raise InputError(f"{names.describe(labels, *chosen)} have different sample rates; read them one at a time")
     rate = request.sample_rate or own
     if request.pleth:
-        names.refuse_rates(rate, names.describe(labels, *chosen))
+        names.refuse_slow(rate, names.describe(labels, *chosen))
     source = "from the header" if rate == own else f"as given; the header says {own:.10g} Hz"
     values = np.array([load(index) for index in chosen], dtype=np.float64)
     notes = [why, f"The sample rate is {rate:.10g} Hz, {source}."]

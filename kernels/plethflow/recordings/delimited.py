@@ -30,8 +30,6 @@ def read_delimited(content: bytes, request: Request) -> Recording:
     except InputError:
         if request.pleth and candidates:  # that the file holds no waveform at all is the more useful refusal
             _read_columns(text, found, candidates[:1], request, notes)
-            if all(names.is_rate(layout.names, index) for index in candidates):
-                names.refuse_rates(None, names.describe(layout.names, *candidates))
         raise
     rows, timing = _read_columns(text, found, chosen, request, notes)
     if timing.sample_rate is None:
@@ -59,7 +57,7 @@ def _read_columns(
     rows = read_rows(text, found.layout, converters, request.progress, notes)
     timing = _settle_rate(_time_rows(rows, clock, request, notes), found.stated, request.sample_rate, notes)
     if request.pleth and timing.sample_rate:
-        names.refuse_rates(timing.sample_rate, names.describe(found.layout.names, *found.candidates))
+        names.refuse_slow(timing.sample_rate, names.describe(found.layout.names, *found.candidates))
     return rows, timing
 
 

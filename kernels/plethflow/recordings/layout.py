@@ -125,7 +125,9 @@ def _has_only_decimal_commas(lines: list[str]) -> bool:
     above = lines[: next(index for index, line in enumerate(lines) if line.strip() == numbers[0])]
     if above and "," in above[-1] and not is_missing(above[-1]):
         return False
-    return bool(above) or set(wholes) <= {"0", "-0"} or any(re.match(r"0\d|$", part) for part in fractions)
+    if set(wholes) <= {"0", "-0"} or max(map(len, fractions)) == 1:
+        return True
+    return sum(re.match(r"0\d|$", part) is not None for part in fractions) > len(fractions) / 50
 
 
 def _usual_kind(cells: list[str] | tuple[str, ...]) -> Kind:
@@ -155,7 +157,8 @@ def _find_start(rows: list[list[str]], kinds: list[Kind]) -> int:
         if early:
             return early[0] + 1 + _find_start(rows[early[0] + 1 :], kinds)
     # pandas heads unnamed columns with their numbers.
-    if start == 0 and len(rows) > 1 and len(rows[0]) > 1 and rows[0] == ["", *map(str, range(len(rows[0]) - 1))]:
+    numbered = list(map(str, range(len(kinds))))
+    if len(kinds) > 1 and rows[0] in (numbered, ["", *numbered[:-1]]) and "." in "".join(map("".join, rows[1:3])):
         return 1
     if start and len(valued) > 1 and len(rows[start - 1]) == len(kinds):
         # A first row with one garbled number is still a row.

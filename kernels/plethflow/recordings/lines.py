@@ -33,7 +33,7 @@ class LineReader:
     def _convert(self, lines: list[str]) -> Floats:
         rows = [split(self._form.strip(line), self._layout.separator) for line in lines if line.strip()]
         rows = [row for row in rows if any(kind_of(cell) != "text" for cell in row) or _is_garbled(row)]
-        last = max(self._column, *(at for at, kind in enumerate(self._layout.kinds) if kind == "number"))
+        last = max(at for at, kind in enumerate(self._layout.kinds) if kind == "number" or at == self._column)
         whole = range(last + 1, len(self._layout.names) + 1)
         cells = [row[self._column] if filled_width(row) in whole else "" for row in rows]
         return to_numbers(cells, self._mark) if cells else np.empty(0)

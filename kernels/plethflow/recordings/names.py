@@ -56,11 +56,11 @@ def is_optical(name: str) -> bool:
 
 
 def is_rate(names: Sequence[str], index: int) -> bool:
-    """A column named just "pulse" may be a waveform, but beside a saturation it is the pulse rate."""
-    if re.search(r"(?i)spo2.?(pleth|ppg|wave)", names[index]):
-        return False
-    beside = names if names[index].casefold() in ("pulse", "puls") else [names[index]]
-    return any(says(name, RATES) for name in beside)
+    name = names[index]
+    if says(name, PLETH):  # monitors call the probe SpO2, and name its waveform after it
+        return says(re.sub(r"(?i)spo2", "", name), RATES)
+    # A column named just "pulse" may be a waveform, but beside a saturation it is the pulse rate.
+    return any(says(each, RATES) for each in (names if name.casefold() in ("pulse", "puls") else [name]))
 
 
 def is_signal(name: str) -> bool:
@@ -113,19 +113,20 @@ def choose(names: Sequence[str], candidates: Sequence[int], request: Request) ->
         return likely, f"Read {describe(names, *likely)}: {reason}.{passed_over}"
     if likely:
         raise InputError(f"the signal could be any of {describe(names, *likely)}; pick one with {COLUMN_OPTION}")
+    finding = "no column is named as a pleth waveform"
+    if any(is_rate(names, index) for index in candidates):
+        finding = "by its names the file holds rates, not a waveform"
     raise InputError(
-        f"no column is named as a pleth waveform: the file has {describe(names, *candidates)}; "
-        f"if one of them is the pleth, pick it with {COLUMN_OPTION}"
+        f"{finding}: it has {describe(names, *candidates)}; if one of them is the pleth, pick it with {COLUMN_OPTION}"
     )
 
 
-def refuse_rates(sample_rate: float | None, what: str) -> None:
-    """Refuse a monitor's numerics, known by their slow rate or, with None, by their names."""
+def refuse_slow(sample_rate: float, what: str) -> None:
+    """Refuse a monitor's numerics, and any other signal that is too slow to be a usable pleth."""
     least = SAMPLE_RATE_RANGE[0]
-    if sample_rate is None or sample_rate < least:
-        pace = f" at {sample_rate:.4g} Hz" if sample_rate else ""
-        finding = "is too slow a waveform" if (sample_rate or 0) > 4 else "holds rates, not a waveform"
+    if sample_rate < least:
+        finding = "is too slow a waveform" if sample_rate > 4 else "holds rates, not a waveform"
         raise InputError(
-            f"the file {finding}: {what}{pace}. The pleth waveform is needed, sampled at {least:g} Hz or more; "
-            "look for a waveform or raw export on the device"
+            f"the file {finding}: {what} at {sample_rate:.4g} Hz. The pleth waveform is needed, sampled at "
+            f"{least:g} Hz or more; look for a waveform or raw export on the device"
         )

@@ -30,9 +30,10 @@ ZONE = r" ?(?P<half>[AP]M)? ?(Z|UTC|GMT)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?
 CLOCK = rf"(?P<hours>\d{{1,3}}):(?P<minutes>\d\d)(:(?P<seconds>\d\d){FRACTION})?{ZONE}"
 FORMS = [
     rf"(?P<minutes>\d{{1,3}}):(?P<seconds>\d\d){FRACTION.replace(':', '')}",
-    CLOCK,
+    rf"((?P<days>\d{{1,3}}) days?,? )?{CLOCK}",
     *(rf"{date}([T_, ]+{CLOCK})?" for date in DATES),
     rf"{CLOCK} {DATES[3]}",
+    rf"[a-z]{{3}} {MONTH_NAME} +(?P<day>\d\d?) {CLOCK} (?P<year>\d{{4}})",
 ]
 PATTERNS = [re.compile(rf"[\s'\[]*{form}[\s'\]]*", re.I | re.A) for form in FORMS]
 
@@ -70,7 +71,7 @@ def _read_shape(match: re.Match[str], digits: NDArray[np.uint32]) -> Floats:
     fraction = field("fraction") / 10 ** len(found.get("fraction", ""))
     clock: Floats = hours * 3600 + field("minutes") * 60 + field("seconds") + fraction - zone
     if "year" not in found:
-        return clock
+        return clock + field("days") * DAY
     year = field("year")
     if len(found["year"]) == 2:
         year += np.where(year < 69, 2000, 1900)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,7 @@ def survey(text: str, labels: list[str], request: Request) -> Survey:
     if labels and len(labels) <= len(layout.names) and set(layout.kinds[len(labels) :]) <= {"missing"}:
         layout = replace(layout, names=labels + [""] * (len(layout.names) - len(labels)))
     layout, stated = _find_opening_rate(text, layout) or (layout, _find_stated_rate(layout))
+    _refuse_interleaving(layout)
     marks = _find_marks(layout)
     sample = {index: to_numbers(layout.sample[index], mark) for index, mark in marks.items()}
     asked = [names.find(layout.names, wanted) for wanted in request.columns]
@@ -68,6 +70,19 @@ def _find_stated_rate(layout: Layout) -> tuple[float, str] | None:
         if (match := STATED_RATE.search(line[:300])) and (rate := float(match[1].replace(",", "."))):
             return rate * (1000 if match["kilo"] else 1), f"from line {number}"
     return None
+
+
+def _refuse_interleaving(layout: Layout) -> None:
+    """Rows that take turns among signals would pass for one signal at a multiple of the rate."""
+    for index, cells in enumerate(layout.sample):
+        labels = {cell.strip() for cell in cells} - {""} if layout.kinds[index] == "text" else set()
+        if 1 < len(labels) <= min(16, len(cells) / 10) and all(map(str.strip, cells)):
+            changes = sum(before != after for before, after in pairwise(cells))
+            if changes > 0.9 * len(cells) or any(map(names.is_optical, labels)):
+                raise InputError(
+                    f"the rows belong to several signals, going by {names.describe(layout.names, index)}: "
+                    f"{', '.join(map(quote, sorted(labels)))}; keep one signal's rows, or give each signal a column"
+                )
 
 
 def _find_marks(layout: Layout) -> dict[int, str]:
@@ -104,7 +119,8 @@ def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) ->
                 clocks[index] = Clock(index, label, names.time_unit(name), stamps=False, counts=False, named=True)
             elif ordered and not names.is_signal(name):
                 unit = None if counts else names.time_unit(name)
-                counts = counts or (unit is None and bool(name) and index > 0)
+                by_one = np.median(np.diff(sample[index])) == 1
+                counts = counts or (unit is None and (bool(by_one) or (bool(name) and index > 0)))
                 clocks[index] = Clock(index, label, unit, stamps=False, counts=counts, named=False)
 
     def rank(index: int) -> tuple[bool, bool, bool, int]:
@@ -118,7 +134,7 @@ def _find_candidates(layout: Layout, sample: dict[int, Floats], clocks: dict[int
     """The columns that can be the signal. A pleth stays among them if it is empty or flat, lest another be read."""
     numeric = [index for index in sample if index not in clocks]
     named = [i for i, name in enumerate(layout.names) if i not in clocks and names.is_optical(name)]
-    varying = [index for index in numeric if np.fmin.reduce(sample[index]) < np.fmax.reduce(sample[index])]
+    varying = [index for index in numeric if len(set(sample[index][~np.isnan(sample[index])])) > 1]
     return sorted({*named, *(varying or numeric)})
 
 

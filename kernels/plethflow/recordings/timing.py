@@ -41,11 +41,14 @@ class Timing:
 
 
 def find_timing(times: Floats, lines: Integers, clock: Clock, pleth: bool, notes: list[str]) -> Timing:
+    size = np.abs(times)
+    times = np.where((size < 1e20) & ((size > 1e-20) | (size == 0)), times, np.nan)  # beyond these, it is no time
     steps = np.diff(times[~np.isnan(times)])
     backwards = (steps < 0).sum() > 10 * (steps > 0).sum()
     if backwards:
         times, lines = times[::-1], lines[::-1]
         notes.append("The rows run from newest to oldest, and were turned round.")
+    times = _without_strays(times, lines, notes)
     spacing = find_spacing(_unwrap(times, lines, clock))
     if spacing is None:
         raise InputError(f"{clock.label} does not advance; give the sample rate with {RATE_OPTION}")
@@ -75,13 +78,36 @@ def find_timing(times: Floats, lines: Integers, clock: Clock, pleth: bool, notes
     return Timing(positions, round_rate(YEAR / period, 2e-3 if clock.stamps else spacing.doubt), source, "year")
 
 
+def _slack(steps: Floats) -> float:
+    """How far a time may fall behind the one before through jitter alone."""
+    return 3 * float(np.quantile(steps[steps > 0], 0.9, method="lower")) if (steps > 0).any() else np.inf
+
+
+def _without_strays(times: Floats, lines: Integers, notes: list[str]) -> Floats:
+    """A line that was cut short gives one wild time between sound ones, or at either end of the file."""
+    known = np.flatnonzero(~np.isnan(times))
+    if len(known) < 20:
+        return times
+    steps = np.diff(times[known])
+    slack = _slack(steps)
+    wild = np.abs(steps) > slack
+    between = wild[:-1] & wild[1:] & (np.abs(steps[:-1] + steps[1:]) <= slack)
+    strays = known[np.r_[abs(steps[0]) > 30 * slack, between, steps[-1] < -slack]]
+    if not len(strays):
+        return times
+    notes.append(f"Ignored {count(len(strays), 'stray time')}, first at line {lines[strays[0]]}.")
+    times = times.copy()
+    times[strays] = np.nan
+    return times
+
+
 def _unwrap(times: Floats, lines: Integers, clock: Clock) -> Floats:
     """Carry on through midnight or a counter's overflow. Refuse any other real step back."""
     known = np.flatnonzero(~np.isnan(times))
     steps = np.diff(times[known])
     if not (steps < 0).any() or not (steps > 0).any():
         return times
-    slack = 3 * np.quantile(steps[steps > 0], 0.9, method="lower")
+    slack = _slack(steps)
     carried = np.zeros(len(times))
     for wrap in CLOCK_WRAPS if clock.stamps else COUNTER_WRAPS:
         wrapped = (steps + wrap >= 0) & (steps + wrap <= min(100 * slack, wrap / 8))
