@@ -1,16 +1,18 @@
 """The server's settings. Each is a flag of `plethflow serve` and an environment variable, `PLETHFLOW_` and its name."""
 
+import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, FilePath
+from pydantic import BeforeValidator, Field, FilePath, SecretStr, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 MIB = 1 << 20
 
 
 def _split(names: Any) -> Any:
-    return [name.strip().lower() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
+    listed = names.split(",") if isinstance(names, str) else names
+    return [name.strip().rstrip("/").lower() for name in listed if name.strip()]
 
 
 Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
@@ -42,3 +44,25 @@ class Config(BaseSettings):
     max_jobs: int = Field(32, ge=1, description="REST requests at work or in the queue.")
     workers: int = Field(2, ge=1, description="Processes that do REST work.")
     job_timeout: float = Field(600.0, gt=0, description="Seconds that one REST request may compute for.")
+
+    nats: SecretStr | None = Field(None, description="URL of a NATS server, or several with commas: join a cluster.")
+    nats_stream: str = Field("plethflow", pattern="^[A-Za-z0-9_-]{1,64}$", description="Name of the JetStream stream.")
+    nats_retention: float = Field(600.0, description="Seconds for which the broker keeps samples and results.")
+    nats_credentials: FilePath | None = Field(None, description="NATS credentials (.creds) file.")
+    nats_ca: FilePath | None = Field(None, description="Certificate (PEM) of the authority that signed the broker's.")
+    nats_cert: FilePath | None = Field(None, description="This node's certificate (PEM), if the broker asks for one.")
+    nats_key: FilePath | None = Field(None, description="That certificate's private key (PEM).")
+
+    @property
+    def nats_urls(self) -> list[str]:
+        return [url.strip() for url in self.nats.get_secret_value().split(",")] if self.nats else []
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.tls_key and not self.tls_cert:
+            raise ValueError("--tls-key needs --tls-cert")
+        if not all(re.fullmatch(r"(nats|tls)://(.+@)?[^@/\s]+/?", url) for url in self.nats_urls):
+            raise ValueError("--nats takes URLs such as nats://127.0.0.1:4222 or tls://user:password@broker:4222")
+        if self.nats and self.nats_retention < self.resume_window + 90:
+            raise ValueError("--nats-retention must be at least 90 s longer than --resume-window")
+        return self

@@ -9,6 +9,7 @@ import orjson
 from plethflow import InputError, Result
 from plethflow.live.result import SIGNALS
 from plethflow_client.messages import encode_output
+from plethflow_service.connections.framing import frame
 
 DEFAULT_SIGNALS = ("pulse", "respiration")
 
@@ -44,7 +45,8 @@ class Format(NamedTuple):
             raise InputError(f'encoding must be "json" or "binary", not {encoding!r:.40}')
         return cls(DEFAULT_SIGNALS if signals is None else choose_signals(signals), encoding == "binary")
 
-    def encode(self, stream: str, result: Result) -> str | bytes:
+    def encode(self, stream: str, result: Result) -> bytes:
+        """An `output` message, framed for the socket."""
         message = {
             "type": "output",
             "stream": stream,
@@ -54,7 +56,7 @@ class Format(NamedTuple):
             "vitals": result.vitals,
         }
         if self.binary:
-            return encode_output(message, {name: getattr(result, name) for name in self.signals})
+            return frame(encode_output(message, {name: getattr(result, name) for name in self.signals}), text=False)
         for name in self.signals:
             message[name] = getattr(result, name)
-        return to_json(message).decode()
+        return frame(to_json(message))

@@ -1,24 +1,29 @@
 """One running server's parts, and their life from start to stop."""
 
 import asyncio
+import gc
+import threading
 import time
+from collections import deque
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from concurrent.futures import Future
+from contextlib import asynccontextmanager, suppress
 from typing import Annotated
 
 from fastapi import Depends
 from starlette.requests import HTTPConnection
-from starlette.websockets import WebSocket
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from plethflow import InputError
-from plethflow_service.access import Access, Caller, address_of, header_token
+from plethflow.errors import InputError, import_extra
+from plethflow_service.access import Access, Caller, header_token
 from plethflow_service.config import Config
+from plethflow_service.connections.lobby import Lobby
 from plethflow_service.live.decoding import invalid, read_object
 from plethflow_service.live.hub import Hub, LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.refusal import Refusal
 from plethflow_service.rest.jobs import Jobs
-from plethflow_service.rest.worker import warm_up
+from plethflow_service.rest.worker import warm_job, warm_up
 from plethflow_service.telemetry import Metrics, log, logger
 from plethflow_service.tokens import Role
 
@@ -26,39 +31,66 @@ TICK = 0.1
 SHUTTING_DOWN = Refusal("shutting_down", "the server is stopping; connect again shortly", 503)
 
 
+def _compile(done: Future[None]) -> None:
+    done.set_running_or_notify_cancel()
+    try:
+        warm_up()
+    except Exception as fault:
+        done.set_exception(fault)
+    else:
+        done.set_result(None)
+
+
+def _make_hub(config: Config, metrics: Metrics) -> Hub:
+    if not config.nats:
+        return LocalHub(config, metrics)
+    import_extra("nats", "nats")
+    from plethflow_service.cluster.hub import ClusterHub
+
+    return ClusterHub(config, metrics)
+
+
 class Node:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.metrics = Metrics()
         self.access = Access(config.tokens)
-        self.hub: Hub = LocalHub(config, self.metrics)
+        self.hub = _make_hub(config, self.metrics)
         self.jobs = Jobs(config)
+        self.lobby = Lobby(config)
         self.peers: set[Peer] = set()
         self.compiled = asyncio.Event()
         self.stopping = False
-        self._tasks: list[asyncio.Task[None]] = []
 
     def why_not_ready(self) -> str | None:
         if self.stopping:
             return SHUTTING_DOWN.message
-        return None if self.compiled.is_set() else "the kernels are being compiled, which takes a while the first time"
+        if not self.compiled.is_set():
+            return "the kernels are being compiled, which takes a while the first time"
+        return self.hub.trouble
 
-    async def start(self) -> None:
-        self._tasks = [asyncio.create_task(self._compile()), asyncio.create_task(self._keep_time())]
+    async def run(self, alone: bool) -> None:
+        """The node's own work, until it is cancelled. `alone` is whether it has the process to itself."""
+        await asyncio.gather(self._prepare(alone), self._keep_time(), self.hub.run())
 
     async def stop(self) -> None:
         self.stopping = True
-        for task in self._tasks:
-            task.cancel()
         await self.hub.close()
         for peer in self.peers:
             peer.refuse(SHUTTING_DOWN)
         await self.jobs.pool.close()
 
-    async def _compile(self) -> None:
-        await asyncio.to_thread(warm_up)
+    async def _prepare(self, alone: bool) -> None:
+        compiling: Future[None] = Future()
+        threading.Thread(target=_compile, args=(compiling,), daemon=True).start()  # a daemon: stopping need not wait
+        if alone:
+            with suppress(Refusal):
+                await self.jobs.pool.run(warm_job, deque(), (), self.config.job_timeout)
+        await asyncio.wrap_future(compiling)
+        if alone:
+            gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
         self.compiled.set()
-        log("ready")
+        log("compiled")
 
     async def _keep_time(self) -> None:
         while True:
@@ -66,6 +98,7 @@ class Node:
             await asyncio.sleep(TICK)
             now = time.monotonic()
             self.metrics.loop_lag.observe(max(0.0, now - due))
+            self.lobby.tick(now)
             self.hub.tick(now)
             if revoked := self.access.reload():
                 for peer in self.peers:
@@ -76,33 +109,40 @@ class Node:
     async def socket(self, socket: WebSocket) -> AsyncIterator[Peer]:
         """Accept a socket. Whatever is raised inside becomes an `error` message and a close."""
         await socket.accept()
-        peer, refusal = Peer(socket), None
+        peer = Peer(socket, self.metrics)
         self.peers.add(peer)
         try:
+            if self.stopping:
+                raise Refusal(*SHUTTING_DOWN.args)
             yield peer
-        except Refusal as raised:
-            refusal = raised
+        except WebSocketDisconnect:
+            pass
+        except Refusal as refusal:
+            peer.refuse(refusal)
         except InputError as fault:
-            refusal = invalid(str(fault))
+            peer.refuse(invalid(str(fault)))
         except Exception:
             logger.exception("socket_failed")
-            refusal = Refusal("internal", "the server failed on this stream; its log has the details")
+            peer.refuse(Refusal("internal", "the server failed on this stream; its log has the details"))
         finally:
             self.peers.discard(peer)
-        if refusal is not None:
-            self.metrics.refused(refusal.code, address=address_of(socket))
-            peer.refuse(refusal)
-        await peer.finish()
+            peer.close()
 
     async def first_message(self, peer: Peer, code: str, wanted: str) -> str | bytes:
-        seconds = self.config.first_message_timeout
+        """Wait in the lobby for a message. `code` is the error if none comes in time."""
+
+        def dismiss(full: bool) -> None:
+            late = Refusal(code, f"nothing came within {self.config.first_message_timeout:g} s; send {wanted}")
+            crowded = Refusal("at_capacity", f"too many sockets are silent (--max-silent-sockets); send {wanted}")
+            peer.refuse(crowded if full else late)
+
+        self.lobby.enter(dismiss)
         try:
-            async with asyncio.timeout(seconds):
-                frame = await peer.receive()
-        except TimeoutError:
-            frame = None
+            frame = await peer.receive()
+        finally:
+            self.lobby.leave(dismiss)
         if frame is None:
-            raise Refusal(code, f"nothing came within {seconds:g} s; send {wanted}")
+            raise WebSocketDisconnect
         return frame
 
     async def authenticate(self, peer: Peer, role: Role) -> Caller:
@@ -113,8 +153,9 @@ class Node:
             message = read_object(await self.first_message(peer, "unauthorized", wanted))
             if not isinstance(token := message.get("token"), str) or not token:
                 raise Refusal("unauthorized", f"a token is needed: send {wanted}")
-        peer.caller = self.access.identify(peer.socket, role, token)
-        return peer.caller
+        caller = self.access.identify(peer.socket, role, token)
+        peer.admit(caller)
+        return caller
 
 
 async def _node_of(connection: HTTPConnection) -> Node:

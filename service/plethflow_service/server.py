@@ -1,20 +1,27 @@
 """Running the application: as a process's whole job, or on a thread beside other work."""
 
+import asyncio
 import ipaddress
 import socket
+import ssl
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import FrameType
 
 import uvicorn
 
 from plethflow import InputError
 from plethflow_service.app import create_app
 from plethflow_service.config import Config
+from plethflow_service.connections.http import HttpLink
+from plethflow_service.connections.websocket import MAX_MESSAGE, SocketLink
 from plethflow_service.node import Node
-from plethflow_service.telemetry import log
+from plethflow_service.telemetry import log, logger
 
-MAX_FRAME = 1 << 20  # 10 s at 1000 Hz, written at any length that JSON writers use, is under a third of this
+BACKLOG = 4096
+UNREAD_TIMEOUT = 180  # seconds for which a peer may leave our data untaken
 
 
 def _listen(config: Config) -> socket.socket:
@@ -26,10 +33,13 @@ def _listen(config: Config) -> socket.socket:
                 f"on {config.host}, anyone on the network could read patients' data. Make tokens with "
                 "`plethflow token add` and give --tokens FILE, or give --allow-anonymous"
             )
-        return socket.create_server(address, family=family, backlog=4096)
+        listener = socket.create_server(address, family=family, backlog=BACKLOG)
     except (OSError, UnicodeError) as fault:
         where = f"{config.host}, port {config.port}"
         raise InputError(f"cannot listen on {where}: {fault}. Choose another --host or --port") from fault
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNREAD_TIMEOUT * 1000)
+    return listener
 
 
 class Server(uvicorn.Server):
@@ -45,20 +55,29 @@ class Server(uvicorn.Server):
                 log_config=None,
                 access_log=False,
                 server_header=False,
-                backlog=4096,
-                ws_max_size=MAX_FRAME,
+                backlog=BACKLOG,
+                http=partial(HttpLink, self.node.lobby),  # type: ignore[arg-type]
+                ws=partial(SocketLink, config.device_share),  # type: ignore[arg-type]
+                ws_max_size=MAX_MESSAGE,
+                ws_ping_interval=10,
                 ws_per_message_deflate=False,
                 timeout_graceful_shutdown=1,
                 ssl_certfile=config.tls_cert,
                 ssl_keyfile=config.tls_key,
             )
         )
+        try:
+            self.config.load()
+        except ssl.SSLError as fault:
+            raise InputError(f"--tls-cert and --tls-key must be PEM files that match: {fault}") from fault
+        self.failed = False
         self.listener = _listen(config)
         host, port = self.listener.getsockname()[:2]
         self.url = f"{'https' if config.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await self.node.start()
+        _allow_many_sockets()
+        self._work = asyncio.create_task(self._run_node())
         await super().startup([self.listener])
         log("listening", url=self.url)
 
@@ -66,7 +85,31 @@ class Server(uvicorn.Server):
         for server in self.servers:
             server.close()
         await self.node.stop()
+        self._work.cancel()
+        for _ in range(50):  # a socket closed with data unread is reset, and its peer may lose our last words
+            if any(isinstance(link, SocketLink) for link in self.server_state.connections):
+                await asyncio.sleep(0.02)
         await super().shutdown()
+
+    async def _run_node(self) -> None:
+        try:
+            await self.node.run(alone=threading.current_thread() is threading.main_thread())
+        except Exception:  # better to stop than to go on half alive
+            logger.exception("failed")
+            self.should_exit = self.failed = True
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Unlike uvicorn, do not raise the signal again afterwards: a clean stop has the exit status 0."""
+        self.should_exit = True
+
+
+def _allow_many_sockets() -> None:
+    with suppress(ImportError, OSError, ValueError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 1 << 16 if hard == resource.RLIM_INFINITY else hard
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 @contextmanager

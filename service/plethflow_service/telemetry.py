@@ -59,7 +59,7 @@ class Metrics:
         self.refusals = Counter("refusals", "Errors sent, on sockets and over REST.", ["code"], **ours)
         buckets = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
         self.delay = Histogram(
-            "delay_seconds", "From reading a message to sending its output.", buckets=buckets, **ours
+            "delay_seconds", "Each stream's worst time from input to output, each second.", buckets=buckets, **ours
         )
         self.loop_lag = Histogram(
             "loop_lag_seconds", "How long a message may wait to be read.", buckets=buckets, **ours

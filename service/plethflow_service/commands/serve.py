@@ -1,5 +1,7 @@
 """`plethflow serve`. Its flags are the fields of `Config`."""
 
+import logging
+import os
 from typing import Any
 
 import click
@@ -34,4 +36,7 @@ def serve(**flags: Any) -> None:
     except ValidationError as fault:
         raise InputError(explain(fault.errors())) from None
     log_to_stdout(config.log_level)
-    Server(config).run()
+    server = Server(config)
+    server.run()
+    logging.shutdown()
+    os._exit(server.failed)  # taking the interpreter down in order would take seconds, or wait for the compiler

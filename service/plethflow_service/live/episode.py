@@ -52,7 +52,7 @@ class Episode:
         self.since = now  # of the last new sample, or of the last connection or disconnection
         self.skipped = 0
         self._max_message, self._max_gap = round(MAX_MESSAGE_SECONDS * rate + 0.499), MAX_GAP_SECONDS * rate
-        self._pace, self._paced = Pace(rate), self.received
+        self._pace = Pace(rate, self.received)
 
     def admit(self, index: int, values: Samples, now: float) -> Samples | None:
         """The samples that are new, after NaN for any that were skipped. They must then be given to `separator`."""
@@ -78,8 +78,7 @@ class Episode:
         return values
 
     def connect(self, now: float) -> None:
-        self.state, self.since, self._paced = "live", now, self.received
-        self._pace.restart()
+        self.state, self.since = "live", now
 
     def disconnect(self, now: float) -> None:
         self.state, self.since = "disconnected", now
@@ -94,15 +93,12 @@ class Episode:
             return
         if now - self.since >= stall_after:
             self.state = "stalled"
-        if self.received == self._paced:
-            return
-        self._paced, declared = self.received, self._pace.declared
-        if (rate := self._pace.mark(self.since, self.received)) is None:
-            return
-        if not self._pace.is_off(rate):
+        self._pace.mark(self.since, self.received)
+        if (ratio := self._pace.ratio) is None:
             self.warning = None
         elif self.warning is None:
+            declared = self.info.settings.sample_rate
             self.warning = (
-                f"samples arrive at about {rate:.1f} Hz but sample_rate is {declared:g}. Unless this is a replay, the "
-                f"true rates are {rate / declared:.2f} times those shown; begin a new episode with the true sample_rate"
+                f"samples arrive at about {ratio * declared:.1f} Hz but sample_rate is {declared:g}. Unless this is a "
+                f"replay, the true rates are {ratio:.2f} times those shown; begin anew with the true sample_rate"
             )

@@ -1,5 +1,7 @@
 """An episode that runs on this node, with its device."""
 
+import time
+
 from plethflow import Result
 from plethflow_service.live.decoding import Samples
 from plethflow_service.live.episode import Episode
@@ -17,14 +19,18 @@ class Feed:
         self.stream, self.episode = stream, episode
         self.device: Peer | None = None
         self._acked = self._counted = self.safe = episode.received
-        self._ack_due = 0.0
+        self._ack_due = self._worst_delay = 0.0
         self._warned: str | None = None
 
     def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
         """Make known the episode's state, with any samples just taken and what they released."""
         episode = self.episode
-        self.safe = episode.received
         self.stream.show(episode.info, episode.state, episode.warning, result)
+        self._secured(episode.received, episode.since)
+
+    def _secured(self, received: int, arrival: float) -> None:
+        if received > self.safe:
+            self.safe, self._worst_delay = received, max(self._worst_delay, time.monotonic() - arrival)
 
     async def settle(self) -> None:
         """Wait until all that was published is safe."""
@@ -37,11 +43,13 @@ class Feed:
     def take(self, index: int, values: Samples, now: float) -> None:
         if (samples := self.episode.admit(index, values, now)) is not None:
             try:
-                result = self.episode.separator.push(samples)
+                self._separate(samples)
             except Exception:
                 self.end(now, "failure")
                 raise
-            self.publish(samples, result)
+
+    def _separate(self, samples: Samples) -> None:
+        self.publish(samples, self.episode.separator.push(samples))
 
     def end(self, now: float, reason: str) -> None:
         """Flush the lagged tail, unless the filter has failed and cannot be trusted."""
@@ -74,7 +82,7 @@ class Feed:
             return
         if self.safe > self._acked:
             self._acked, self._ack_due = self.safe, now + ACK_EVERY
-            device.send(f'{{"type":"ack","next_index":{self.safe}}}')
+            device.tell("ack", next_index=self.safe)
             self.count()
         if episode.warning != self._warned:
             self._warned = episode.warning
@@ -86,4 +94,6 @@ class Feed:
         metrics.samples.inc(episode.received - self._counted - episode.skipped)
         if episode.skipped:
             metrics.skipped.inc(episode.skipped)
-        self._counted, episode.skipped = episode.received, 0
+        if self._worst_delay:
+            metrics.delay.observe(self._worst_delay)
+        self._counted, episode.skipped, self._worst_delay = episode.received, 0, 0.0

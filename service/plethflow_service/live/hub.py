@@ -1,7 +1,10 @@
 """Where devices and subscribers meet: the interface, and its implementation for a single node."""
 
+import asyncio
 import time
 from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 from plethflow_service.access import Caller
@@ -17,6 +20,7 @@ from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import Metrics, audit, logger
 
 SUPERSEDED = Refusal("superseded", "the episode has gone on over another connection; this one is no longer needed")
+FULL = Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
 
 
 class Hub(ABC):
@@ -25,6 +29,15 @@ class Hub(ABC):
         self.streams: dict[str, Stream] = {}
         self.feeds: dict[str, Feed] = {}
         self.subscribers = 0
+
+    @property
+    def trouble(self) -> str | None:
+        """Why devices and subscribers cannot be served now, if they cannot."""
+        return None
+
+    @abstractmethod
+    async def run(self) -> None:
+        """The hub's own work, until it is cancelled."""
 
     @abstractmethod
     async def attach(self, name: str, start: Start, device: Peer) -> Feed:
@@ -53,18 +66,18 @@ class Hub(ABC):
         caller.require(name)
         if self.subscribers >= self.config.max_subscribers:
             raise Refusal("at_capacity", "the server has all the subscribers it allows (--max-subscribers); try later")
-        stream = await self._open(name)
         record = {"stream": name, **caller.fields()}
 
-        def closed(_: Subscription) -> None:
+        def closed() -> None:
             self.subscribers -= 1
             audit("unsubscribed", **record)
             self._release(stream)
 
-        self.subscribers += 1
-        audit("subscribed", **record, signals=form.signals, episode=stream.history and stream.history.info.id)
-        subscription = Subscription(stream, peer, form, closed)
-        subscription.open(episode, start)
+        async with self._open(name) as stream:
+            self.subscribers += 1
+            audit("subscribed", **record, signals=form.signals, episode=stream.history and stream.history.info.id)
+            subscription = Subscription(stream, peer, form, closed)
+            subscription.open(episode, start)
         return subscription
 
     def tick(self, now: float) -> None:
@@ -72,7 +85,12 @@ class Hub(ABC):
         for feed in self.feeds.values():
             feed.tick(now, stall_after)
 
-    async def _open(self, name: str) -> Stream:
+    @asynccontextmanager
+    async def _open(self, name: str) -> AsyncIterator[Stream]:
+        """The stream, brought up to date for a new subscriber."""
+        yield self._stream(name)
+
+    def _stream(self, name: str) -> Stream:
         if name not in self.streams:
             self.streams[name] = Stream(name, self.metrics)
         return self.streams[name]
@@ -85,7 +103,17 @@ class Hub(ABC):
 class LocalHub(Hub):
     """Everything is in this process's memory. An ended episode is kept a while, for subscribers that missed its end."""
 
-    _next_sweep = 0.0
+    async def run(self) -> None:
+        window = self.config.resume_window
+        while True:
+            await asyncio.sleep(min(1.0, window / 4))
+            now = time.monotonic()
+            due = [feed for feed in self.feeds.values() if not feed.device and now - feed.episode.since >= window]
+            for feed in due:
+                if feed.episode.state == "ended":
+                    self._forget(feed)
+                else:
+                    self._end(feed, now, "abandoned")
 
     async def attach(self, name: str, start: Start, device: Peer) -> Feed:
         now, feed = time.monotonic(), self.feeds.get(name)
@@ -99,7 +127,7 @@ class LocalHub(Hub):
             episode = Episode(info, now)
             if feed is not None:
                 self._end(feed, now, "replaced")
-            feed = self.feeds[name] = Feed(await self._open(name), episode)
+            feed = self.feeds[name] = Feed(self._stream(name), episode)
         assert feed is not None
         if feed.device is not None:
             feed.device.refuse(SUPERSEDED)
@@ -121,18 +149,6 @@ class LocalHub(Hub):
                 if feed.device is not None:
                     feed.device.tell("ended", next_index=feed.safe, reason="shutdown")
 
-    def tick(self, now: float) -> None:
-        super().tick(now)
-        if now < self._next_sweep:
-            return
-        window = self.config.resume_window
-        self._next_sweep = now + min(1.0, window / 4)
-        for feed in [feed for feed in self.feeds.values() if not feed.device and now - feed.episode.since >= window]:
-            if feed.episode.state == "ended":
-                self._forget(feed)
-            else:
-                self._end(feed, now, "abandoned")
-
     def _end(self, feed: Feed, now: float, reason: str) -> None:
         if feed.episode.state != "ended":
             try:
@@ -150,5 +166,5 @@ class LocalHub(Hub):
             return
         ended = [feed for feed in self.feeds.values() if feed.episode.state == "ended"]
         if not ended:
-            raise Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
+            raise Refusal(*FULL.args)
         self._forget(min(ended, key=lambda feed: feed.episode.since))

@@ -1,43 +1,45 @@
 """Noticing that samples keep arriving at another rate than declared."""
 
-from collections import deque
-from statistics import median
-
-WINDOW = 30.0  # seconds of arrivals that are judged
-MARK_EVERY = 1.0
+LEG = 5.0  # seconds over which the rate of arrival is measured
+LEGS = 3
 TOLERANCE = 0.03
-AGREEMENT = 0.02
+DRIFT = 2.0  # seconds gained or lost; more than a network's jitter explains
+
+Mark = tuple[float, float]  # seconds on the clock, and of signal
+
+
+def _gain(first: Mark, last: Mark) -> float:
+    return (last[1] - first[1]) - (last[0] - first[0])
 
 
 class Pace:
-    """Finds the steady rate of arrival, if there is one.
+    """A dropout or a burst moves the count once, but a wrong rate moves it the same way leg after leg."""
 
-    A dropout or a catch-up moves the count once, while a wrong clock moves it all the time. So the rate is measured
-    over each third of the window, and counts only when the three agree.
-    """
+    def __init__(self, declared: float, received: int) -> None:
+        self.ratio: float | None = None  # of the rate seen to the rate declared, while they differ
+        self._declared, self._received = declared, received
+        self._origin: Mark | None = None
+        self._run_start = self._leg_start = (0.0, 0.0)
+        self._side = self._legs = 0
 
-    def __init__(self, declared: float) -> None:
-        self.declared = declared
-        self._marks: deque[tuple[float, int]] = deque()
-
-    def restart(self) -> None:
-        self._marks.clear()
-
-    def mark(self, time: float, received: int) -> float | None:
-        """Note that `received` samples were in at `time`. Once a window, return a steady rate that is seen."""
-        marks = self._marks
-        if marks and time - marks[-1][0] < MARK_EVERY:
-            return None
-        marks.append((time, received))
-        if time - marks[0][0] < WINDOW or len(marks) < 4:
-            return None
-        edges = [marks[(len(marks) - 1) * third // 3] for third in range(4)]
-        rates = [(edges[k + 1][1] - edges[k][1]) / (edges[k + 1][0] - edges[k][0]) for k in range(3)]
-        if max(rates) - min(rates) > 2 * AGREEMENT * median(rates):
-            marks.popleft()
-            return None
-        self.restart()
-        return median(rates)
-
-    def is_off(self, rate: float) -> bool:
-        return abs(rate / self.declared - 1) > TOLERANCE
+    def mark(self, time: float, received: int) -> None:
+        """Note that the count of samples reached `received` at `time`."""
+        if received == self._received:
+            return
+        self._received, here = received, (time, received / self._declared)
+        if self._origin is None:
+            self._origin = self._leg_start = here
+        if (length := time - self._leg_start[0]) < LEG:
+            return
+        excess = _gain(self._leg_start, here) / length
+        side = (excess > TOLERANCE) - (excess < -TOLERANCE)
+        if side != self._side:
+            self._side, self._legs, self._run_start = side, 0, self._leg_start
+        self._legs, self._leg_start = self._legs + 1, here
+        if self._legs < LEGS:
+            return
+        gain, catching_up = _gain(self._run_start, here), side > 0 and _gain(self._origin, here) < DRIFT
+        if side == 0:
+            self.ratio = None
+        elif abs(gain) >= DRIFT and not catching_up:
+            self.ratio = 1 + gain / (time - self._run_start[0])

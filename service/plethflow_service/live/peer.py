@@ -1,93 +1,101 @@
-"""One WebSocket, with a `send` that never waits."""
+"""One WebSocket, as routes and streams use it."""
 
 import asyncio
-import types
-from collections import deque
-from collections.abc import Awaitable, Callable, Generator
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
-from starlette.types import Message
-from starlette.websockets import WebSocket, WebSocketDisconnect
+from starlette.websockets import WebSocket
 
-from plethflow_service.access import Caller
+from plethflow_service.access import Caller, address_of
+from plethflow_service.connections.framing import frame
+from plethflow_service.connections.websocket import Handler, SocketLink
 from plethflow_service.encoding import to_json
 from plethflow_service.refusal import Refusal
+from plethflow_service.telemetry import Metrics
 
-MAX_BACKLOG = 1024  # short messages for a peer that reads nothing; output is never queued
 CLOSE_CODES = {"shutting_down": 1012, "at_capacity": 1013, "unavailable": 1013, "internal": 1011}
-
-
-@types.coroutine
-def _resume(started: Generator[Any, None, None], awaited: Any) -> Generator[Any, None, None]:
-    yield awaited
-    yield from started
+VIEWER_PATIENCE = 120.0  # seconds for an answer to a ping; longer than the history, so a slow reader is told its loss
 
 
 class Peer:
-    def __init__(self, socket: WebSocket) -> None:
-        self.socket = socket
+    """Sending never waits. Whoever has much to send looks at `blocked` first, and joins `waiting`."""
+
+    def __init__(self, socket: WebSocket, metrics: Metrics) -> None:
+        self.socket, self._metrics = socket, metrics
         self.caller: Caller | None = None
-        self.blocked = False
         self.waiting: dict[Callable[[], None], None] = {}  # called in turn once the socket has room again
-        self._backlog: deque[Message] = deque()
-        self._draining: asyncio.Task[None] | None = None
-        self._closed = False
+        self._link: SocketLink = socket.scope["state"].pop("link")
+        self._link.on_room = self._resume
+        self._handler: Handler | None = None
+        self._taken: str | bytes | None = None
+        self._held = False
+        self.write = self._link.write
+
+    @property
+    def blocked(self) -> bool:
+        return self._link.blocked
+
+    def admit(self, caller: Caller, patience: float = VIEWER_PATIENCE) -> None:
+        self.caller, self._link.known, self._link.ping_timeout = caller, True, patience
+
+    async def serve(self, take: Callable[[str | bytes], bool]) -> bool:
+        """Give each message to `take` until it returns True or raises. Returns False if the socket closed first."""
+        link = self._link
+        done: asyncio.Future[bool] = link.loop.create_future()
+
+        def handle(message: str | bytes) -> None:
+            try:
+                if take(message):
+                    finish(True)
+            except Exception as fault:
+                finish(fault)
+
+        def finish(outcome: bool | Exception = False) -> None:
+            self._listen(None)
+            if not done.done():
+                done.set_exception(outcome) if isinstance(outcome, Exception) else done.set_result(outcome)
+
+        link.on_close = finish
+        self._listen(handle)
+        try:
+            return await done
+        finally:
+            finish()
 
     async def receive(self) -> str | bytes | None:
-        """The next message, or None once the socket has closed."""
-        event = await self.socket.receive()
-        if self._closed:
-            return None
-        frame: str | bytes | None = event.get("text")
-        return event.get("bytes") if frame is None else frame
+        """The next message, or None once the socket has closed. Cancelling loses nothing."""
 
-    def send(self, message: str | bytes) -> None:
-        self._submit({"type": "websocket.send", "text" if isinstance(message, str) else "bytes": message})
+        def take(message: str | bytes) -> bool:
+            self._taken = message
+            return True
+
+        if self._taken is None:
+            await self.serve(take)
+        message, self._taken = self._taken, None
+        return message
+
+    def hold(self, held: bool) -> None:
+        """Stop reading for now, or go on."""
+        self._held = held
+        self._listen(self._handler)
 
     def tell(self, kind: str, **fields: Any) -> None:
-        self.send(to_json({"type": kind, **fields}).decode())
+        self.write(frame(to_json({"type": kind, **fields})))
 
     def refuse(self, refusal: Refusal) -> None:
+        if not self._link.exhausted:
+            self._metrics.refused(refusal.code, address=address_of(self.socket))
         self.tell("error", **refusal.body())
         self.close(CLOSE_CODES.get(refusal.code, 1008))
 
     def close(self, code: int = 1000) -> None:
-        self._submit({"type": "websocket.close", "code": code})
-        self._closed = self.blocked = True
+        self._link.close(code)
 
-    async def finish(self) -> None:
-        self.close()
-        if self._draining:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._draining, 1)
+    def _listen(self, handler: Handler | None) -> None:
+        self._handler = handler
+        self._link.listen(None if self._held else handler)
 
-    def _submit(self, event: Message) -> None:
-        if self._closed:
-            return
-        if self.blocked:
-            self._backlog.append(event)
-            self._closed = len(self._backlog) > MAX_BACKLOG
-            return
-        sending = self.socket.send(event).__await__()
-        try:
-            awaited = next(sending)
-        except StopIteration:
-            return
-        except (WebSocketDisconnect, RuntimeError):
-            self._closed = self.blocked = True
-            return
-        self.blocked = True
-        self._draining = asyncio.create_task(self._drain(_resume(sending, awaited)))
-
-    async def _drain(self, sending: Awaitable[None]) -> None:
-        try:
-            await sending
-            while self._backlog:
-                await self.socket.send(self._backlog.popleft())
-        except (WebSocketDisconnect, RuntimeError):
-            self._closed = True
-        self.blocked = self._closed
+    def _resume(self) -> None:
         while self.waiting and not self.blocked:
             resume = next(iter(self.waiting))
             del self.waiting[resume]

@@ -29,7 +29,7 @@ class Stream:
             self._announce("live" if state == "ended" else state, warning)
         if result is not None and len(result.input):
             history.append(result)
-            encoded: dict[Format, str | bytes] = {}
+            encoded: dict[Format, bytes] = {}
             for subscription in self.subscriptions:
                 subscription.offer(history, result, encoded)
         if state != self.state or warning != self.warning:
@@ -55,7 +55,7 @@ class Stream:
 class Subscription:
     """Sends one stream to one socket, which may have many of these. It keeps a place, never a queue."""
 
-    def __init__(self, stream: Stream, peer: Peer, form: Format, on_close: Callable[["Subscription"], None]) -> None:
+    def __init__(self, stream: Stream, peer: Peer, form: Format, on_close: Callable[[], None]) -> None:
         self.stream, self.peer, self._form, self._on_close = stream, peer, form, on_close
         self._history: History | None = None
         self._index = 0
@@ -79,9 +79,9 @@ class Subscription:
         if self in self.stream.subscriptions:
             self.stream.subscriptions.remove(self)
             self.peer.waiting.pop(self.catch_up, None)
-            self._on_close(self)
+            self._on_close()
 
-    def offer(self, history: History, result: Result, encoded: dict[Format, str | bytes]) -> None:
+    def offer(self, history: History, result: Result, encoded: dict[Format, bytes]) -> None:
         """Send the newest result, if it is what comes next."""
         if self._history is not history or self._index != result.index or self.peer.blocked:
             self.catch_up()
@@ -89,7 +89,7 @@ class Subscription:
         if (message := encoded.get(self._form)) is None:
             message = encoded[self._form] = self._form.encode(self.stream.name, result)
         self._index = history.end
-        self.peer.send(message)
+        self.peer.write(message)
 
     def catch_up(self) -> None:
         """Send what is due until the socket is full, and go on when it has room."""
@@ -107,7 +107,7 @@ class Subscription:
         elif history is not None and self._index < history.end:
             result = history.read(self._index, int(MAX_MESSAGE_SECONDS * history.info.settings.sample_rate))
             self._index += len(result)
-            self.peer.send(self._form.encode(stream.name, result))
+            self.peer.write(self._form.encode(stream.name, result))
         elif history is not stream.history:
             if history is not None and self._state != "ended":
                 self._tell_state("ended")

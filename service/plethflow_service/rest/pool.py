@@ -9,6 +9,7 @@ from asyncio.subprocess import PIPE, Process
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from plethflow_service.refusal import Refusal
@@ -18,6 +19,13 @@ from plethflow_service.telemetry import log
 CHUNK = 1 << 18
 _PROGRAM = "from plethflow_service.rest.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def _yield_to_live_streams(pid: int) -> None:
+    """Give a worker the lesser claim on the processor, and on Linux make it the first to go if memory runs out."""
+    with suppress(AttributeError, OSError):
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+        Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
 
 
 class Pool:
@@ -67,6 +75,7 @@ class Pool:
             *command, stdin=PIPE, stdout=PIPE, env=environment, limit=CHUNK, start_new_session=True
         )
         self._all.add(worker)
+        _yield_to_live_streams(worker.pid)
         return worker
 
     def _end(self, worker: Process) -> None:

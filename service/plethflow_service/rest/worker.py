@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -35,6 +36,12 @@ def warm_up() -> None:
     """Compile the live path, or load it from the cache."""
     separate(np.zeros(500), 125)
     Separator.restore(Separator(125).save())
+
+
+def warm_job(_: bytes) -> Answer:
+    """Spare the first request the time that imports take."""
+    import_module("plethflow_service.routes.separate")
+    return Answer(b"")
 
 
 def _attempt(job: Callable[..., Answer], body: bytes, arguments: tuple[Any, ...]) -> Answer | Refusal:

@@ -10,23 +10,31 @@ from plethflow_service.telemetry import audit
 
 router = APIRouter()
 
+DEVICE_PATIENCE = 10.0  # seconds for an answer to a ping; until then a dead link keeps its stream busy
+
 
 @router.websocket("/v1/streams/{stream}/ingest")
 async def ingest(socket: WebSocket, stream: str, node: ThisNode) -> None:
     async with node.socket(socket) as device:
         start = read_start(await node.first_message(device, "timeout", '{"type": "start", "sample_rate": 125}'))
-        caller = device.caller = node.access.identify(socket, "device", start.token)
+        caller = node.access.identify(socket, "device", start.token)
+        device.admit(caller, DEVICE_PATIENCE)
         caller.require(stream)
         await node.compiled.wait()
         feed = await node.hub.attach(stream, start, device)
         audit("device_connected", stream=stream, episode=feed.episode.info.id, **caller.fields())
+
+        def take(frame: str | bytes) -> bool:
+            now, samples = time.monotonic(), read_samples(frame)
+            if samples is None:
+                feed.end(now, "device")
+                return True
+            feed.take(*samples, now)
+            return False
+
         try:
-            while (frame := await device.receive()) is not None:
-                if (samples := read_samples(frame)) is None:
-                    feed.end(time.monotonic(), "device")
-                    await feed.settle()
-                    device.tell("ended", next_index=feed.safe)
-                    break
-                feed.take(*samples, time.monotonic())
+            if await device.serve(take):
+                await feed.settle()
+                device.tell("ended", next_index=feed.safe)
         finally:
             feed.leave(device, time.monotonic())

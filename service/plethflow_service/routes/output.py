@@ -28,7 +28,6 @@ async def output(socket: WebSocket, stream: str, node: ThisNode) -> None:
             stream, peer, caller, form, query.get("episode"), None if start is None else int(start)
         )
         try:
-            while await peer.receive() is not None:
-                pass
+            await peer.serve(lambda _: False)
         finally:
             subscription.close()

@@ -1,0 +1,294 @@
+"""The hub of a node in a cluster. An episode belongs to whichever node last wrote to its stream's log."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from nats.aio.msg import Msg
+from nats.errors import NoRespondersError
+
+from plethflow_client.messages import State
+from plethflow_service.cluster.broker import TIMEOUT, UNREACHABLE, Broker
+from plethflow_service.cluster.feed import LoggedFeed
+from plethflow_service.cluster.mirror import LEASE, Mirror, state_after
+from plethflow_service.cluster.reader import Reader, Stored
+from plethflow_service.cluster.record import NO_SAMPLES, Record
+from plethflow_service.cluster.recovery import recover
+from plethflow_service.cluster.writer import Writer
+from plethflow_service.config import Config
+from plethflow_service.live.decoding import Start
+from plethflow_service.live.episode import Episode, check_start, new_episode
+from plethflow_service.live.feed import Feed
+from plethflow_service.live.hub import FULL, SUPERSEDED, Hub
+from plethflow_service.live.peer import Peer
+from plethflow_service.live.stream import Stream
+from plethflow_service.live.summary import Summary
+from plethflow_service.refusal import Refusal
+from plethflow_service.telemetry import Metrics, log, logger
+
+ATTEMPTS = 10
+LISTING_LIFE = 0.001  # seconds for each stream, so that listing takes a fixed small share of a node's time
+
+
+class OvertakenError(Exception):
+    """Another node wrote to the stream first."""
+
+
+class ClusterHub(Hub):
+    def __init__(self, config: Config, metrics: Metrics) -> None:
+        super().__init__(config, metrics)
+        self._id = secrets.token_hex(6)
+        self._broker = Broker(config, self._broker_changed)
+        self._reader = Reader(self._broker)
+        self._writer = Writer(self._broker, self._reader)
+        self._mirrors: dict[str, Mirror] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._listing: dict[str, Record] = {}
+        self._listing_expires, self._listing_lock = 0.0, asyncio.Lock()
+
+    @property
+    def trouble(self) -> str | None:
+        return None if self._broker.usable else UNREACHABLE
+
+    async def run(self) -> None:
+        await self._broker.connect()
+        await self._broker.client.subscribe(self._broker.subject("node", self._id), cb=self._asked)
+        await asyncio.gather(self._writer.run(), self._broker.watch(), self._end_abandoned())
+
+    async def close(self) -> None:
+        """Episodes are not ended: their devices go on with them on another node."""
+        feeds = list(self.feeds.values())
+        for feed in feeds:
+            if feed.device is not None:
+                feed.device.hold(True)
+                feed.leave(feed.device, time.monotonic())
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*(feed.settle() for feed in feeds), return_exceptions=True), 1.5)
+        for task in self._tasks:
+            task.cancel()
+        await self._broker.close()
+
+    async def attach(self, name: str, start: Start, device: Peer) -> Feed:
+        info = None if start.episode is not None else new_episode(start, datetime.now(UTC))
+        async with self._using(name) as mirror:
+            await self._let_go(name, start)
+            if len(self.feeds) >= self.config.max_streams:
+                raise Refusal(*FULL.args)
+            for _ in range(ATTEMPTS):
+                with suppress(OvertakenError):
+                    last = await self._reader.last(name)
+                    await self._check(name, start, last.record)
+                    if info is None:
+                        feed = await self._resume(mirror, last)
+                    else:
+                        await self._end(mirror, last, "replaced")
+                        feed = await self._begin(mirror, Episode(info, time.monotonic()))
+                    feed.greet(device)
+                    return feed
+        raise Refusal("unavailable", "another node keeps writing to this stream; try again shortly", 503)
+
+    async def listing(self) -> list[Summary]:
+        return [summary for name, last in (await self._last_records()).items() if (summary := self._sum_up(name, last))]
+
+    async def find(self, name: str) -> Summary | None:
+        async with self._broker.asking():
+            last = (await self._reader.last(name)).record
+        return self._sum_up(name, last) if last else None
+
+    def tick(self, now: float) -> None:
+        super().tick(now)
+        self._writer.tick(now)
+        for name, mirror in self._mirrors.items():
+            if mirror.review(now) and mirror.following:
+                mirror.behind = True  # the silence may be a record that was not passed on
+            if self._broker.usable and not mirror.users and mirror.behind and name not in self.feeds:
+                self._spawn(self._tidy(name))
+
+    @asynccontextmanager
+    async def _open(self, name: str) -> AsyncIterator[Stream]:
+        async with self._using(name) as mirror:
+            if name not in self.feeds:
+                await mirror.follow()
+            yield mirror.stream
+
+    @asynccontextmanager
+    async def _using(self, name: str) -> AsyncIterator[Mirror]:
+        """Have a stream's mirror to oneself."""
+        async with self._broker.asking():
+            if name not in self._mirrors:
+                self._mirrors[name] = Mirror(self._stream(name), self._broker, self._reader, self.config)
+            mirror = self._mirrors[name]
+            mirror.users += 1
+            try:
+                async with mirror.lock:
+                    yield mirror
+            finally:
+                mirror.users -= 1
+                self._release(mirror.stream)
+
+    def _release(self, stream: Stream) -> None:
+        mirror = self._mirrors.get(stream.name)
+        if mirror is None or mirror.users or stream.name in self.feeds:
+            return
+        if not stream.subscriptions:
+            del self._mirrors[stream.name], self.streams[stream.name]
+            self._spawn(mirror.unfollow())
+        elif not mirror.following:
+            mirror.behind = True
+
+    async def _tidy(self, name: str) -> None:
+        async with self._open(name):
+            pass
+
+    async def _let_go(self, name: str, start: Start) -> None:
+        """If this node has the stream, finish its writes; the episode is then taken up as from any other node."""
+        if (feed := self.feeds.get(name)) is None:
+            return
+        if feed.device is not None and feed.episode.state != "ended":
+            check_start(start, feed.episode.info, feed.episode.state, feed.episode.received)
+            feed.device.refuse(SUPERSEDED)
+            feed.leave(feed.device, time.monotonic())
+        with suppress(Refusal):
+            await asyncio.wait_for(feed.settle(), 2 * TIMEOUT)
+
+    async def _check(self, name: str, start: Start, last: Record | None) -> None:
+        if last is None:
+            check_start(start, None, "waiting", 0)
+            return
+        state: State = last.state
+        if state in ("live", "stalled") and start.episode is None and not await self._has_device(last.node, name):
+            state = "disconnected"
+        check_start(start, last.info, "ended" if self._is_abandoned(last) else state, last.received)
+
+    def _is_abandoned(self, last: Record) -> bool:
+        wait = self.config.resume_window + (0 if last.state == "disconnected" else LEASE)
+        return last.state != "ended" and time.time() - last.time >= wait
+
+    async def _has_device(self, node: str, name: str) -> bool:
+        try:
+            answer = await self._broker.client.request(self._broker.subject("node", node), name.encode(), 1)
+        except (NoRespondersError, TimeoutError):  # dead, or frozen
+            return False
+        return answer.data == b"yes"
+
+    async def _asked(self, question: Msg) -> None:
+        """Another node wants one of our streams, or has taken it."""
+        feed = self.feeds.get(question.data.decode())
+        if question.reply:
+            await question.respond(b"yes" if feed is not None and feed.device is not None else b"no")
+        elif isinstance(feed, LoggedFeed):
+            feed.confirm()
+
+    async def _begin(self, mirror: Mirror, episode: Episode) -> Feed:
+        if mirror.stream.subscriptions:
+            await mirror.follow()
+        last = await self._reader.last(mirror.stream.name)
+        if last.record is not None and last.record.state != "ended":
+            raise OvertakenError
+        first = Record(episode.info, self._id, 0, "live", None, 0, None, 0, NO_SAMPLES, None)
+        sequence = await self._claim(mirror, last, first)
+        mirror.apply(sequence, first)
+        return self._feed(mirror, episode, sequence)
+
+    async def _resume(self, mirror: Mirror, last: Stored) -> Feed:
+        if (feed := await self._take_over(mirror, last, "live")) is None:
+            mend = 'send "start" without "episode" to begin anew'
+            raise Refusal("unknown_episode", f"this node cannot use that episode's saved state; {mend}")
+        return feed
+
+    async def _end(self, mirror: Mirror, last: Stored, reason: str) -> None:
+        if last.record is None or last.record.state == "ended":
+            return
+        if (feed := await self._take_over(mirror, last, "disconnected")) is not None:
+            feed.end(time.monotonic(), reason)
+            with suppress(Refusal):
+                await asyncio.wait_for(feed.settle(), 2 * TIMEOUT)
+
+    async def _take_over(self, mirror: Mirror, last: Stored, state: State) -> Feed | None:
+        """Fence out the last owner, then rebuild its filter. If that cannot be done, end the episode."""
+        name, old = mirror.stream.name, last.record
+        assert old is not None
+        bare: dict[str, Any] = {"samples": NO_SAMPLES, "result": None, "checkpoint": b"", "warning": None}
+        claim = replace(old, node=self._id, state=state, read_from=last.read_from, **bare)
+        sequence = await self._claim(mirror, last, claim)
+        if old.state != "disconnected":
+            await self._broker.client.publish(self._broker.subject("node", old.node), name.encode())
+        found = await self._reader.between(name, min(last.read_from, mirror.sequence or sequence), sequence)
+        mirror.apply_old(found)
+        separator = await asyncio.to_thread(recover, found, claim)
+        if separator is None:
+            log("rebuilding", stream=name, episode=old.info.id)
+            separator = await asyncio.to_thread(recover, await self._reader.between(name, 1, sequence), claim)
+        if separator is None:
+            ending = replace(claim, state="ended")
+            mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)
+            log("episode_ended", stream=name, episode=old.info.id, reason="unrecoverable")
+            return None
+        return self._feed(mirror, Episode(old.info, time.monotonic(), separator), last.read_from)
+
+    async def _claim(self, mirror: Mirror, last: Stored, record: Record) -> int:
+        await mirror.unfollow()
+        if (sequence := await self._writer.append_now(mirror.stream.name, last.sequence, record)) is None:
+            raise OvertakenError
+        if mirror.sequence > last.sequence:  # the broker's store was lost
+            mirror.sequence = 0
+        return sequence
+
+    def _feed(self, mirror: Mirror, episode: Episode, read_from: int) -> Feed:
+        def retire() -> None:
+            del self.feeds[mirror.stream.name]
+            self._release(mirror.stream)
+
+        feed = self.feeds[mirror.stream.name] = LoggedFeed(mirror, episode, self._writer, self._id, read_from, retire)
+        return feed
+
+    async def _end_abandoned(self) -> None:
+        """Every node looks; the fence lets only one of them act."""
+        while True:
+            await asyncio.sleep(self.config.resume_window / 20)
+            with suppress(Refusal):
+                for name, seen in (await self._last_records()).items():
+                    if self._is_abandoned(seen):
+                        with suppress(OvertakenError):
+                            async with self._using(name) as mirror:
+                                last = await self._reader.last(name)
+                                if last.record and self._is_abandoned(last.record) and name not in self.feeds:
+                                    await self._end(mirror, last, "abandoned")
+
+    async def _last_records(self) -> dict[str, Record]:
+        async with self._listing_lock, self._broker.asking():
+            if time.monotonic() >= self._listing_expires:
+                self._listing = await self._reader.last_of_each()
+                self._listing_expires = time.monotonic() + LISTING_LIFE * len(self._listing)
+            return self._listing
+
+    def _sum_up(self, name: str, last: Record) -> Summary | None:
+        state = state_after(last, time.time() - last.time, self.config)
+        return None if state == "waiting" else Summary.of(name, last.info, state, last.vitals, last.warning)
+
+    def _broker_changed(self, usable: bool) -> None:
+        code, message = ("broker_restored", "the broker is back") if usable else ("broker_unreachable", UNREACHABLE)
+        for name, mirror in self._mirrors.items():
+            mirror.behind = mirror.behind or mirror.following
+            for subscription in mirror.stream.subscriptions:
+                subscription.peer.tell("warning", stream=name, code=code, message=message)
+        for feed in self.feeds.values():
+            if feed.device is not None:
+                feed.device.tell("warning", code=code, message=message)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        async def guarded() -> None:
+            try:
+                await work
+            except Refusal:
+                pass  # the broker has gone; `tick` tries again
+            except Exception:
+                logger.exception("cluster_task_failed")
+
+        self._tasks.add(task := asyncio.create_task(guarded()))
+        task.add_done_callback(self._tasks.discard)

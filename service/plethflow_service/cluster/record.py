@@ -1,0 +1,77 @@
+"""What is stored in the log: a version byte, a JSON header, and then plain arrays."""
+
+import struct
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+import orjson
+
+from plethflow import Result, Settings, Vitals
+from plethflow.live.result import TABLE_ROWS
+from plethflow_client.messages import State
+from plethflow_service.live.decoding import Samples
+from plethflow_service.live.summary import EpisodeInfo
+
+VERSION = 1
+_PREFIX = struct.Struct("<BHI")  # the version, and the lengths of the two JSON parts
+NO_SAMPLES: Samples = np.empty(0)
+
+
+@lru_cache(maxsize=8192)
+def _read_info(text: bytes) -> EpisodeInfo:
+    fields = orjson.loads(text)
+    start_time = datetime.fromisoformat(fields["start_time"])
+    return EpisodeInfo(fields["id"], Settings(**fields["settings"]), start_time, fields["patient"])
+
+
+@dataclass(slots=True)
+class Record:
+    """One step of an episode. Each says all that the listing needs, so a stream's last record stands for it."""
+
+    info: EpisodeInfo
+    node: str
+    time: float  # Unix seconds
+    state: State
+    warning: str | None
+    received: int  # after `samples`
+    vitals: Vitals | None  # the latest
+    read_from: int  # the sequence number from which the log has a checkpoint and all the history; 0 for this record
+    samples: Samples
+    result: Result | None
+    checkpoint: bytes = b""
+
+    def encode(self) -> bytes:
+        result, arrays = self.result, [np.asarray(self.samples, "<f8").tobytes()]
+        output = None
+        if result is not None:
+            output = (result.index, len(result.input), result.beats.tolist(), result.vitals)
+            arrays += [np.asarray(result.input, "<f8").tobytes(), np.asarray(result._table, "<f4").tobytes()]
+        step = (self.node, self.time, self.state, self.warning, self.received, self.vitals, self.read_from)
+        info, header = orjson.dumps(self.info), orjson.dumps((*step, len(self.samples), output))
+        return b"".join([_PREFIX.pack(VERSION, len(info), len(header)), info, header, *arrays, self.checkpoint])
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Record | None":
+        """None for bytes that this release cannot read."""
+        try:
+            version, info_size, header_size = _PREFIX.unpack_from(data)
+            if version != VERSION:
+                return None
+            at = _PREFIX.size + info_size
+            info, header = _read_info(data[_PREFIX.size : at]), orjson.loads(data[at : at + header_size])
+            node, time, state, warning, received, vitals, read_from, count, output = header
+            samples, result = np.ndarray(count, "<f8", data, at + header_size), None
+            at += header_size + samples.nbytes
+            if output is not None:
+                index, count, beats, entries = output
+                given = np.ndarray(count, "<f8", data, at)
+                table = np.ndarray((TABLE_ROWS, count), "<f4", data, at + given.nbytes)
+                at += given.nbytes + table.nbytes
+                seconds = [Vitals(**entry) for entry in entries]
+                result = Result(index, info.settings.sample_rate, given, table, np.array(beats, np.int64), seconds)
+            vitals = vitals and Vitals(**vitals)
+            return cls(info, node, time, state, warning, received, vitals, read_from, samples, result, data[at:])
+        except (struct.error, KeyError, OverflowError, TypeError, ValueError):
+            return None

@@ -1,0 +1,113 @@
+"""Writing to the log. Each write names the record that it follows, so a node that has been overtaken is refused."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import orjson
+from nats.aio.msg import Msg
+from nats.errors import Error as NatsError
+
+from plethflow_service.cluster.broker import TIMEOUT, Broker
+from plethflow_service.cluster.reader import Reader
+from plethflow_service.cluster.record import Record
+
+GATHER = 0.015  # seconds; writes that share a packet cost both ends far less
+RETRY = 0.5
+WRONG_LAST_SEQUENCE = (10071, 10164)
+
+Outcome = Callable[[int | None], None]
+
+
+@dataclass(slots=True)
+class _Write:
+    stream: str
+    after: int
+    record: Record
+    done: Outcome
+    began: float
+    sent: float = 0.0
+    in_doubt: bool = False
+
+
+class Writer:
+    def __init__(self, broker: Broker, reader: Reader) -> None:
+        self._broker, self._reader = broker, reader
+        self._numbers = itertools.count()
+        self._open: dict[int, _Write] = {}
+        self._due: list[int] = []
+        self._wanted = asyncio.Event()
+        self._inquiries: set[asyncio.Task[None]] = set()
+
+    def append(self, stream: str, after: int, record: Record, done: Outcome) -> int:
+        """Keep trying until `done` can be given the record's sequence number, or None if another's came first."""
+        number, record.time = next(self._numbers), time.time()
+        self._open[number] = _Write(stream, after, record, done, time.monotonic())
+        self._due.append(number)
+        self._wanted.set()
+        return number
+
+    async def append_now(self, stream: str, after: int, record: Record) -> int | None:
+        outcome: asyncio.Queue[int | None] = asyncio.Queue()
+        number = self.append(stream, after, record, outcome.put_nowait)
+        try:
+            async with asyncio.timeout(2 * TIMEOUT):
+                return await outcome.get()
+        finally:
+            self._open.pop(number, None)
+
+    async def run(self) -> None:
+        broker, inbox = self._broker, self._broker.client.new_inbox()
+        await broker.client.subscribe(f"{inbox}.*", cb=self._answered)
+        while True:
+            await self._wanted.wait()
+            self._wanted.clear()
+            due, self._due, now = self._due, [], time.monotonic()
+            for number in due:
+                if write := self._open.get(number):
+                    write.sent, fence = now, {"Nats-Expected-Last-Subject-Sequence": str(write.after)}
+                    subject = broker.subject("log", write.stream)
+                    try:
+                        await broker.client.publish(subject, write.record.encode(), f"{inbox}.{number}", fence)
+                    except NatsError:
+                        continue  # `tick` sends it again
+            await asyncio.sleep(GATHER)
+
+    def tick(self, now: float) -> None:
+        late = [(number, write) for number, write in self._open.items() if now - write.began > RETRY]
+        self._broker.writes_fail = any(now - write.began > TIMEOUT for _, write in late)
+        for number, write in late:
+            if write.sent and now - write.sent > RETRY and not write.in_doubt and self._broker.client.is_connected:
+                write.sent = 0.0
+                self._due.append(number)
+                self._wanted.set()
+
+    async def _answered(self, answer: Msg) -> None:
+        number = int(answer.subject.rpartition(".")[2])
+        if not answer.data or (write := self._open.get(number)) is None:
+            return
+        fields = orjson.loads(answer.data)
+        if "error" not in fields:
+            self._settle(number, fields["seq"])
+        elif fields["error"].get("err_code") not in WRONG_LAST_SEQUENCE:
+            self._broker.report(OSError(fields["error"].get("description")))
+        elif not write.in_doubt:
+            write.in_doubt = True
+            self._inquiries.add(inquiry := asyncio.create_task(self._inquire(number, write)))
+            inquiry.add_done_callback(self._inquiries.discard)
+
+    async def _inquire(self, number: int, write: _Write) -> None:
+        """The record in the way may be this one, stored by an earlier try whose answer was lost."""
+        with suppress(NatsError, TimeoutError):
+            sequence, last = await self._reader.last(write.stream)
+            if sequence != write.after:
+                ours = last is not None and (last.node, last.time) == (write.record.node, write.record.time)
+                self._settle(number, sequence if ours else None)
+        write.in_doubt = False
+
+    def _settle(self, number: int, sequence: int | None) -> None:
+        if write := self._open.pop(number, None):
+            write.done(sequence)

@@ -1,0 +1,92 @@
+"""Servers and brokers as processes on loopback, for tests and benchmarks that stop, freeze or measure them."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+
+import httpx
+
+PLETHFLOW = (sys.executable, "-c", "from plethflow_service.commands import main; main()")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def until(condition, seconds=20):
+    """Poll for something that another process does and does not announce."""
+    deadline = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, f"still not so after {seconds} s"
+        time.sleep(0.01)
+    return outcome
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Process:
+    """A program that listens on `port`. It is killed on leaving the `with` block."""
+
+    def __init__(self, command, port, environment=None):
+        self.command, self.port, self.url = [str(part) for part in command], port, f"http://127.0.0.1:{port}"
+        self._environment = os.environ | (environment or {})
+        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self.start()
+
+    def start(self):
+        self.process = subprocess.Popen(self.command, stdout=self._log, stderr=self._log, env=self._environment)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def log(self):
+        self._log.seek(0)
+        return self._log.read()
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log()
+        with suppress(httpx.TransportError):
+            return listening(self.port) and httpx.get(f"{self.url}/readyz", verify=False, trust_env=False).is_success
+        return False
+
+    def ready(self):
+        until(self.is_ready, 600)
+        return self
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self._log.close()
+
+
+def serve(*flags, environment=None):
+    port = free_port()
+    return Process([*PLETHFLOW, "serve", "--port", port, *flags], port, environment)
+
+
+@contextmanager
+def broker(*flags):
+    """A `nats-server` with JetStream. After `kill`, `start` brings it back with the same store."""
+    program = shutil.which("nats-server", path=sysconfig.get_path("scripts")) or "nats-server"
+    port = free_port()
+    with (
+        tempfile.TemporaryDirectory() as store,
+        Process([program, "-js", "-a", "127.0.0.1", "-p", port, "-sd", store, *flags], port) as started,
+    ):
+        started.url = f"nats://127.0.0.1:{port}"
+        until(lambda: listening(port))
+        yield started

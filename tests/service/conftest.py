@@ -1,0 +1,63 @@
+"""Fixtures that run a test once against a single node, and once against a cluster on a real broker."""
+
+import uuid
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from plethflow_service.config import Config
+from plethflow_service.server import running
+from tests import processes
+from tests.service.wire import Bed
+
+
+@pytest.fixture(scope="session")
+def broker():
+    with processes.broker() as started:
+        yield started
+
+
+@pytest.fixture(scope="session", params=["one node", "cluster"])
+def deploy(request):
+    """Starts nodes with these settings, and gives the one for devices and the one for subscribers."""
+    cluster = {"nats": request.getfixturevalue("broker").url} if request.param == "cluster" else {}
+
+    @contextmanager
+    def start(**settings):
+        config = Config(port=0, nats_stream=uuid.uuid4().hex, **cluster, **settings)
+        with ExitStack() as stack:
+            nodes = [stack.enter_context(running(config)) for _ in range(2 if cluster else 1)]
+            yield nodes[0], nodes[-1]
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def nodes(deploy):
+    with deploy(device_share=1) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def hasty_nodes(deploy):
+    with deploy(stall_after=0.2, resume_window=0.6) as started:
+        yield started
+
+
+@pytest.fixture
+def bed(nodes, stream):
+    with Bed(stream, *(node.url for node in nodes)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def hasty_bed(hasty_nodes, stream):
+    with Bed(stream, *(node.url for node in hasty_nodes)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def lone_bed(server, stream):
+    """For what does not depend on the hub."""
+    with Bed(stream, server.url) as opened:
+        yield opened
