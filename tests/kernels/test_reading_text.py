@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from plethflow import InputError
 from plethflow.recordings import read, simulate
+from plethflow.recordings.lines import read_lines
 
 PLETH = np.round(1000 + 150 * simulate(12).values, 2)
 OTHER = np.round(np.sin(np.arange(len(PLETH)) / 80), 3)
@@ -98,6 +99,15 @@ def test_encodings_and_line_ends(encoding, line_end):
     recording = read(LAYOUTS["European"].replace("\n", line_end).encode(encoding))
     np.testing.assert_array_equal(recording.values, PLETH)
     assert recording.columns == ("Pleth",)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("name", ["European", "rate in the second row", "labelled values", "the header again"])
+def test_lines_as_they_come_give_the_same_samples(name, encoding):
+    content, notes = LAYOUTS[name].replace("\n", "\r\n").encode(encoding), []
+    blocks = (content[at : at + 333] for at in range(0, len(content), 333))
+    np.testing.assert_array_equal(np.concatenate(list(read_lines(blocks, 125, None, notes.append))), PLETH)
+    assert notes == [read(content).notes[0]]
 
 
 def test_a_file_of_many_blocks_with_one_odd_row():

@@ -26,7 +26,7 @@ def decode(content: bytes, notes: list[str]) -> str:
     for signature, what in OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"the file is {what}")
-    encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), _guess_unmarked(content[:512]))
+    encoding = encoding_of(content[:512])
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
@@ -42,7 +42,10 @@ def decode(content: bytes, notes: list[str]) -> str:
     return text.rstrip("\n\x00\x1a") + "\n"
 
 
-def _guess_unmarked(head: bytes) -> str:
-    """In UTF-16, every other byte of a table of numbers is zero."""
+def encoding_of(head: bytes) -> str:
+    """By the byte-order mark. Without one, UTF-16 shows in that every other byte of a table of numbers is zero."""
+    for mark, name in MARKS.items():
+        if head.startswith(mark):
+            return name
     even, odd = (head[start::2].count(0) > len(head) / 4 for start in (0, 1))
     return "utf-8" if even == odd else "utf-16-be" if even else "utf-16-le"

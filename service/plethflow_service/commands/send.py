@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from plethflow import InputError, Settings
 from plethflow.arrays import Floats
-from plethflow.recordings.lines import LineReader
+from plethflow.recordings.lines import read_lines
 from plethflow_client.blocking import Device
 from plethflow_client.messages import Notice
 from plethflow_service.commands.file_options import file_options, read_file, show_progress
 from plethflow_service.commands.options import server_options, settings_options, until_stopped
 
 TICK = 0.1  # seconds between messages
-HEAD_SECONDS = 2.0  # of lines from which the column is chosen
-LONGEST_LINE = 1 << 20
 
 
 @click.command()
@@ -53,7 +52,7 @@ def send(
     elif sample_rate is None:
         raise InputError("lines on standard input need their rate in Hz; give it with --sample-rate")
     else:
-        chunks = _from_lines(sample_rate, column)
+        chunks = read_lines(_standard_input(), sample_rate, column, lambda note: click.echo(note, err=True))
     Settings(sample_rate, **choices)  # so that a refusal does not wait for a server
 
     def warn(notice: Notice) -> None:
@@ -66,15 +65,15 @@ def send(
 
 
 def _send_all(device: Device, stream: str, chunks: Iterator[Floats]) -> None:
-    count = 0
+    count = missing = 0
     with suppress(KeyboardInterrupt), device:
         click.echo(f"Sending to {stream}, episode {device.episode}. Follow it with: plethflow watch {stream}", err=True)
         for chunk in chunks:
             device.send(chunk)
-            count += len(chunk)
+            count, missing = count + len(chunk), missing + int(np.isnan(chunk).sum())
     if device.unacknowledged:
         raise click.ClickException(f"stopped with {device.unacknowledged:,} samples that the server may not have")
-    click.echo(f"Sent {count:,} samples.")
+    click.echo(f"Sent {count:,} samples{f', of which {missing:,} were missing' if missing else ''}.")
 
 
 def _paced(values: Floats, per_second: float) -> Iterator[Floats]:
@@ -91,29 +90,8 @@ def _paced(values: Floats, per_second: float) -> Iterator[Floats]:
             progress(end / len(values))
 
 
-def _from_lines(sample_rate: float, column: str | None) -> Iterator[Floats]:
-    blocks, head, began = _whole_lines(), b"", None
-    for block in blocks:
-        head += block
-        lines = max(head.count(b"\n"), head.count(b"\r"))
-        began = began or (time.monotonic() if lines > 20 else None)  # a banner alone starts no clock
-        if began and (lines > HEAD_SECONDS * sample_rate or time.monotonic() - began > HEAD_SECONDS):
-            break
-    reader = LineReader(head, column)
-    click.echo(reader.note, err=True)
-    yield reader.first
-    yield from map(reader.read, blocks)
-
-
-def _whole_lines() -> Iterator[bytes]:
-    rest = b""
+def _standard_input() -> Iterator[bytes]:
     while block := sys.stdin.buffer.read1(1 << 16):  # type: ignore[union-attr]
-        rest += block
-        end = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
-        lines, rest = rest[:end], rest[end:]
-        if len(rest) > LONGEST_LINE:
-            raise InputError("standard input has no line ends; it must be text with one sample in each line")
-        yield lines
+        yield block
         if len(block) < 1000:
             time.sleep(TICK)  # so that a trickle of lines shares messages
-    yield rest
