@@ -53,3 +53,11 @@ def inline(function: Function) -> Function:
     It runs without Numba's memory manager: it counts no references, and can neither allocate nor return an array.
     """
     return cast(Function, numba.njit(forceinline=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(function))
+
+
+def glue(function: Function) -> Function:
+    """A function that only calls others, from one place. It is pasted into its caller before compilation.
+
+    Numba optimises a function's callees all over again, so each level of calls that is saved shortens the first start.
+    """
+    return cast(Function, numba.njit(inline="always")(function))

@@ -1,20 +1,26 @@
-"""The Separator's interface, on a plain interim filter until the compiled step replaces it."""
+"""The live path's front door."""
 
-import json
-from dataclasses import asdict
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
-from plethflow.arrays import as_samples
+from plethflow.arrays import Floats, as_samples
 from plethflow.errors import InputError
+from plethflow.live import checkpoint
 from plethflow.live.result import TABLE_ROWS, Result, Vitals
 from plethflow.live.settings import Method, Settings
+from plethflow.live.state import State, initial_state
+from plethflow.live.step import VITALS_COLUMNS, advance
+from plethflow.live.vitals import STATUSES
 
 
 class Separator:
-    """Separates one episode's samples as they come, at a fixed lag."""
+    """Separates one episode's samples as they come, at a fixed lag.
+
+    Once N samples are in, `max(0, N - lag_samples)` are out, and how they were cut into calls changes nothing.
+    Memory and the work for each sample are constant. Use one Separator from one thread at a time.
+    """
 
     def __init__(
         self,
@@ -25,53 +31,69 @@ class Separator:
         motion: bool = False,
         denoise: bool = False,
     ) -> None:
-        self.settings = Settings(sample_rate, lag, method, motion, denoise)
-        self.lag_samples = self.settings.lag_samples
-        self.received = 0
-        self._waiting = np.empty(0)
-        self._memory = np.zeros(1)
+        settings = Settings(sample_rate, lag, method, motion, denoise)
+        self._adopt(settings, initial_state(settings))
+
+    def _adopt(self, settings: Settings, state: State) -> None:
+        self._settings, self._state, self._lag_samples = settings, state, settings.lag_samples
+        self._ended = bool(state.core[0].ended)
+        self._received = int(state.core[0].released if self._ended else state.core[0].received)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def lag_samples(self) -> int:
+        """How far the output trails the input."""
+        return self._lag_samples
+
+    @property
+    def received(self) -> int:
+        """How many samples have been pushed: the index of the next one."""
+        return self._received
 
     def push(self, values: ArrayLike) -> Result:
         """Take samples (NaN or None: missing) and return what they release."""
+        if self._ended:
+            raise InputError("this Separator has been flushed, which ends its episode; make a new one")
         samples = as_samples(values)
-        self.received += len(samples)
-        self._waiting = np.r_[self._waiting, np.where(np.isfinite(samples), samples, np.nan)]
-        return self._release(max(0, len(self._waiting) - self.lag_samples))
+        index = max(0, self._received - self._lag_samples)
+        self._received += len(samples)
+        return self._advance(samples, index, max(0, self._received - self._lag_samples) - index)
 
     def flush(self) -> Result:
-        """End the episode and return the lagged tail."""
-        return self._release(len(self._waiting))
+        """End the episode and return the lagged tail. A second call returns nothing more."""
+        if self._ended:
+            return self._advance(np.empty(0), self._received, 0)
+        self._ended = self._state.core[0].ended = True
+        count = min(self._received, self._lag_samples)
+        return self._advance(np.full(self._lag_samples, np.nan), self._received - count, count)
 
-    def _release(self, count: int) -> Result:
-        index, rate = self.received - len(self._waiting), self.settings.sample_rate
-        x, self._waiting = self._waiting[:count], self._waiting[count:]
-        slow = x
-        if count:
-            slow, self._memory = lfilter([0.01], [1, -0.99], np.nan_to_num(x).clip(-1e9, 1e9), zi=self._memory)
-        table = np.tile(slow + 0 * x, (TABLE_ROWS, 1)).astype(np.float32)
-        table[0] = (x - slow).clip(-1e9, 1e9)
-        at = index + np.arange(count)
-        seconds = at[(at + 1) // rate > at // rate].tolist()
-        return Result(
-            index, rate, x, table, at[at % 100 == 50], [Vitals(i, None, None, 0, 0, "warming_up") for i in seconds]
-        )
+    def _advance(self, samples: Floats, index: int, count: int) -> Result:
+        released, table = np.empty(count), np.empty((TABLE_ROWS, count), np.float32)
+        beats, rows = np.empty(count, np.int64), np.empty((count // 16 + 1, VITALS_COLUMNS))
+        beat_count, vitals_count = advance(*self._state, samples, released, table, beats, rows)
+        vitals = [_vitals(*row) for row in rows[:vitals_count].tolist()] if vitals_count else []
+        return Result(index, self._settings.sample_rate, released, table, beats[:beat_count].copy(), vitals)
 
     def save(self) -> bytes:
         """The whole state, with a format version."""
-        return json.dumps(
-            [asdict(self.settings), self.received, self._waiting.tolist(), self._memory.tolist()]
-        ).encode()
+        return checkpoint.dump(self._settings, self._state)
 
     @classmethod
     def restore(cls, saved: bytes) -> "Separator":
         """Go on exactly where `save` left off. Raises InputError for bytes that this release cannot use."""
-        try:
-            settings, received, waiting, memory = json.loads(saved)
-        except ValueError as fault:
-            raise InputError("not a saved state") from fault
-        new = cls(**settings)
-        new.received, new._waiting, new._memory = received, np.array(waiting), np.array(memory)
-        return new
+        separator = cls.__new__(cls)
+        separator._adopt(*checkpoint.load(saved))
+        return separator
+
+
+def _vitals(
+    index: float, pulse: float, breathing: float, pulse_quality: float, quality: float, status: float
+) -> Vitals:
+    pulse_rate, respiration_rate = None if math.isnan(pulse) else pulse, None if math.isnan(breathing) else breathing
+    return Vitals(int(index), pulse_rate, respiration_rate, pulse_quality, quality, STATUSES[int(status)])
 
 
 def separate(

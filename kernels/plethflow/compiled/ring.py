@@ -1,0 +1,49 @@
+"""Ring buffers: plain arrays whose length is a power of two, addressed by a position that only ever grows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plethflow.compiled.jit import inline
+
+
+def capacity(least: float) -> int:
+    """The shortest ring that holds this many entries."""
+    return 1 << int(least).bit_length()
+
+
+@inline
+def slot(ring: NDArray[Any], position: int) -> np.uint64:
+    """Where a position lives. Unsigned, which spares Numba its test for a negative index."""
+    return np.uint64(position & (len(ring) - 1))
+
+
+@inline
+def get(ring: NDArray[Any], position: int) -> Any:
+    return ring[slot(ring, position)]
+
+
+@inline
+def put(ring: NDArray[Any], position: int, value: float) -> None:
+    ring[slot(ring, position)] = value
+
+
+@inline
+def mean(ring: NDArray[Any], start: int, stop: int) -> float:
+    """The mean from position `start` up to `stop`."""
+    total = 0.0
+    for position in range(start, stop):
+        total += get(ring, position)
+    return total / (stop - start)
+
+
+@inline
+def lag_product(ring: NDArray[Any], start: int, stop: int, lag: int) -> float:
+    """The sum from position `start` up to `stop` of each entry times the one `lag` before it."""
+    total = 0.0
+    for position in range(start, stop):
+        total += get(ring, position) * get(ring, position - lag)
+        if total == np.inf:  # an exit keeps LLVM from vectorising the gather, which is slow to compile and no faster
+            break
+    return total

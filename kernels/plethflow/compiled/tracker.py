@@ -1,0 +1,40 @@
+"""Rate tracking: the forward filter of a hidden Markov model whose states are the cells of a grid of rates."""
+
+import math
+
+from plethflow.arrays import Floats
+from plethflow.compiled.jit import inline
+
+PEAK_REACH = 3  # cells on either side that count as the same peak
+
+
+@inline
+def update(belief: Floats, evidence: Floats, drift: float, leap: float) -> None:
+    """Let the rate move, then weigh each cell by its log `evidence`, which is used up as scratch space.
+
+    Relative to staying put, the rate moves one cell with odds `drift`, two with odds `drift` cubed, and to any given
+    cell with odds `leap`. The leap is what keeps a wrong lock from lasting. An all-zero belief is an open mind.
+    """
+    cells = len(belief)
+    total = 0.0
+    for k in range(cells):
+        near = belief[max(k - 1, 0)] + belief[min(k + 1, cells - 1)]
+        far = belief[max(k - 2, 0)] + belief[min(k + 2, cells - 1)]
+        evidence[k] = (belief[k] + drift * near + drift * drift * drift * far + leap) * math.exp(evidence[k])
+        total += evidence[k]
+    for k in range(cells):
+        belief[k] = evidence[k] / total
+
+
+@inline
+def peak(belief: Floats, rates: Floats) -> tuple[int, float, float]:
+    """The likeliest cell, the mean rate around it, and the probability that lies there."""
+    best = 0
+    for k in range(len(belief)):
+        if belief[k] > belief[best]:
+            best = k
+    mass, moment = 0.0, 0.0
+    for k in range(max(best - PEAK_REACH, 0), min(best + PEAK_REACH + 1, len(belief))):
+        mass += belief[k]
+        moment += belief[k] * rates[k]
+    return best, moment / mass, mass

@@ -1,0 +1,102 @@
+"""What happens at the working rate: for each sample, each hop and each second."""
+
+import math
+
+from plethflow.compiled import resampler, ring
+from plethflow.compiled.jit import glue, inline
+from plethflow.compiled.records import Record
+from plethflow.live import condition, heart, hum, lungs, pulse_model, pulse_tracker, ssa, vitals
+from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
+
+PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
+
+
+@glue
+def take_sample(core: Record, cleaned: Record, kalman: Record, filters: Record) -> None:
+    """Resample and filter the next working sample. `kalman` and `filters` are the two methods' arrays."""
+    traces, at, ratio = core.traces, core.traces.count, core.timing.ratio
+    resampled = resampler.resample(cleaned, at * ratio, max(ratio, 1.0))
+    value = hum.remove(core.hum, resampled)
+    missing = math.isnan(value)
+    if not core.ended:
+        condition.note_sample(core.condition, at, missing, _noise(cleaned, at * ratio, value))
+    if core.condition.gap >= condition.LOST_SAMPLES:
+        core.lost = True
+    elif (core.lost or core.guard.rescaled) and not missing:
+        _restart(core, kalman, filters, value)
+    ring.put(traces.signal, at, value)
+    pulse_tracker.take(core.tracker, value)
+
+    if len(kalman):
+        if at % HOP == 0:
+            pulse_model.steer(kalman[0], at // HOP, core.tracker.rate)
+        pulse_model.step(kalman[0], traces, at)
+        if core.lost:
+            ring.put(traces.pulse, at, 0.0)
+            kalman[0].mean[1] = 0.0
+    else:
+        ssa.step(filters[0], traces, at, SAMPLES_A_MINUTE / core.tracker.rate, core.timing.listening * HOP)
+    traces.count += 1
+    if traces.count % HOP == 0:
+        _end_hop(core, kalman, filters)
+
+
+@inline
+def _noise(cleaned: Record, position: float, value: float) -> float:
+    """How far the input is from its resampled self."""
+    before = math.floor(position)
+    near = ring.get(cleaned, before)
+    distance = abs(near + (position - before) * (ring.get(cleaned, before + 1) - near) - value)
+    return 0.0 if math.isnan(distance) else distance
+
+
+@glue
+def _restart(core: Record, kalman: Record, filters: Record, level: float) -> None:
+    """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
+    core.lost = core.guard.rescaled = False
+    core.began = core.traces.count
+    pulse_tracker.restart(core.tracker)
+    heart.restart(core.heart)
+    if len(kalman):
+        pulse_model.restart(kalman[0], core.began, level)
+    else:
+        ssa.restart(filters[0], level)
+
+
+@glue
+def _end_hop(core: Record, kalman: Record, filters: Record) -> None:
+    timing, fused = core.timing, len(kalman) > 0
+    newest, period = core.traces.count // HOP - 1, SAMPLES_A_MINUTE / core.tracker.rate
+    hop = newest - timing.listening
+    condition.close_hop(core.condition, core.guard, newest)
+    if fused:
+        pulse_model.smooth(kalman[0], core.traces, timing.smoothing)
+    if hop * HOP >= core.began:
+        heart.listen(core.heart, core.traces, core.condition, hop, period)
+    usable = core.heart.doubted_seconds < PULSE_GONE_SECONDS and hop * HOP >= core.began
+    usable = usable and not math.isnan(ring.get(core.traces.signal, hop * HOP + HOP // 2))
+    lungs.listen(core.lungs, core.heart, core.traces, hop, period, usable, fused)
+    if fused:
+        lungs.draw_by_kalman(core.lungs, hop, timing.breath_depth)
+    else:
+        lungs.draw_by_ssa(core.lungs, filters[0], hop, timing.breath_depth, period)
+    if (newest + 1 - timing.assessing) % HOP_RATE == 0:
+        _end_second(core, filters, (newest + 1 - timing.assessing) // HOP_RATE - 1, hop)
+
+
+@glue
+def _end_second(core: Record, filters: Record, second: int, hop: int) -> None:
+    # After the last sample nothing new is learnt, and the silence must not count against the signal.
+    if not core.ended:
+        if not core.lost and pulse_tracker.measure(core.tracker):
+            pulse_tracker.follow(core.tracker)
+        period = SAMPLES_A_MINUTE / core.tracker.rate
+        if len(filters):
+            ssa.adapt(filters[0], period, core.timing.listening * HOP)
+        heart.assess(core.heart, (second + 1) * HOP_RATE * HOP, (hop + 1) * HOP, period, core.tracker.salience)
+        if core.heart.doubted_seconds < PULSE_GONE_SECONDS:
+            lungs.assess(core.lungs, hop, period, len(filters) == 0)
+        else:
+            lungs.restart(core.lungs)
+            lungs.forget(core.lungs)
+    vitals.decide(core, second, False)

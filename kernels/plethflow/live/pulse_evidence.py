@@ -1,0 +1,114 @@
+"""Is there a pulse at all, and which way up is it?
+
+Noise and drift that pass through the pulse filter come out looking like waves. Three things tell a pulse from them:
+its delay embedding has most of its power in a few singular pairs, its beats resemble each other, and it rises faster
+than it falls.
+"""
+
+import math
+
+from plethflow.compiled import ring, sliding_svd
+from plethflow.compiled.jit import glue, inline
+from plethflow.compiled.kalman import dot
+from plethflow.compiled.records import Record, doubles, layout, singles
+from plethflow.compiled.scalars import TINY, clamp
+from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
+
+DIMENSION = 16
+PAIRS = 2
+WINDOW = 5 * WORKING_RATE
+LONGEST_DELAY = 10
+PERIODS_SPANNED = 2.0
+
+SHAPE_POINTS = 16
+SHAPE_FROM, SHAPE_TO = -0.4, 0.4  # periods, about the upstroke
+SHAPE_ADAPTATION = 0.2
+
+SKEW_SECONDS = 5.0
+PEAKEDNESS_WEIGHT = 0.3
+FLIP = 0.1
+
+EVIDENCE = layout(
+    svd=sliding_svd.sliding_svd(DIMENSION, 2 * PAIRS, WINDOW, LONGEST_DELAY),
+    hops=int,
+    slope_power=float,
+    height_power=float,
+    skew=float,  # positive for an upright pulse
+    slope_skew=float,
+    height_skew=float,
+    template=doubles(SHAPE_POINTS),
+    shape=doubles(SHAPE_POINTS),
+    likeness=singles(64),  # by beat
+)
+
+
+@inline
+def take(evidence: Record, pulse: Record, hop: int) -> None:
+    """One hop of the pulse. The skews are running means of cubes, scaled and bounded so that artefacts cannot rule."""
+    slope_power, height_power, slope_skew, height_skew = 0.0, 0.0, 0.0, 0.0
+    evidence.hops += 1
+    for at in range(hop * HOP, (hop + 1) * HOP):
+        height = float(ring.get(pulse, at))
+        slope = height - ring.get(pulse, at - 1)
+        sliding_svd.push(evidence.svd, height)
+        slope_power += abs(slope) / HOP
+        height_power += abs(height) / HOP
+        slope_skew += _bounded_cube(slope, evidence.slope_power) / HOP
+        height_skew += _bounded_cube(height, evidence.height_power) / HOP
+    weight = 1 / min(evidence.hops, 2 * HOP_RATE)
+    evidence.slope_power += weight * (slope_power - evidence.slope_power)
+    evidence.height_power += weight * (height_power - evidence.height_power)
+    if evidence.hops > HOP_RATE:
+        weight = 1 / min(evidence.hops - HOP_RATE, SKEW_SECONDS * HOP_RATE)
+        evidence.slope_skew += weight * (slope_skew - evidence.slope_skew)
+        evidence.height_skew += weight * (height_skew - evidence.height_skew)
+        evidence.skew = evidence.slope_skew + PEAKEDNESS_WEIGHT * evidence.height_skew
+
+
+@inline
+def _bounded_cube(value: float, mean_size: float) -> float:
+    scaled = clamp(value / (1.25 * mean_size + TINY), -3.0, 3.0)
+    return scaled * scaled * scaled
+
+
+@inline
+def restart(evidence: Record) -> None:
+    evidence.hops = 0
+    evidence.skew = evidence.slope_skew = evidence.height_skew = 0.0
+
+
+@inline
+def upside_down(evidence: Record, polarity: float) -> bool:
+    """Whether the pulse is clearly the other way up from `polarity`."""
+    return bool(evidence.hops > 2 * HOP_RATE and polarity * evidence.skew < -FLIP)
+
+
+@inline
+def compare(evidence: Record, pulse: Record, number: int, upstroke: float, period: float, known: int) -> None:
+    """Note how like the recent beats this one is, as the cosine between their slopes."""
+    spacing = period * (SHAPE_TO - SHAPE_FROM) / SHAPE_POINTS
+    before = 0.0
+    for point in range(-1, SHAPE_POINTS):
+        position = min(upstroke + SHAPE_FROM * period + (point + 1) * spacing, known - 1)
+        at = math.floor(position)
+        height = float(ring.get(pulse, at))
+        height += (position - at) * (ring.get(pulse, at + 1) - height)
+        if point >= 0:
+            evidence.shape[point] = height - before
+        before = height
+    length = math.sqrt(dot(evidence.shape, evidence.shape)) + TINY
+    overlap = dot(evidence.shape, evidence.template) / length
+    ring.put(evidence.likeness, number, overlap / (math.sqrt(dot(evidence.template, evidence.template)) + TINY))
+    for point in range(SHAPE_POINTS):
+        evidence.template[point] += SHAPE_ADAPTATION * (evidence.shape[point] / length - evidence.template[point])
+
+
+@glue
+def concentration(evidence: Record, period: float) -> float:
+    """Once a second: the share of the pulse's power in its leading singular pairs."""
+    svd = evidence.svd
+    delay = PERIODS_SPANNED * period / DIMENSION
+    if abs(delay - svd.delay) > 0.7:
+        sliding_svd.embed(svd, WINDOW, int(clamp(delay + 0.5, 1, LONGEST_DELAY)))
+    sliding_svd.refine(svd, 2)
+    return sliding_svd.leading_share(svd)

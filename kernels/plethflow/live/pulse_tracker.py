@@ -1,0 +1,112 @@
+"""The pulse's frequency, from the spectrum of the signal's slope. It steers the filters; the rate shown counts beats.
+
+A candidate scores the peaks at its harmonics less the troughs between them. Half the true frequency then finds only
+every other peak, and double finds peaks where it wants troughs.
+"""
+
+import math
+
+import numpy as np
+
+from plethflow.compiled import ring, spectrum, tracker
+from plethflow.compiled.jit import inline
+from plethflow.compiled.records import Record, doubles, layout, singles
+from plethflow.compiled.scalars import TINY
+from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
+
+WINDOW = 160  # slopes, one for every second working sample: 8 s
+STEP = 3.75  # per minute, between the spectrum's bins
+BINS = 160
+FIRST = int(SLOWEST_PULSE / STEP)
+RATES = STEP * np.arange(FIRST, int(FASTEST_PULSE / STEP) + 3, dtype=np.float64)
+TURNS = spectrum.coefficients(STEP * np.arange(BINS, dtype=np.float64) / (SAMPLES_A_MINUTE / 2))
+TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5
+
+FIRST_GUESS = 90.0
+HARMONICS = 4
+HARMONIC_DECAY = 0.5
+TROUGH_WEIGHT = 0.7
+TRUST = 3.0
+DRIFT = 0.3
+LEAP = 0.0001
+
+TRACKER = layout(
+    rate=float,
+    salience=float,
+    count=int,
+    recent=doubles(4),
+    slopes=doubles(256),
+    belief=doubles(len(RATES)),
+    evidence=doubles(len(RATES)),
+    window=singles(WINDOW),
+    height=singles(BINS),  # the spectrum, compressed so that weak harmonics count; its top is 1
+    scratch=singles(BINS),
+)
+
+
+@inline
+def restart(state: Record) -> None:
+    for i in range(len(state.slopes)):
+        state.slopes[i] = 0.0
+    for i in range(len(state.belief)):
+        state.belief[i] = 0.0
+    for i in range(len(state.recent)):
+        state.recent[i] = math.nan
+
+
+@inline
+def take(state: Record, value: float) -> None:
+    ring.put(state.recent, state.count, value)
+    state.count += 1
+    if state.count % 2 == 0:
+        slope = state.recent[(state.count - 1) & 3] + state.recent[(state.count - 2) & 3]
+        slope -= state.recent[(state.count - 3) & 3] + state.recent[state.count & 3]
+        ring.put(state.slopes, state.count // 2, 0.0 if math.isnan(slope) else slope)
+
+
+@inline
+def measure(state: Record) -> bool:
+    """Fill `height`. False if the window is empty."""
+    start = state.count // 2 + 1 - WINDOW
+    size, filled = 0.0, 0
+    for i in range(WINDOW):
+        slope = abs(ring.get(state.slopes, start + i))
+        size += slope
+        filled += slope > 0
+    if size < TINY:
+        return False
+    for i in range(WINDOW):
+        scaled = ring.get(state.slopes, start + i) * filled / (3 * size)
+        state.window[i] = TAPER[i] * scaled / math.sqrt(1 + scaled * scaled)  # softens artefacts
+    spectrum.power_spectrum(state.window, TURNS, state.height, state.scratch)
+    top = np.float32(1e-30)
+    for k in range(BINS):
+        top = max(top, state.height[k])
+    for k in range(BINS):
+        state.height[k] = np.sqrt(np.sqrt(state.height[k] / top + np.float32(0.001)))
+    return True
+
+
+@inline
+def salience(height: Record, fundamental: int) -> float:
+    near, far = fundamental // 2, (fundamental + 1) // 2
+    score, weight = 0.0, 1.0
+    for harmonic in range(1, HARMONICS + 1):
+        at = harmonic * fundamental
+        if at + far >= BINS:
+            break
+        crest = height[at] if harmonic == 1 else max(height[at - 1], height[at], height[at + 1])
+        trough = 0.25 * (height[at - near] + height[at - far] + height[at + near] + height[at + far])
+        score += weight * (crest - TROUGH_WEIGHT * trough)
+        weight *= HARMONIC_DECAY
+    return score
+
+
+@inline
+def follow(state: Record) -> None:
+    """Once a second, after `measure`."""
+    for k in range(len(RATES)):
+        state.evidence[k] = TRUST * salience(state.height, FIRST + k)
+    tracker.update(state.belief, state.evidence, DRIFT, LEAP)
+    best, state.rate, _ = tracker.peak(state.belief, RATES)
+    state.salience = salience(state.height, FIRST + best)
