@@ -1,0 +1,56 @@
+"""The singular value fraction against delay (Fowler and Kember, equation 11)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plethflow.arrays import Floats, Integers
+from plethflow.compiled import embedding
+from plethflow.methods import analysis
+from plethflow.methods.embedding import autocovariance
+
+LONGEST_DELAY = 8192
+MAJOR = 0.4  # a major maximum climbs this much of the way from the first minimum to the highest point after it
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FractionCurve:
+    """The fraction at each of `delays`, in samples.
+
+    At `first_minimum` the trajectory is most spread out. `major_maximum` is half the recurrence time. Either is None
+    if the curve has no such turn.
+    """
+
+    delays: Integers
+    fraction: Floats
+    first_minimum: int | None
+    major_maximum: int | None
+
+
+def singular_value_fraction(values: ArrayLike, *, dimension: int = 5, leading: int = 1) -> FractionCurve:
+    """How much of an embedding's power lies in its `leading` singular values (k), from 0 if even to 1 if all."""
+    signal = analysis.bridge_gaps(analysis.usable_samples(values))
+    dimension = analysis.whole_number("dimension", dimension, 2, 32)
+    leading = analysis.whole_number("leading", leading, 1, dimension - 1)
+    analysis.check_window("dimension", dimension, len(signal))
+    return fraction_curve(signal - signal.mean(), dimension, leading)
+
+
+def fraction_curve(centred: Floats, dimension: int = 5, leading: int = 1) -> FractionCurve:
+    """The lag covariance is taken from the autocovariance, as in equation 7, so all delays share one transform."""
+    delays = np.arange(1, min(len(centred) // (2 * (dimension - 1)), LONGEST_DELAY) + 1)
+    lags = autocovariance(centred, len(delays) * (dimension - 1) + 1)
+    steps = np.abs(np.subtract.outer(np.arange(dimension), np.arange(dimension)))
+    powers = np.linalg.eigvalsh(lags[delays[:, None, None] * steps] / (lags[0] or 1.0))
+    shares = powers[:, -leading:].sum(axis=1) / dimension
+    fraction = np.clip([embedding.singular_value_fraction(share, dimension, leading) for share in shares], 0, 1)
+
+    rises = np.flatnonzero(np.diff(fraction) > 0)
+    if not len(rises):
+        return FractionCurve(delays, fraction, None, None)
+    minimum = int(rises[0])
+    high = fraction[minimum] + MAJOR * (fraction[minimum:].max() - fraction[minimum])
+    falls = np.flatnonzero((np.diff(fraction) < 0) & (fraction[:-1] >= high))
+    falls = falls[falls > minimum]
+    return FractionCurve(delays, fraction, minimum + 1, int(falls[0]) + 1 if len(falls) else None)
