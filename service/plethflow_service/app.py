@@ -21,6 +21,7 @@ ROUTES = (
     "output",
     "streams",
     "separate",
+    "analyses",
     "fhir",
     "health",
     "ward",
