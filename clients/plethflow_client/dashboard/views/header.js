@@ -5,7 +5,7 @@ const LINKS = {
   connecting: { tone: "wait", label: "Connecting" },
   up: { tone: "good", label: "Connected" },
   lost: { tone: "fault", label: "No link" },
-  refused: { tone: "idle", label: "Token needed" },
+  refused: { tone: "idle", label: "Ward locked" },
 };
 
 const part = (id) => document.getElementById(id);

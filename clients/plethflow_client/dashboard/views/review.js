@@ -19,7 +19,7 @@ export class Review {
 
   constructor(element) {
     this.#element = element;
-    this.#position = element.querySelector(".position");
+    this.#position = element.querySelector(".position input");
     const rates = element.querySelector(".rates");
     this.#readouts = ["pulse", "respiration"].map((name) => [name, new Readout(rates, name)]);
     this.#traces = new Traces(element.querySelector(".traces"), elapsed);

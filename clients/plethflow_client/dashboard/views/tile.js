@@ -15,7 +15,7 @@ export class Tile {
   constructor(bed) {
     this.bed = bed;
     this.element.href = `#/bed/${encodeURIComponent(bed.name)}`;
-    const heading = this.element.querySelector("h2");
+    const heading = this.element.querySelector("h2 bdo");
     heading.textContent = heading.title = bed.name;
     this.#lanes = Object.entries(SWEEPS).map(([name, seconds]) => {
       const lane = this.element.querySelector(`.lane.${name}`);

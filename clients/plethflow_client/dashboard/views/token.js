@@ -23,7 +23,7 @@ export class TokenPrompt {
 
   /** Call when the prompt has come into view. The server's words are shown if it was given a token and refused it. */
   ask(refusal) {
-    setText(this.#form.querySelector(".refusal"), this.token === null ? "" : `That token was refused: ${refusal}`);
+    setText(this.#form.querySelector(".refusal"), this.token === null ? "" : refusal);
     this.#form.querySelector("input").focus();
   }
 }
