@@ -1,0 +1,30 @@
+# From the top of the repository: docker build --file docker/Dockerfile --tag plethflow .
+
+FROM python:3.11-slim-bookworm AS base
+ENV PATH=/opt/plethflow/bin:$PATH \
+    PLETHFLOW_CACHE_DIR=/tmp/kernels
+
+FROM base AS build
+COPY . /src
+RUN python -m venv /opt/plethflow \
+    && pip install --no-cache-dir --constraint /src/.ci/constraints.txt "/src[nats,edf]" \
+    && pip uninstall --yes pip setuptools \
+    && find /opt/plethflow/lib/python*/site-packages/numba /opt/plethflow/lib/python*/site-packages/scipy \
+        -name tests -prune -exec rm -r {} + \
+    && install --mode 755 /src/docker/entrypoint.sh /src/docker/health.py /opt/plethflow/bin/
+RUN mkdir /opt/plethflow/kernels \
+    && entrypoint.sh python /src/docker/compile_kernels.py \
+    && cp -R /tmp/kernels/. /opt/plethflow/kernels \
+    && chmod -R a+rX /opt/plethflow/kernels
+
+FROM base
+COPY --from=build /opt/plethflow /opt/plethflow
+# A named volume mounted here takes this owner, so that `plethflow token` can write to it.
+RUN install --directory --owner 10001 --group 10001 /etc/plethflow
+ENV PLETHFLOW_HOST=0.0.0.0 \
+    PLETHFLOW_TOKENS=/etc/plethflow/tokens.json
+USER 10001:10001
+EXPOSE 8000
+HEALTHCHECK --interval=5s --timeout=3s --start-period=180s CMD ["health.py"]
+ENTRYPOINT ["entrypoint.sh", "plethflow"]
+CMD ["serve"]

@@ -1,0 +1,5 @@
+"""Fills the cache of compiled kernels while the image is built."""
+
+from plethflow_service.rest.worker import warm_up
+
+warm_up()
