@@ -64,6 +64,7 @@ def create_app(node: Node) -> FastAPI:
         version=version("plethflow"),
         description=DESCRIPTION,
         redoc_url=None,
+        swagger_ui_oauth2_redirect_url=None,
         responses={"4XX": {"model": Error, "description": "A refusal, with its cause and the mend."}},
     )
     app.state.node = node

@@ -113,13 +113,13 @@ def _allow_many_sockets() -> None:
 
 
 @contextmanager
-def running(config: Config) -> Iterator[Server]:
-    """A server on a thread of this process. It is ready on entry, which may mean compiling, and stopped on exit."""
+def running(config: Config, wait: bool = True) -> Iterator[Server]:
+    """A server on a thread of this process. With `wait` it is ready on entry, which may mean compiling."""
     server = Server(config)
     thread = threading.Thread(target=server.run, name="plethflow", daemon=True)
     thread.start()
     try:
-        while not server.started or server.node.why_not_ready():
+        while not server.started or (wait and server.node.why_not_ready()):
             thread.join(0.01)
             if not thread.is_alive():
                 raise RuntimeError("the server stopped before it was ready")

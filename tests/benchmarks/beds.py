@@ -1,5 +1,6 @@
 """A ward of simulated beds in real time, and what it costs the processes that serve it."""
 
+import argparse
 import asyncio
 import gc
 import resource
@@ -35,6 +36,19 @@ def run(coroutine):
         return uvloop.run(asyncio.wait_for(coroutine, 1200))
     finally:
         gc.enable()
+
+
+def run_parts(functions, description, beds):
+    parts = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="all of them, by default")
+    parser.add_argument("--beds", type=int, default=beds)
+    parser.add_argument("--seconds", type=float, default=15)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - parts.keys():
+        parser.error(f"no part is named {min(unknown)}")
+    for name in options.parts or parts:
+        parts[name](options)
 
 
 async def open_socket(url, stream, side):

@@ -4,6 +4,7 @@ import uuid
 from contextlib import ExitStack, contextmanager
 
 import pytest
+import trustme
 
 from plethflow_service.config import Config
 from plethflow_service.server import running
@@ -15,6 +16,17 @@ from tests.service.wire import Bed
 def broker():
     with processes.broker() as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def certificate(tmp_path_factory):
+    """Files of an authority's certificate, and of a certificate and key that it issued for 127.0.0.1."""
+    folder, authority = tmp_path_factory.mktemp("tls"), trustme.CA()
+    issued = authority.issue_cert("127.0.0.1")
+    blobs = {"ca": authority.cert_pem, "cert": issued.cert_chain_pems[0], "key": issued.private_key_pem}
+    for name, blob in blobs.items():
+        blob.write_to_path(folder / name)
+    return [folder / name for name in blobs]
 
 
 @pytest.fixture(scope="session", params=["one node", "cluster"])

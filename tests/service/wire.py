@@ -1,7 +1,7 @@
 """Devices and subscribers that speak the protocol plainly, so that these tests do not lean on the project's client."""
 
 import json
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
 import numpy as np
@@ -27,11 +27,19 @@ class Socket:
     def say(self, kind, **fields):
         self.connection.send(json.dumps({"type": kind, **fields}))
 
-    def read(self):
-        frame = self.connection.recv(15)
+    def read(self, seconds=15):
+        frame = self.connection.recv(seconds)
         message = decode_output(frame) if isinstance(frame, bytes) else json.loads(frame, parse_constant=_no_constants)
         self.seen.append(message)
         return message
+
+    def unread(self):
+        """The messages that have already come."""
+        before = len(self.seen)
+        with suppress(TimeoutError):
+            while True:
+                self.read(0)
+        return self.seen[before:]
 
     def wait_for(self, kind, **fields):
         wanted = {"type": kind, **fields}

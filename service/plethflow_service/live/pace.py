@@ -32,7 +32,7 @@ class Pace:
         if (length := time - self._leg_start[0]) < LEG:
             return
         excess = _gain(self._leg_start, here) / length
-        side = (excess > TOLERANCE) - (excess < -TOLERANCE)
+        side = 1 if excess > TOLERANCE else -1 if excess < -TOLERANCE else 0
         if side != self._side:
             self._side, self._legs, self._run_start = side, 0, self._leg_start
         self._legs, self._leg_start = self._legs + 1, here

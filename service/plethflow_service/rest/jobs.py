@@ -30,7 +30,7 @@ class Jobs:
         self.config = config
         self.pool = Pool(config.workers)
         self.count = 0
-        self._held = 0  # bytes of bodies and answers
+        self.held = 0  # bytes of bodies and answers
 
     async def serve(self, request: Request, send: Send, job: Callable[..., Answer], arguments: tuple[Any, ...]) -> None:
         self._check_size(int(request.headers.get("content-length", 0)))
@@ -62,7 +62,7 @@ class Jobs:
                 async for chunk in request.stream():
                     share.resize(share.size + len(chunk))
                     self._check_size(share.size)
-                    if share.size > MIB and self._held > 2 * self.config.max_body_mib * MIB:
+                    if share.size > MIB and self.held > 2 * self.config.max_body_mib * MIB:
                         raise _busy("twice --max-body-mib in all")
                     body.append(chunk)
                     deadline.reschedule(began + PATIENCE + share.size / SLOWEST)
@@ -112,7 +112,7 @@ class _Share:
     size: int = 0
 
     def resize(self, size: int) -> None:
-        self.jobs._held += size - self.size
+        self.jobs.held += size - self.size
         self.size = size
 
 
