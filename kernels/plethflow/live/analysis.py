@@ -33,7 +33,7 @@ def take_sample(core: Record, cleaned: Record, kalman: Record, filters: Record) 
         pulse_model.step(kalman[0], traces, at)
         if core.lost:
             ring.put(traces.pulse, at, 0.0)
-            kalman[0].mean[1] = 0.0
+            kalman[0].state[1] = 0.0
     else:
         ssa.step(filters[0], traces, at, SAMPLES_A_MINUTE / core.tracker.rate, core.timing.listening * HOP)
     traces.count += 1

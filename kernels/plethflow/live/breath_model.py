@@ -28,13 +28,13 @@ PAST = layout(
     count=int,
     observations=several(OBSERVATION, channel.COUNT),
     backwards=doubles(1, 2, 2),
-    mean=doubles(2),
+    state=doubles(2),
     covariance=doubles(2, 2),
 )
 MODEL = layout(
     angle=float,
     hops=int,
-    mean=doubles(2),
+    state=doubles(2),
     covariance=doubles(2, 2),
     blocks=doubles(1, 2, 2),
     process_variance=doubles(2),
@@ -53,7 +53,7 @@ MODEL = layout(
 def restart(model: Record) -> None:
     model.hops, model.power = 0, 0.5
     for i in range(2):
-        model.mean[i] = model.covariance[i, 1 - i] = 0.0
+        model.state[i] = model.covariance[i, 1 - i] = 0.0
         model.covariance[i, i] = 0.5
     for c in range(channel.COUNT):
         model.channel_power[c] = 1.0
@@ -68,7 +68,7 @@ def predict(model: Record, hop: int, frequency: float) -> None:
     kalman.set_rotation(model.blocks[0], math.sqrt(1 - renewed), model.angle)
     model.process_variance[0] = model.process_variance[1] = 0.5 * renewed
     kalman.symmetrise(model.covariance)
-    kalman.predict(model.mean, model.covariance, model.blocks, model.process_variance)
+    kalman.predict(model.state, model.covariance, model.blocks, model.process_variance)
     past = ring.get(model.past, hop)
     past.count = 0
     for i in range(2):
@@ -83,7 +83,7 @@ def observe(model: Record, hop: int, channels: Record, first: int, stop: int, ag
     if past.count + stop - first > channel.COUNT:
         return
     turn = cmath.rect(1.0, model.angle * age)
-    then = complex(model.mean[0], model.mean[1]) / turn
+    then = complex(model.state[0], model.state[1]) / turn
     learning = hops_apart / min(model.hops + 25, LEARNING_HOPS)
     for c in range(first, stop):
         value = channels.latest[c]
@@ -95,7 +95,7 @@ def observe(model: Record, hop: int, channels: Record, first: int, stop: int, ag
         past.count += 1
         loading *= turn
         seen.loading[0], seen.loading[1] = loading.real, loading.imag
-        innovation, seen.variance = kalman.observe(model.mean, model.covariance, seen.loading, value, noise, seen.gain)
+        innovation, seen.variance = kalman.observe(model.state, model.covariance, seen.loading, value, noise, seen.gain)
         seen.weighted_innovation = innovation / seen.variance
         model.products[c, 0] += learning * (value * then.real - model.products[c, 0])
         model.products[c, 1] += learning * (value * then.imag - model.products[c, 1])
@@ -122,11 +122,11 @@ def estimate(model: Record, hop: int, depth: int) -> tuple[complex, float]:
     """The state `depth` hops before this one, and the variance of its real part. A negative depth predicts."""
     past = ring.get(model.past, hop)
     for i in range(2):
-        past.mean[i], model.adjoint[i] = model.mean[i], 0.0
+        past.state[i], model.adjoint[i] = model.state[i], 0.0
         for j in range(2):
             past.covariance[i, j], model.information[i, j] = model.covariance[i, j], 0.0
     if depth < 0:
-        ahead = complex(model.mean[0], model.mean[1]) * cmath.rect(1.0, -depth * model.angle)
+        ahead = complex(model.state[0], model.state[1]) * cmath.rect(1.0, -depth * model.angle)
         return ahead, model.covariance[0, 0] - depth * model.process_variance[0]
     for later in range(hop, hop - depth, -1):
         past = ring.get(model.past, later)
@@ -137,6 +137,6 @@ def estimate(model: Record, hop: int, depth: int) -> tuple[complex, float]:
         kalman.transform(model.adjoint, past.backwards)
         kalman.sandwich(model.information, past.backwards)
     past = ring.get(model.past, hop - depth)
-    real = past.mean[0] + kalman.dot(past.covariance[0], model.adjoint)
-    imaginary = past.mean[1] + kalman.dot(past.covariance[1], model.adjoint)
+    real = past.state[0] + kalman.dot(past.covariance[0], model.adjoint)
+    imaginary = past.state[1] + kalman.dot(past.covariance[1], model.adjoint)
     return complex(real, imaginary), kalman.smoothed_covariance(past.covariance, model.information, 0, 0)

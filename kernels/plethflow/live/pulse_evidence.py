@@ -37,7 +37,7 @@ EVIDENCE = layout(
     slope_skew=float,
     height_skew=float,
     template=doubles(SHAPE_POINTS),
-    shape=doubles(SHAPE_POINTS),
+    outline=doubles(SHAPE_POINTS),
     likeness=singles(64),  # by beat
 )
 
@@ -94,13 +94,13 @@ def compare(evidence: Record, pulse: Record, number: int, upstroke: float, perio
         height = float(ring.get(pulse, at))
         height += (position - at) * (ring.get(pulse, at + 1) - height)
         if point >= 0:
-            evidence.shape[point] = height - before
+            evidence.outline[point] = height - before
         before = height
-    length = math.sqrt(dot(evidence.shape, evidence.shape)) + TINY
-    overlap = dot(evidence.shape, evidence.template) / length
+    length = math.sqrt(dot(evidence.outline, evidence.outline)) + TINY
+    overlap = dot(evidence.outline, evidence.template) / length
     ring.put(evidence.likeness, number, overlap / (math.sqrt(dot(evidence.template, evidence.template)) + TINY))
     for point in range(SHAPE_POINTS):
-        evidence.template[point] += SHAPE_ADAPTATION * (evidence.shape[point] / length - evidence.template[point])
+        evidence.template[point] += SHAPE_ADAPTATION * (evidence.outline[point] / length - evidence.template[point])
 
 
 @glue

@@ -38,7 +38,7 @@ MODEL = layout(
     start=int,
     rate=float,
     noise=float,
-    mean=doubles(SIZE),
+    state=doubles(SIZE),
     covariance=doubles(SIZE, SIZE),
     blocks=doubles(HARMONICS + 1, 2, 2),
     process_variance=doubles(SIZE),
@@ -53,10 +53,10 @@ MODEL = layout(
 def restart(model: Record, at: int, level: float) -> None:
     model.start = at
     for i in range(SIZE):
-        model.mean[i] = 0.0
+        model.state[i] = 0.0
         for j in range(SIZE):
             model.covariance[i, j] = i == j
-    model.mean[0], model.covariance[1, 1] = level, 1e-4
+    model.state[0], model.covariance[1, 1] = level, 1e-4
 
 
 @inline
@@ -88,25 +88,25 @@ def step(model: Record, traces: Record, at: int) -> None:
     """Filter one sample, and write first estimates that the smoother will better."""
     past, within = ring.get(model.past, at // HOP), at % HOP
     value = ring.get(traces.signal, at)
-    kalman.predict(model.mean, model.covariance, model.blocks, model.process_variance)
+    kalman.predict(model.state, model.covariance, model.blocks, model.process_variance)
     observed = not math.isnan(value)
     past.weighted_innovation[within] = 0.0
     if observed:
         innovation, variance = kalman.observe(
-            model.mean, model.covariance, model.loading, value, model.noise, model.gain
+            model.state, model.covariance, model.loading, value, model.noise, model.gain
         )
         past.weighted_innovation[within] = innovation / variance
-    past.baseline[within] = model.mean[0]
+    past.baseline[within] = model.state[0]
     for i in range(SIZE):
         past.gain[within, i] = observed * model.gain[i]
         past.baseline_covariance[within, i] = model.covariance[0, i]
     if within == HOP - 1:
         for row in range(2):
-            past.fundamental[row] = model.mean[FUNDAMENTAL + row]
+            past.fundamental[row] = model.state[FUNDAMENTAL + row]
             for i in range(SIZE):
                 past.fundamental_covariance[row, i] = model.covariance[FUNDAMENTAL + row, i]
-    ring.put(traces.baseline, at, model.mean[0])
-    ring.put(traces.pulse, at, kalman.dot(model.loading, model.mean) - model.mean[0])
+    ring.put(traces.baseline, at, model.state[0])
+    ring.put(traces.pulse, at, kalman.dot(model.loading, model.state) - model.state[0])
     ring.put(traces.pulse_phase, at, wrapped(ring.get(traces.pulse_phase, at - 1) + past.angle))
 
 
