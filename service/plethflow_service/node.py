@@ -158,9 +158,13 @@ class Node:
         return caller
 
 
-async def _node_of(connection: HTTPConnection) -> Node:
+def node_of(connection: HTTPConnection) -> Node:
     node: Node = connection.app.state.node
     return node
 
 
-ThisNode = Annotated[Node, Depends(_node_of)]
+async def _this_node(connection: HTTPConnection) -> Node:  # FastAPI would run a plain function on a thread
+    return node_of(connection)
+
+
+ThisNode = Annotated[Node, Depends(_this_node)]

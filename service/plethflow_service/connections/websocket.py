@@ -157,13 +157,21 @@ class SocketLink(WebSocketsSansIOProtocol):
             self._refuse("too_large", f"a message is over {MAX_MESSAGE} bytes; send up to 10 s of values in each", 1009)
         else:
             self._refuse("invalid_message", "a frame breaks the WebSocket protocol", CloseCode.PROTOCOL_ERROR)
-        if not self.transport.is_closing():
-            self.transport.write(b"".join(self.conn.data_to_send()))
+        if not self.transport.is_closing() and (goodbye := b"".join(self.conn.data_to_send())):
+            self.transport.write(goodbye)
+            if self.transport.can_write_eof():
+                self.transport.write_eof()
 
     def handle_ping(self) -> None:
         super().handle_ping()
         if self.transport.get_write_buffer_size() > MAX_UNSENT:
             self.transport.abort()
+
+    def start_keepalive(self) -> None:
+        """The handshake is over. Its headers would otherwise be kept for as long as the socket."""
+        self.request.headers.clear()
+        self.response.headers.clear()
+        super().start_keepalive()
 
     def send_keepalive_ping(self) -> None:
         self._heard = False

@@ -39,8 +39,8 @@ def warm_up() -> None:
 
 
 def warm_job(_: bytes) -> Answer:
-    """Spare the first request the time that imports take."""
-    import_module("plethflow_service.routes.separate")
+    """Spare the first request the imports that every job needs."""
+    import_module("plethflow_service.rest.json_routes")
     return Answer(b"")
 
 

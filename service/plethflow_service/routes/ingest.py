@@ -5,7 +5,7 @@ import time
 from fastapi import APIRouter, WebSocket
 
 from plethflow_service.live.decoding import read_samples, read_start
-from plethflow_service.node import ThisNode
+from plethflow_service.node import node_of
 from plethflow_service.telemetry import audit
 
 router = APIRouter()
@@ -13,8 +13,9 @@ router = APIRouter()
 DEVICE_PATIENCE = 10.0  # seconds for an answer to a ping; until then a dead link keeps its stream busy
 
 
-@router.websocket("/v1/streams/{stream}/ingest")
-async def ingest(socket: WebSocket, stream: str, node: ThisNode) -> None:
+@router.websocket_route("/v1/streams/{stream}/ingest")  # without FastAPI's dependencies, which cost 8 KiB a socket
+async def ingest(socket: WebSocket) -> None:
+    node, stream = node_of(socket), socket.path_params["stream"]
     async with node.socket(socket) as device:
         start = read_start(await node.first_message(device, "timeout", '{"type": "start", "sample_rate": 125}'))
         caller = node.access.identify(socket, "device", start.token)

@@ -6,15 +6,16 @@ from fastapi import APIRouter, WebSocket
 
 from plethflow_service.encoding import Format
 from plethflow_service.live.decoding import invalid
-from plethflow_service.node import ThisNode
+from plethflow_service.node import node_of
 
 router = APIRouter()
 
 PARAMETERS = ("signals", "encoding", "episode", "from")
 
 
-@router.websocket("/v1/streams/{stream}/output")
-async def output(socket: WebSocket, stream: str, node: ThisNode) -> None:
+@router.websocket_route("/v1/streams/{stream}/output")
+async def output(socket: WebSocket) -> None:
+    node, stream = node_of(socket), socket.path_params["stream"]
     async with node.socket(socket) as peer:
         query = socket.query_params
         if unknown := set(query).difference(PARAMETERS):
