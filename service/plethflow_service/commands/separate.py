@@ -39,9 +39,7 @@ Target = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
     metavar="[PICTURE]",
     help="Draw the result as .png, .svg or .pdf. With no name, it is FILE's name with .png, in this folder.",
 )
-@click.option(
-    "--plot-from", type=float, metavar="SECONDS", help="Where the plot's close-up begins; else in the middle."
-)
+@click.option("--plot-from", type=float, metavar="SECONDS", help="Where the plot's close-up begins.")
 def separate(
     file: Path,
     sample_rate: float | None,
@@ -114,8 +112,8 @@ def _summary(result: Result) -> str:
         lines[label] = "no rate: the signal is too short or does not support one"
         if shown := [value for entry in result.vitals if (value := getattr(entry, name)) is not None]:
             low, median, high = np.percentile(shown, [5, 50, 95])
-            spread = f"median; {low:.0f} to {high:.0f} for 90% of it"
-            lines[label] = f"{median:.1f}/min ({spread}), shown in {len(shown):,} of {seconds:,} s"
+            spread = f"90% within {low:.0f} to {high:.0f}"
+            lines[label] = f"{median:.1f}/min median, {spread}, shown in {len(shown):,} of {seconds:,} s"
     lines["Beats"] = f"{len(result.beats):,}"
     statuses = Counter(entry.status for entry in result.vitals).most_common()
     lines["Status"] = ", ".join(f"{status} {count:,} s" for status, count in statuses) or "under a second of signal"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from plethflow import Result
 
-CLOSE_UP = 30.0  # seconds
+CLOSE_UP, WARM_UP = 30.0, 45.0  # seconds
 INK, PULSE, BREATHING, BASELINE = "#333333", "#c2452d", "#1f6fb2", "#e0a030"
 
 
@@ -16,7 +16,7 @@ def draw(result: Result, title: str, start: float | None, form: str) -> bytes:
     """`start` is where the close-up begins, in seconds. `form` is png, svg or pdf."""
     duration = len(result) / result.sample_rate
     latest = max(0.0, duration - CLOSE_UP)
-    start = latest / 2 if start is None else min(latest, max(0.0, start))
+    start = min(latest, max(WARM_UP, latest / 2) if start is None else max(0.0, start))
     end = min(duration, start + CLOSE_UP)
     figure = Figure(figsize=(11, 8.5), layout="constrained")
     figure.suptitle(f"{title}, {result.sample_rate:g} Hz", parse_math=False, fontweight="bold")
@@ -40,13 +40,13 @@ def _draw_waves(rows: list[Axes], result: Result, start: float, end: float) -> N
     span = slice(int(start * rate), int(end * rate))
     time = np.arange(span.start, span.stop) / rate
     beats = result.beats[(result.beats >= span.start) & (result.beats < span.stop)]
-    breathing, band = result.respiration[span], 1.96 * result.respiration_sd[span]
+    breathing, band = result.respiration[span], 2 * result.respiration_sd[span]
     rows[0].plot(time, result.input[span], color=INK, linewidth=0.9)
     rows[0].plot(time, result.baseline[span], color=BASELINE, label="baseline")
     rows[1].plot(time, result.pulse[span], color=PULSE, linewidth=0.9)
     rows[1].plot(beats / rate, result.pulse[beats], "o", color=INK, markersize=3, label="beats")
     rows[2].plot(time, breathing, color=BREATHING)
-    rows[2].fill_between(time, breathing - band, breathing + band, color=BREATHING, alpha=0.2, lw=0, label="95% band")
+    rows[2].fill_between(time, breathing - band, breathing + band, color=BREATHING, alpha=0.2, lw=0, label="± 2 SD")
     for axes, label in zip(rows, ("Input", "Pulse", "Respiration"), strict=True):
         axes.set_ylabel(label)
     rows[0].set_title("Close-up", loc="left")
@@ -63,9 +63,8 @@ def _draw_rates(rows: list[Axes], result: Result, start: float, end: float) -> N
         blank, legend = np.isnan(rates), axes is rows[0]
         axes.plot(time, rates, color=colour, linewidth=1.2)
         full_height = axes.get_xaxis_transform()
-        axes.fill_between(
-            time, 0, 1, blank.tolist(), transform=full_height, color="0.88", lw=0, label="no rate" if legend else None
-        )
+        shade = axes.fill_between(time, 0, 1.0 * blank, step="mid", transform=full_height, color="0.88", lw=0)
+        shade.set_label("no rate" if legend else None)
         bar = np.array([start, end]) / unit
         axes.plot(bar, [0, 0], transform=full_height, color=INK, lw=5, label="close-up" if legend else None)
         low, high = (0, 1) if blank.all() else (max(0, np.nanmin(rates) - 4), np.nanmax(rates) + 4)

@@ -1,12 +1,10 @@
 """How the commands put times, rates and their own delays into words."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
+from typing import cast
 
 import click
-
-USUAL_LOAD = 4.0  # seconds; loading compiled kernels takes less
+from numba.core import event
 
 
 def clock(seconds: float) -> str:
@@ -18,13 +16,18 @@ def rate(value: float | None) -> str:
     return "--" if value is None else f"{value:.0f}"
 
 
-@contextmanager
-def explaining_compilation() -> Iterator[None]:
-    """If the block is slow, say why."""
-    words = "Compiling the kernels. This takes a minute or so, and only the first time."
-    timer = threading.Timer(USUAL_LOAD, click.echo, [words], {"err": True})
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            click.echo("Compiling the kernels. This takes a minute or so, and only the first time.", err=True)
+        self.given = True
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def explaining_compilation() -> AbstractContextManager[None]:
+    """Say so if the block has to compile kernels, rather than load them from the cache."""
+    return cast(AbstractContextManager[None], event.install_listener("numba:compile", _CompilationNotice()))
