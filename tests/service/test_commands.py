@@ -1,0 +1,164 @@
+"""The commands separate, send, watch and demo."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import plethflow
+from plethflow.recordings import simulate
+from plethflow_client.blocking import Device, Rest
+from plethflow_service.commands import main
+from plethflow_service.commands.demo_ward import HEAD_START, PROBE_CYCLE, SAMPLE_RATE, WARD
+
+PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
+TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "night.csv").write_text(TEXT)
+    return tmp_path
+
+
+def run(line, status=0, **options):
+    done = CliRunner().invoke(main, line, catch_exceptions=False, **options)
+    assert done.exit_code == status, done.output
+    return done
+
+
+@contextmanager
+def started(line):
+    command = [sys.executable, "-c", "from plethflow_service.commands import main; main()", *line.split()]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_separate_prints_a_summary_and_what_it_chose():
+    done = run("separate night.csv")
+    assert "Read 'PLETH'" in done.stderr
+    assert "0:00:50, 2,500 samples at 50 Hz" in done.stdout
+    assert float(re.search(r"Pulse +([\d.]+)/min", done.stdout)[1]) == pytest.approx(80, abs=4)
+    assert float(re.search(r"Breathing +([\d.]+)/min", done.stdout)[1]) == pytest.approx(18, abs=2)
+
+
+def test_separate_writes_what_rest_answers(http, folder):
+    run("separate night.csv --lag 1 -o out.csv --vitals rates.csv")
+    table = http.post("/v1/separate?lag=1", content=TEXT, headers={"accept": "text/csv"})
+    assert (folder / "out.csv").read_bytes() == table.content
+    answer = http.post("/v1/separate?signals=baseline", content=TEXT).json()
+    run("separate night.csv --signals baseline -o out.JSON")
+    assert json.loads((folder / "out.JSON").read_text()) == answer
+    assert json.loads(run("separate - --signals baseline --json", input=TEXT).stdout) == answer
+    rates = (folder / "rates.csv").read_text().splitlines()
+    assert rates[0] == "index,time,pulse_rate,respiration_rate,pulse_quality,respiration_quality,status"
+    assert len(rates) == 51 and rates[1].startswith("49,0.98,,,")
+
+
+def test_separate_plots(folder):
+    run("separate night.csv --plot")
+    assert (folder / "night.png").read_bytes().startswith(b"\x89PNG")
+    (folder / "$_$.csv").write_text("1\n3\n2\n")
+    assert "no rate" in run("separate $_$.csv --sample-rate 50 --plot short.svg --plot-from 99").stdout
+    assert "$_$.csv" in (folder / "short.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("separate absent.csv", "No such file"),
+        ("separate night.csv -o ./night.csv", "is the recording"),
+        ("separate night.csv -o a.csv --vitals a.csv", "another output"),
+        ("separate night.csv -o no/such.csv", "no folder"),
+        ("separate night.csv --plot night.doc", ".png"),
+        ("separate night.csv --lag 99", "lag must be"),
+        ("send night.csv --sample-rate 1", "rates, not a waveform"),
+        ("send night.csv --speed -1", "--speed"),
+        ("send -", "--sample-rate"),
+        ("send night.csv --stream a/b", "A-Z"),
+        ("watch bed-1 --url ftp://x", "must be like"),
+        ("watch bed-1 --signals puls", "choose from"),
+    ],
+)
+def test_refusals(folder, line, words):
+    assert words in run(line, status=1).stderr
+    assert (folder / "night.csv").read_text() == TEXT
+
+
+def test_send_and_watch_with_tokens(guarded, stream):
+    server, tokens = guarded
+    send = f"send night.csv --stream {stream} --speed 0 --url {server.url}"
+    assert "PLETHFLOW_TOKEN" in run(send, status=1).stderr
+    assert "Sent 2,500 samples" in run(send, env={"PLETHFLOW_TOKEN": tokens["device"]}).stdout
+    watch = f"watch {stream} --from 0 --once --url {server.url} --token={tokens['viewer']}"
+    messages = map(json.loads, run(f"{watch} --json").stdout.splitlines())
+    pulse = [value for message in messages for value in message.get("pulse", [])]
+    np.testing.assert_array_equal(np.float32(pulse), plethflow.separate(PLETH, 50).pulse)
+    lines = run(watch).stdout.splitlines()
+    assert "50 Hz, 2 s behind" in lines[0] and lines[-1] == "The episode has ended."
+    assert re.match(r"0:00:01 +pulse +--/min.*warming_up", lines[1])
+    assert re.match(r"0:00:50 +pulse +\d\d/min", lines[-2])
+
+
+def test_send_is_never_ahead_of_its_speed(server, stream):
+    began = time.monotonic()
+    run(f"send night.csv --stream {stream} --speed 100 --url {server.url}")
+    assert time.monotonic() - began >= 0.5
+
+
+def test_lines_go_out_as_they_come_and_ctrl_c_ends_the_episode(server, stream):
+    with Device(server.url, stream, sample_rate=50):
+        pass  # an earlier episode, which must not end `watch --once`
+    with started(f"watch {stream} --json --signals input --once --url {server.url}") as watch:
+        messages = map(json.loads, watch.stdout)
+        assert next(messages)["type"] == "episode"
+        with started(f"send - --sample-rate 50 --stream {stream} --url {server.url}") as send:
+            send.stdin.write("".join(TEXT.splitlines(keepends=True)[:151]))
+            send.stdin.flush()
+            values = next(message["input"] for message in messages if "input" in message)
+            send.send_signal(signal.SIGINT)
+            assert send.wait(30) == 0
+        values += [value for message in messages for value in message.get("input", [])]
+        assert watch.wait(30) == 0
+    assert values == PLETH[:150].tolist()
+
+
+def test_demo_shows_rates_and_stops_cleanly():
+    with started("demo --port 0 --no-browser") as demo:
+        assert "simulated" in demo.stdout.readline()
+        url = re.search(r"http://[\d.:]+", demo.stdout.readline())[0]
+        row = next(match for line in demo.stdout if (match := re.search(r"an infant +(\d+) +(\d+) +ok", line)))
+        assert 130 < int(row[1]) < 170 and 38 < int(row[2]) < 58
+        with Rest(url) as rest:
+            assert [summary["stream"] for summary in rest.streams()] == [patient.stream for patient in WARD]
+        demo.send_signal(signal.SIGINT)
+        output, errors = demo.communicate(timeout=30)
+    assert demo.returncode == 0 and output.endswith("Stopped.\n")
+    assert "Traceback" not in errors
+
+
+def test_the_demos_loose_probe_blanks_the_rates_soon():
+    chunks = WARD[-1].chunks()
+    values = np.concatenate([next(chunks) for _ in range(PROBE_CYCLE * 5)])
+    vitals = plethflow.separate(values, SAMPLE_RATE).vitals
+    assert vitals[HEAD_START].pulse_rate is not None
+    assert (vitals[-3].status, vitals[-3].pulse_rate) == ("no_signal", None)
+
+
+def test_demo_says_that_its_port_is_taken():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"port {port} is taken" in run(f"demo --port {port}", status=1).stderr
