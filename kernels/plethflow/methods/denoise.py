@@ -15,6 +15,7 @@ from plethflow.errors import InputError
 from plethflow.methods import analysis
 from plethflow.methods.embedding import delay_vectors
 from plethflow.methods.neighbourhoods import Neighbourhood, kmeans, nearest
+from plethflow.methods.threads import one_thread
 
 WINDOW_SECONDS = 0.5
 SIZE_SECONDS = {"kmeans": 0.3, "nearest": 0.14}  # a neighbourhood has as many members as this has samples
@@ -36,6 +37,7 @@ class Denoised(analysis.Analysis):
         return {"input": self.input, "denoised": self.values}
 
 
+@one_thread
 def projective_filter(
     values: ArrayLike,
     sample_rate: float,

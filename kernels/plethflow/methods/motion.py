@@ -10,6 +10,7 @@ from plethflow.methods import analysis
 from plethflow.methods.embedding import project_diagonals, singular_basis
 from plethflow.methods.envelope import LEAST_CLARITY, find_rhythm
 from plethflow.methods.motion_choice import choose_basis
+from plethflow.methods.threads import one_thread
 
 WINDOW_SECONDS = (0.2, 0.35, 0.6, 1.0)
 RANKS = (2, 3, 4, 5, 7)  # an offset takes one direction, and each harmonic of the gait two
@@ -48,6 +49,7 @@ class MotionRemoval(analysis.Analysis):
         }
 
 
+@one_thread
 def remove_motion(
     values: ArrayLike,
     sample_rate: float,

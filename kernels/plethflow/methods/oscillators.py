@@ -16,6 +16,7 @@ from plethflow.methods.compiled.likelihood import Model, empty_trace
 from plethflow.methods.oscillator_search import Fit, climb, exact_likelihood, smooth
 from plethflow.methods.oscillator_starts import Periodogram, autoregressive_peaks, with_one_more, with_strongest_split
 from plethflow.methods.phase_intervals import phase_intervals
+from plethflow.methods.threads import one_thread
 
 MOST_VALUES = 100_000  # over all channels
 MOST_CHANNELS = 16
@@ -67,6 +68,7 @@ class OscillatorDecomposition(analysis.Analysis):
         return columns
 
 
+@one_thread
 def decompose_oscillators(
     values: ArrayLike,
     sample_rate: float,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from plethflow.arrays import Floats
 from plethflow.methods import analysis
 from plethflow.methods.embedding import autocovariance, delay_vectors, project_diagonals, singular_basis
+from plethflow.methods.threads import one_thread
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,6 +34,7 @@ class Portrait(analysis.Analysis):
         return {"input": self.input, "filtered": self.filtered, **coordinates}
 
 
+@one_thread
 def phase_portrait(values: ArrayLike, sample_rate: float, *, dimension: int = 30, delay: int | None = None) -> Portrait:
     """The signal's trajectory in its first three singular vectors.
 

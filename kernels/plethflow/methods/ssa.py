@@ -12,6 +12,7 @@ from plethflow.errors import InputError
 from plethflow.methods import analysis, embedding, spectra
 from plethflow.methods.fraction import FractionCurve, fraction_curve
 from plethflow.methods.ssa_stages import LARGEST_CHOSEN, Stage, checked, choose_stage
+from plethflow.methods.threads import one_thread
 
 MOST_STAGES = 8
 MOST_REPEATS = 200
@@ -62,6 +63,7 @@ class IteratedSSA(analysis.Analysis):
         return {"input": self.input, "mean": np.full(len(self.input), self.mean), **signals, "residual": self.residual}
 
 
+@one_thread
 def iterated_ssa(
     values: ArrayLike,
     sample_rate: float,
