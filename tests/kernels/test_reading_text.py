@@ -82,6 +82,11 @@ LAYOUTS = {
     "pandas' durations": table(lambda i, v, o: f"0 days 00:00:{i / 125:09.6f},{v}", "time,Pleth (SpO2)\n"),
     "a count before the time": table(lambda i, v, o: f"{i},{i // 25 * 200},{v}"),
     "times cut short": table(lambda i, v, o: f"{992 if i in (0, 700, 1499) else 500000 + 8 * i},{v}"),
+    "BIOPAC's lengths": table(lambda i, v, o: f"{i / 7500:.7g}\t{v}\t", "a.acq\nmin\tCH1\t\n\t1500\t\n"),
+    "microsiemens": table(lambda i, v, o: f"{i // 5 * 40},{1 + i / 900},{v}", "Timestamp,GSR,PPG\nms,uS,mV\n"),
+    "beside a faster signal": table(
+        lambda i, v, o: f"{i / 125},{o},\n{(i + 0.5) / 125},{-o},{v}", "Time,SNUADC/ECG_II,SNUADC/PLETH\n"
+    ),
     "newest first": "t,resp,pleth\n" + "\n".join(BODY.splitlines()[::-1]),
 }
 
@@ -169,6 +174,9 @@ def test_series_other_than_a_pleth(header, when, rate, unit):
 
 
 REFUSALS = {
+    "is JSON": f'{{"sample_rate": 125, "values": {PLETH.tolist()}}}',
+    "changes its rate near line [6-9]": table(lambda i, v, o: f"{8 * i + 2 * max(0, i - 800)},{v}", "ms,pleth\n"),
+    "holds rates.*at 1 Hz": table(lambda i, v, o: f"{i / 50},{o},{'' if i % 50 else v}", "time,ecg,value\n"),
     "no time column.*--sample-rate": table(lambda i, v, o: f"{o},{v}", "co2_y,pleth_y\n"),
     "'sample'.*no unit of time.*--sample-rate": table(lambda i, v, o: f"{i},{v}", "sample,pleth\n"),
     "'time'.*no unit of time": table(lambda i, v, o: f"{i},{v}", "time,pleth\n"),

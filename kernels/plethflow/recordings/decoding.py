@@ -1,6 +1,7 @@
 """From a file's bytes to its text."""
 
 import codecs
+import re
 
 from plethflow.errors import InputError
 
@@ -37,6 +38,8 @@ def decode(content: bytes, notes: list[str]) -> str:
     head = text[:4096]
     if sum(character < "\t" or "\r" < character < " " for character in head) > len(head) / 20:
         raise InputError("the file is neither delimited text nor EDF; a WFDB record is read through its .hea file")
+    if re.match(r'[\s\[]*\{\s*"[^"\n]*"\s*:', head) and text.rstrip().endswith(("}", "]")):
+        raise InputError("the file is JSON; write the samples as CSV or, to REST, send it as application/json")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\n\x00\x1a") + "\n"

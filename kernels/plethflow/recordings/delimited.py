@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from plethflow.arrays import Floats
 from plethflow.errors import InputError
 from plethflow.recordings import names
 from plethflow.recordings.decoding import decode
@@ -40,6 +41,9 @@ def read_delimited(content: bytes, request: Request) -> Recording:
         row[timing.positions] = rows.columns[index]
         if any("," in cell for cell in layout.sample[index]):
             notes.append(f"Commas in numbers are {'decimal' if found.marks.get(index) == ',' else 'thousands'} marks.")
+    if request.pleth and request.sample_rate is None:
+        values, timing = _at_own_rate(values, timing)
+        names.refuse_slow(timing.sample_rate or 0, names.describe(layout.names, *chosen))
     per = "Hz" if timing.time_unit == "second" else f"a {timing.time_unit}"
     notes[:0] = [why, f"The sample rate is {timing.sample_rate:.10g} {per}, {timing.source}."]
     columns = tuple(layout.names[index] or f"column {index + 1}" for index in chosen)
@@ -59,6 +63,16 @@ def _read_columns(
     if request.pleth and timing.sample_rate:
         names.refuse_slow(timing.sample_rate, names.describe(found.layout.names, *found.candidates))
     return rows, timing
+
+
+def _at_own_rate(values: Floats, timing: Timing) -> tuple[Floats, Timing]:
+    """A table of signals at different rates has a row for each sample of the fastest, and gaps in the others."""
+    filled = np.flatnonzero(~np.isnan(values).all(axis=0))
+    steps = np.diff(filled)
+    if len(steps) < 20 or timing.sample_rate is None or (every := int(np.gcd.reduce(steps))) == 1:
+        return values, timing
+    source = f"{timing.source}, with a sample in every {every} rows"
+    return values[:, filled[0] % every :: every], replace(timing, sample_rate=timing.sample_rate / every, source=source)
 
 
 def _why_no_times(layout: Layout) -> str:

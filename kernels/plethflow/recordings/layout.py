@@ -165,6 +165,9 @@ def _find_start(rows: list[list[str]], kinds: list[Kind]) -> int:
         odd = [rows[start - 1][index] for index in valued if kind_of(rows[start - 1][index]) != kinds[index]]
         if len(odd) == 1 and re.search(r"\d|#", odd[0]) and not _is_telling(odd[0]):
             return start - 1
+    # BIOPAC puts each channel's length below its name, and nothing below the time's.
+    if start and re.fullmatch(r"(,\d{3,}( samples)?)+,?", ",".join(cell.strip() for cell in rows[start])):
+        return start + (start + 1 < len(rows) and kind_of(rows[start + 1][0]) == "number")
     # A lone row of dashes below the header says that the columns have no units.
     dashes = [all(set(cell.strip()) <= {"-"} for cell in row) for row in rows[start : start + 2]]
     return start + 1 if start and dashes == [True, False] else start

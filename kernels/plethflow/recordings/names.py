@@ -19,7 +19,7 @@ COLOURS = [_any_of(r"ir|infra ?red|infrarot"), _any_of("green"), _any_of("red|ro
 RATES = _any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
 OTHER_SIGNALS = _any_of(
     r"resp\w*|breath\w*|atm\w*|(et)?co 2|e[ckemo]g|abp|art|cvp|pap|i{1,3}|av[rlf]|mlii|acc\w*|gyr\w*|temp|temperature"
-    r"|eda|\w*flow|thor\w*|abd\w*|pressure|ambient|battery"
+    r"|eda|gsr|\w*flow|thor\w*|abd\w*|pressure|ambient|battery"
     r"|quality|sqi|status|flags?|valid|peaks?|events?|marker|label|gain|id"
 )
 TIME = _any_of(

@@ -13,6 +13,7 @@ from plethflow.arrays import Floats, Integers
 
 LEAST_GAP = 0.55  # of a step
 SETTLING = 1024  # samples within which a late time has caught up
+MOST_DRIFT, LEAST_DRIFT = 0.03, 4.0  # as a share of the time that has passed, and in samples
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +86,23 @@ def _fit_step(rows: Integers, times: Floats, gaps: Integers, step: float) -> tup
         return step, 0.0
     step = float(x @ y / (x @ x))
     return step, float(np.std(y - step * x) / (step * np.std(x)))
+
+
+def find_change(times: Floats, positions: Integers, step: float) -> int | None:
+    """About the row at which the sample rate changes, if the times keep drawing away from the grid."""
+    rows = np.flatnonzero(~np.isnan(times))
+    rows = rows[np.diff(times[rows], prepend=-np.inf) != 0]
+    size = min(SETTLING, len(rows) // 12)
+    if size < 4:
+        return None
+    blocks = rows[: len(rows) // size * size].reshape(-1, size)
+    least = ((times[blocks] - times[rows[0]]) / step - positions[blocks]).min(axis=1)
+    drift, span = np.diff(least), np.diff(positions[blocks[:, 0]])
+    # A late burst or a misjudged dropout moves the least delay once. Another rate moves it block after block.
+    side = np.sign(drift) * (np.abs(drift) > np.maximum(MOST_DRIFT * span, LEAST_DRIFT))
+    if not (np.abs(side[:-2] + side[1:-1] + side[2:]) == 3).any():
+        return None
+    return int(blocks[np.abs(least - np.linspace(least[0], least[-1], len(least))).argmax(), size // 2])
 
 
 def round_rate(rate: float, doubt: float) -> float:

@@ -8,7 +8,7 @@ from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
 from plethflow.live.settings import SAMPLE_RATE_RANGE
 from plethflow.recordings.recording import RATE_OPTION, TimeUnit, count
-from plethflow.recordings.spacing import find_spacing, round_rate
+from plethflow.recordings.spacing import find_change, find_spacing, round_rate
 from plethflow.recordings.stamps import DAY
 
 YEAR = 365.25 * DAY
@@ -49,7 +49,8 @@ def find_timing(times: Floats, lines: Integers, clock: Clock, pleth: bool, notes
         times, lines = times[::-1], lines[::-1]
         notes.append("The rows run from newest to oldest, and were turned round.")
     times = _without_strays(times, lines, notes)
-    spacing = find_spacing(_unwrap(times, lines, clock))
+    unwrapped = _unwrap(times, lines, clock)
+    spacing = find_spacing(unwrapped)
     if spacing is None:
         raise InputError(f"{clock.label} does not advance; give the sample rate with {RATE_OPTION}")
     if spacing.missing.sum() > max(MOST_MISSING, 10 * len(times)):
@@ -59,7 +60,13 @@ def find_timing(times: Floats, lines: Integers, clock: Clock, pleth: bool, notes
         )
     advance = np.ones(len(times), dtype=np.int64)
     advance[spacing.gaps] += spacing.missing.astype(np.int64)
-    positions = (np.cumsum(advance) - 1)[:: -1 if backwards else 1]
+    positions = np.cumsum(advance) - 1
+    if (changed := find_change(unwrapped, positions, spacing.step)) is not None:
+        raise InputError(
+            f"{clock.label} changes its rate near line {lines[changed]}; split the file there "
+            f"or, if the times are at fault, give the sample rate with {RATE_OPTION}"
+        )
+    positions = positions[:: -1 if backwards else 1]
     if len(spacing.gaps):
         notes.append(
             f"{count(len(spacing.gaps), 'dropout')} in {clock.label}, first before line {lines[spacing.gaps[0]]}: "
