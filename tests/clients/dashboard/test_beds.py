@@ -16,9 +16,9 @@ def test_every_blank_is_dashes_with_a_reason(ward):
     tile = ward.begin("a")
     for changes, badge, values, reasons in [
         ({"status": "warming_up", **BLANK}, "Warming up", ["---", "---"], ["Warming up"] * 2),
-        ({"respiration_rate": None}, "Live", ["60", "---"], ["", "Finding breathing"]),
+        ({"status": "warming_up", "respiration_rate": None}, "Warming up", ["60", "---"], ["", "Warming up"]),
         ({}, "Live", ["60", "15"], ["", ""]),
-        ({"respiration_rate": None, "seconds": 60}, "Live", ["60", "---"], ["", "No breathing seen"]),
+        ({"respiration_rate": None}, "Pulse only", ["60", "---"], ["", "No breathing seen"]),
         ({"status": "no_signal", **BLANK}, "No signal", ["---", "---"], ["No signal: check probe"] * 2),
         ({"status": "poor_signal", **BLANK}, "Poor signal", ["---", "---"], ["Signal too poor"] * 2),
         ({"status": "motion", "respiration_rate": None}, "Movement", ["60", "---"], ["", "Too much movement"]),
@@ -47,8 +47,8 @@ def test_old_vitals_are_withdrawn_even_if_the_stream_says_live(page, server):
     page.goto(server.url)
     fresh, old = page.evaluate("""async () => {
       const { describeBed } = await import("/dashboard/model/status.js");
-      const vitals = { index: 9000, status: "ok", pulse_rate: 60, respiration_rate: 15 };
-      const bed = { state: "live", episode: { vitals, sampleRate: 50 }, vitalsTime: 0 };
+      const vitals = { status: "ok", pulse_rate: 60, respiration_rate: 15 };
+      const bed = { state: "live", episode: { vitals }, vitalsTime: 0 };
       return [describeBed(bed, true, 1000).pulse, describeBed(bed, true, 6000).pulse];
     }""")
     assert fresh["rate"] == 60

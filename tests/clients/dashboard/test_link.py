@@ -1,17 +1,24 @@
 """From a device to the screen, and what happens when the link between them fails or needs a token."""
 
+import pytest
 from playwright.sync_api import expect
 
+from plethflow import separate
 from plethflow_service.config import Config
 from plethflow_service.server import running
-from tests.clients.dashboard.scripted import ink
-from tests.service.test_ward_socket import device
+from tests.clients.dashboard.scripted import PULSE, RESPIRATION, ink
+from tests.service.test_ward_socket import RATE, VALUES, device
 
 
 def test_a_device_reaches_the_screen_and_the_page_outlives_its_server(page, start_server):
     with running(Config(port=0, stall_after=60)) as server, device(server, "before", 60):
+        page.clock.set_fixed_time(1000)  # so that these vitals do not grow old on a slow machine
         page.goto(server.url)
-        ink(page.locator(".tile .pulse canvas"), (0x65, 0x73, 0x82))
+        ink(page.locator(".tile .pulse canvas"), PULSE)
+        ink(page.locator(".tile .respiration canvas"), RESPIRATION)
+        latest = separate(VALUES, RATE).vitals[57]  # 60 s are in, less the lag
+        shown = [float(text) for text in page.locator(".tile .value").all_inner_texts()]
+        assert shown == pytest.approx([latest.pulse_rate, latest.respiration_rate], abs=0.5)
     expect(page.get_by_role("alert")).to_contain_text("No link to the server")
     expect(page.locator(".tile .badge")).to_have_text("No link")
     expect(page.locator(".tile .value")).to_have_text(["---", "---"])

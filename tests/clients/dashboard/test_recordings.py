@@ -1,11 +1,12 @@
 """Dropping a file on the page."""
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from plethflow import separate
 from plethflow.recordings.simulator import simulate
-from tests.clients.dashboard.scripted import ink
+from tests.clients.dashboard.scripted import RESPIRATION, ink
 
 VALUES = simulate(90, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 UNTIMED = "pleth\n" + "".join(f"{value}\n" for value in VALUES)
@@ -33,7 +34,8 @@ def test_a_file_is_asked_about_shown_and_downloaded(page, server):
     expect(result.locator("h1")).to_have_text("<b>night.csv")
     expect(result.locator(".facts")).to_contain_text("1:30 long · 50\u00a0Hz")
     expect(result.locator(".notes")).to_contain_text("pleth")
-    ink(result.locator(".traces .input canvas"), (0xC9, 0xD6, 0xE3))
+    assert [float(text) for text in result.locator(".value").all_inner_texts()] == pytest.approx([80, 18], rel=0.08)
+    ink(result.locator(".traces .respiration canvas"), RESPIRATION)
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
     table = np.genfromtxt(download.value.path(), delimiter=",", names=True, usecols=range(5))

@@ -7,7 +7,7 @@ import { setBadge, setText, spanButtons } from "./dom.js";
 import { Readout } from "./readout.js";
 
 const SPANS = [10, 20, 60];
-const TREND_SPANS = [300, 900, 1800, TREND_SECONDS];
+const TREND_SPANS = [120, 300, 900, 1800, TREND_SECONDS];
 const WANTED = { signals: [...SIGNALS, "portrait"], history: Math.max(...SPANS) };
 
 const ago = (count, unit) => (count ? `−${-count} ${unit}` : "now");
