@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -87,6 +88,18 @@ def test_a_command_writes_json_csv_and_a_plot(run, tmp_path, name):
     table = pd.read_csv(io.StringIO(run(f"{line} -o - --plot").stdout), index_col="time")
     pd.testing.assert_frame_equal(table.drop(columns="index"), expected.to_frame(), check_dtype=False)
     assert (tmp_path / f"in-{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "label"), [("ssa", "Filtering"), ("oscillators", "Fitting"), ("denoise", "Filtering")]
+)
+def test_a_terminal_is_shown_progress_and_a_pipe_is_not(run, monkeypatch, name, label):
+    line = f"{name} in.csv --column pleth {CASES[name][3]}"
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("TTY_COMPATIBLE", "0")
+    assert label not in run(line).stderr
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    assert re.search(f"{label}.*100%", run(line).stderr)
 
 
 def test_the_summary_gives_a_channels_delay(run):

@@ -20,7 +20,7 @@ from plethflow.methods.threads import one_thread
 WINDOW_SECONDS = 0.5
 SIZE_SECONDS = {"kmeans": 0.3, "nearest": 0.14}  # a neighbourhood has as many members as this has samples
 LANDMARKS = 64  # density is judged against at most this many members, so that its cost is linear in a cluster's size
-BLOCK = 32_768  # samples. Neighbours are sought within a block, so that the cost is linear in the record's length.
+BLOCK = 24_000  # samples. Neighbours are sought within a block, so that the cost is linear in the record's length.
 MOST_WORK = 2e11  # multiplications for the nearest form's subspaces: about a minute
 OVERHEAD = 1e6  # what one more subspace costs however small, in the same unit
 

@@ -6,6 +6,7 @@ dimension.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from plethflow.arrays import Floats
 from plethflow.compiled.embedding import projection_taps
@@ -31,13 +32,16 @@ def lag_products(values: Floats, dimension: int, delay: int) -> Floats:
 def singular_basis(values: Floats, dimension: int, delay: int = 1) -> tuple[Floats, Floats]:
     """The trajectory matrix's singular values, largest first, and its right singular vectors. Nothing is centred.
 
-    Squaring a large offset would drown the signal in rounding. So the products are taken about the column means, and
-    the means come back as one more row under the products' square root.
+    Squaring a large offset would drown the signal in rounding. So with one, the products are taken about the column
+    means, which come back as one more row under the products' square root.
     """
     offset = values.mean()
+    if abs(offset) <= values.std():
+        powers, axes = np.linalg.eigh(lag_products(values, dimension, delay))
+        return np.sqrt(powers.clip(0))[::-1], axes.T[::-1]
     centred = values - offset
     vectors = delay_vectors(centred, dimension, delay)
-    means = np.array([column.mean() for column in vectors.T])
+    means = np.einsum("tj->j", vectors) / len(vectors)
     powers, axes = np.linalg.eigh(lag_products(centred, dimension, delay) - len(vectors) * np.outer(means, means))
     root = np.vstack([np.sqrt(len(vectors)) * (means + offset), (axes * np.sqrt(powers.clip(0))).T])
     _, singular_values, basis = np.linalg.svd(root, full_matrices=False)
@@ -77,6 +81,6 @@ def project_diagonals(values: Floats, basis: Floats) -> Floats:
 
 def autocovariance(values: Floats, lags: int) -> Floats:
     """Mean products at lags 0 to `lags` - 1 along the last axis, about zero and divided by the whole length."""
-    size = 1 << (values.shape[-1] + lags).bit_length()
-    power = np.abs(np.fft.rfft(values, size)) ** 2
-    return np.asarray(np.fft.irfft(power, size)[..., :lags] / values.shape[-1])
+    size = fft.next_fast_len(values.shape[-1] + lags, real=True)
+    power = np.abs(fft.rfft(values, size)) ** 2
+    return np.asarray(fft.irfft(power, size)[..., :lags] / values.shape[-1])

@@ -11,6 +11,7 @@ SHORTEST_BEAT, LONGEST_BEAT = 60 / 250, 60 / 30  # seconds
 FRAME_SECONDS = 8.0
 NEARLY_AS_GOOD = 0.75  # a period is preferred to its multiples if it repeats this nearly as well
 LEAST_CLARITY = 0.3  # for a pulse. Noise stays below it.
+LEAST_STEADINESS = 0.6
 SMOOTHING = 0.18  # the envelope's Gaussian width, in beats
 REFRACTORY = 0.6  # in beats
 

@@ -80,7 +80,7 @@ def _ssa(result: IteratedSSA, sheet: _Sheet) -> None:
         row[2].set_ylim(-0.05, 1.05)
         for delay, marker in ((curve.first_minimum, "v"), (curve.major_maximum, "^")):
             if delay:
-                row[2].plot(delay, curve.fraction[delay - 1], marker, color=ORANGE)
+                row[2].plot(delay, curve.fraction[curve.delays == delay], marker, color=ORANGE)
     sheet.trace(axes[-1, 0], result.residual, "residual", GREY)
     spectrum(axes[-1, 1], result.stages[-1].residual_spectrum if result.stages else result.spectrum, GREY)
     axes[-1, 1].set_xlabel(f"frequency ({sheet.per})")
@@ -102,10 +102,11 @@ def _oscillators(result: OscillatorDecomposition, sheet: _Sheet) -> None:
     place = axes[0, 1].get_subplotspec()
     axes[0, 1].remove()  # its axis is not time
     choice = sheet.figure.add_subplot(place)
-    choice.plot(result.counts, result.abic, "o-", color=GREY)
-    choice.plot(len(result.oscillators), result.abic.min(), "o", color=ORANGE)
+    scores = getattr(result, result.criterion)
+    choice.plot(result.counts, scores, "o-", color=GREY)
+    choice.plot(len(result.oscillators), scores.min(), "o", color=ORANGE)
     choice.set_xticks(result.counts)
-    choice.set_title("ABIC by number of oscillators", loc="left", fontsize=10)
+    choice.set_title(f"{result.criterion.upper()} by number of oscillators", loc="left", fontsize=10)
     for (left, right), oscillator in zip(axes[1:], result.oscillators, strict=True):
         period = f", period {1 / oscillator.frequency:.3g} {sheet.unit}s" if oscillator.frequency else ""
         sheet.trace(left, oscillator.signal, f"{oscillator.frequency:.4g} {sheet.per}{period}; one deviation shaded")
@@ -155,6 +156,7 @@ def _portrait(result: Portrait, sheet: _Sheet) -> None:
         space.set(title=title, xlabel=x, ylabel=y, zlabel=z, xticklabels=[], yticklabels=[], zticklabels=[])
         for side in (space.xaxis, space.yaxis, space.zaxis):
             side.labelpad = -8
+        space.set_box_aspect(None, zoom=0.9)  # or the last label falls off the page
 
 
 def _denoised(result: Denoised, sheet: _Sheet) -> None:

@@ -9,9 +9,10 @@ from plethflow.arrays import Floats, Integers
 from plethflow.compiled import embedding
 from plethflow.methods import analysis
 from plethflow.methods.embedding import autocovariance
+from plethflow.methods.threads import one_thread
 
-LONGEST_DELAY = 8192
-MAJOR = 0.4  # a major maximum climbs this much of the way from the first minimum to the highest point after it
+DELAYS = np.unique(np.geomspace(1, 8192, 910).round().astype(np.int64))  # every one to 100, then in steps of 1%
+MAJOR = 0.4  # a major maximum tops the lowest point before it by this share of the curve's greatest rise
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,6 +29,7 @@ class FractionCurve:
     major_maximum: int | None
 
 
+@one_thread
 def singular_value_fraction(values: ArrayLike, *, dimension: int = 5, leading: int = 1) -> FractionCurve:
     """How much of an embedding's power lies in its `leading` singular values (k), from 0 if even to 1 if all."""
     signal = analysis.bridge_gaps(analysis.usable_samples(values))
@@ -39,8 +41,8 @@ def singular_value_fraction(values: ArrayLike, *, dimension: int = 5, leading: i
 
 def fraction_curve(centred: Floats, dimension: int = 5, leading: int = 1) -> FractionCurve:
     """The lag covariance is taken from the autocovariance, as in equation 7, so all delays share one transform."""
-    delays = np.arange(1, min(len(centred) // (2 * (dimension - 1)), LONGEST_DELAY) + 1)
-    lags = autocovariance(centred, len(delays) * (dimension - 1) + 1)
+    delays = DELAYS[: np.searchsorted(DELAYS, len(centred) // (2 * (dimension - 1)), "right")].copy()
+    lags = autocovariance(centred, int(delays[-1]) * (dimension - 1) + 1)
     steps = np.abs(np.subtract.outer(np.arange(dimension), np.arange(dimension)))
     powers = np.linalg.eigvalsh(lags[delays[:, None, None] * steps] / (lags[0] or 1.0))
     shares = powers[:, -leading:].sum(axis=1) / dimension
@@ -49,8 +51,6 @@ def fraction_curve(centred: Floats, dimension: int = 5, leading: int = 1) -> Fra
     rises = np.flatnonzero(np.diff(fraction) > 0)
     if not len(rises):
         return FractionCurve(delays, fraction, None, None)
-    minimum = int(rises[0])
-    high = fraction[minimum] + MAJOR * (fraction[minimum:].max() - fraction[minimum])
-    falls = np.flatnonzero((np.diff(fraction) < 0) & (fraction[:-1] >= high))
-    falls = falls[falls > minimum]
-    return FractionCurve(delays, fraction, minimum + 1, int(falls[0]) + 1 if len(falls) else None)
+    risen = fraction - np.minimum.accumulate(fraction)
+    tops = np.flatnonzero((np.diff(fraction) < 0) & (risen[:-1] >= MAJOR * risen.max()))
+    return FractionCurve(delays, fraction, int(delays[rises[0]]), int(delays[tops[0]]) if len(tops) else None)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from plethflow.arrays import Floats, Integers
 from plethflow.methods import analysis
 from plethflow.methods.embedding import project_diagonals, singular_basis
-from plethflow.methods.envelope import LEAST_CLARITY, find_rhythm
+from plethflow.methods.envelope import LEAST_CLARITY, LEAST_STEADINESS, find_rhythm
 from plethflow.methods.motion_choice import choose_basis
 from plethflow.methods.threads import one_thread
 
@@ -22,9 +22,8 @@ DUST = 1e-6  # a residual this small beside the signal is rounding
 class MotionRemoval(analysis.Analysis):
     """`motion` and `residual` add up to the input. `beats` are the indices of the `envelope`'s peaks.
 
-    `clarity` runs from 0 to 1 with how well the envelope repeats. Where it shows no pulse, or one that
-    cannot be told from the movement, there are no beats and
-    `pulse_rate` (per minute) is None.
+    `clarity` runs from 0 to 1 with how well the envelope repeats. Where it shows no steady pulse, or one that cannot be
+    told from the movement, there are no beats and `pulse_rate` (per minute) is None.
     """
 
     motion: Floats
@@ -86,10 +85,11 @@ def remove_motion(
         basis, believed = choose_basis(signal, sample_rate, bases, [rank] if rank else RANKS, project)
 
     motion = project(signal, basis)
-    envelope, beats, clarity, _ = find_rhythm(signal - motion, sample_rate)
+    envelope, beats, clarity, steadiness = find_rhythm(signal - motion, sample_rate)
     if np.std(signal - motion) < DUST * signal.std():
         clarity = 0.0
-    beats = beats[~np.isnan(samples[beats])] if believed and clarity >= LEAST_CLARITY else beats[:0]
+    believed = believed and clarity >= LEAST_CLARITY and steadiness >= LEAST_STEADINESS
+    beats = beats[~np.isnan(samples[beats])] if believed else beats[:0]
     return MotionRemoval(
         input=samples,
         sample_rate=sample_rate,

@@ -47,7 +47,7 @@ def choose_basis(
     beats are believed only if they keep the strongest rhythm's rate.
     """
     size = int(min(max(EXCERPT_SECONDS * sample_rate, 2 * bases[-1].shape[1]), len(signal)))
-    count = min(MOST_EXCERPTS, len(signal) // (3 * size) + 1)
+    count = min(max(len(signal) // (3 * size), 1), MOST_EXCERPTS)
     excerpts = [
         signal[start : start + size] for start in np.linspace(0, len(signal) - size, count + 2, dtype=int)[1:-1]
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +49,7 @@ class Oscillator:
 class OscillatorDecomposition(analysis.Analysis):
     """The oscillators by rising frequency. `input` has a row for each channel, and `mean` was taken from each.
 
-    `abic` has an entry for each of `counts`, the numbers of oscillators that were compared.
+    `abic` and `bic` have an entry for each of `counts`, the numbers of oscillators that `criterion` compared.
     """
 
     oscillators: list[Oscillator]
@@ -58,6 +58,8 @@ class OscillatorDecomposition(analysis.Analysis):
     log_likelihood: float
     counts: list[int]
     abic: Floats
+    bic: Floats
+    criterion: str
     credibility: float
 
     def columns(self) -> dict[str, Floats]:
@@ -75,18 +77,20 @@ def decompose_oscillators(
     *,
     count: int | None = None,
     max_count: int = 6,
+    criterion: Literal["abic", "bic"] = "abic",
     credibility: float = 0.95,
     progress: analysis.Progress | None = None,
 ) -> OscillatorDecomposition:
     """Fit a sum of noisy rotations by maximum marginal likelihood, and smooth each of them.
 
-    `values` is one channel or a list of channels, with NaN or None for a missing sample. Without `count`, ABIC
-    chooses from 1 to `max_count` oscillators, or to as many as the samples support. `credibility` is the posterior
-    probability of the phase intervals.
+    `values` is one channel or a list of channels, with NaN or None for a missing sample. Without `count`, the
+    `criterion` chooses from 1 to `max_count` oscillators, or to as many as the samples support. ABIC is the published
+    one, and often adds faint oscillators that BIC leaves out. `credibility` is the probability of the phase intervals.
     """
     channels = _channels(values)
     sample_rate = analysis.positive_number("sample_rate", sample_rate)
     max_count = analysis.whole_number("max_count", max_count, 1, MOST_OSCILLATORS)
+    analysis.one_of("criterion", criterion, "abic", "bic")
     if not analysis.positive_number("credibility", credibility) < 1:
         raise InputError(f"credibility must lie between 0 and 1, not {credibility!r}")
     present, parameters_each = int(np.isfinite(channels).sum()), 2 * len(channels) + 1
@@ -102,8 +106,9 @@ def decompose_oscillators(
     found = list(_fit_each_count(data, counts[-1], progress))
     fits = [found[-1][1]] if count else _comparable(found, parameters_each, len(data))
     likelihoods = np.array([fit.log_likelihood for fit in fits]) - present * np.log(scale)
-    abic = -2 * likelihoods + 2 * (parameters_each * np.array(counts) + 1)
-    best = int(abic.argmin())
+    parameters = parameters_each * np.array(counts) + 1
+    abic, bic = (price * parameters - 2 * likelihoods for price in (2, np.log(present)))
+    best = int(np.argmin(abic if criterion == "abic" else bic))
     return OscillatorDecomposition(
         input=channels,
         sample_rate=sample_rate,
@@ -113,6 +118,8 @@ def decompose_oscillators(
         log_likelihood=float(likelihoods[best]),
         counts=counts,
         abic=abic,
+        bic=bic,
+        criterion=criterion,
         credibility=float(credibility),
     )
 

@@ -10,6 +10,8 @@ from plethflow.methods import analysis
 from plethflow.methods.embedding import autocovariance, delay_vectors, project_diagonals, singular_basis
 from plethflow.methods.threads import one_thread
 
+NEAR = 200  # lags. Up to here, trying each in turn is cheaper than transforming the whole record.
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Portrait(analysis.Analysis):
@@ -77,5 +79,9 @@ def _signed_like_derivatives(basis: Floats) -> Floats:
 
 
 def _first_zero(signal: Floats, longest: int) -> int:
-    crossings = np.flatnonzero(autocovariance(signal - signal.mean(), longest + 1) <= 0)
+    centred = signal - signal.mean()
+    for lag in range(1, min(longest, NEAR) + 1):
+        if centred[lag:] @ centred[:-lag] <= 0:
+            return lag
+    crossings = np.flatnonzero(autocovariance(centred, longest + 1) <= 0)
     return int(crossings[0]) if len(crossings) else longest

@@ -9,6 +9,11 @@ from plethflow.methods.embedding import delay_vectors
 SEGMENT = 8192
 
 
+def frequencies(length: int) -> Floats:
+    """Those at which `power_spectrum` and `response` describe a record of this length."""
+    return np.fft.rfftfreq(min(length, SEGMENT)).astype(np.float64)
+
+
 def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
     """Frequencies, and one-sided power through a square window, which sums to the mean square.
 
@@ -18,7 +23,7 @@ def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
     starts = np.linspace(0, len(values) - size, -(-len(values) // size)).astype(int)
     power = (np.abs(np.fft.rfft(delay_vectors(values, size)[starts]) / size) ** 2).mean(axis=0)
     power[1 : (size + 1) // 2] *= 2
-    return np.fft.rfftfreq(size).astype(np.float64), power
+    return frequencies(size), power
 
 
 def main_frequency(values: Floats) -> float:
@@ -37,6 +42,6 @@ def main_frequency(values: Floats) -> float:
 
 
 def response(taps: Floats, delay: int, length: int) -> NDArray[np.complex128]:
-    """Of centred taps that lie `delay` samples apart, at the frequencies that `power_spectrum` gives this length."""
+    """Of centred taps that lie `delay` samples apart, at the `frequencies` of this length."""
     size = min(length, SEGMENT)
     return np.fft.rfft(np.bincount((np.arange(len(taps)) - len(taps) // 2) * delay % size, taps, size))

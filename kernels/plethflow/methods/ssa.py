@@ -1,6 +1,6 @@
 """Iterated singular spectrum analysis, after Fowler and Kember (1994)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,7 @@ from plethflow.methods.threads import one_thread
 MOST_STAGES = 8
 MOST_REPEATS = 200
 CONVERGED = 1e-3  # a repeat changes the signal by less than this share of its norm
-NOTHING_LEFT = 0.002  # of the input's variance
+NEGLIGIBLE = 0.001  # of the input's variance. So faint a stage is mostly noise, shaped by the stages before it.
 MOST_WORK = 1e11  # multiplications: about half a minute
 RECONSTRUCTIONS = {
     "centre": (embedding.project_centres, embedding.centre_taps),
@@ -72,12 +72,16 @@ def iterated_ssa(
     max_stages: int = 6,
     reconstruction: Literal["centre", "diagonal"] = "centre",
     repeats: int = 1,
+    antialias: bool | None = None,
+    progress: analysis.Progress | None = None,
 ) -> IteratedSSA:
     """Take out one oscillator after another, embedding each residual afresh.
 
     Without `stages`, up to `max_stages` are chosen, strongest first, for as long as an oscillator is left.
     `reconstruction` reads each projected window at its centre (equation 10) or averages along the diagonals.
     Each stage filters its own output again, with new singular vectors, until it converges or has run `repeats` times.
+    Taps that lie `delay` apart also pass images of their band. `antialias` removes those; left out, it is on for
+    stages that are chosen and off for those given.
     """
     samples = analysis.usable_samples(values)
     sample_rate = analysis.positive_number("sample_rate", sample_rate)
@@ -93,16 +97,26 @@ def iterated_ssa(
     mean, variance = float(signal.mean()), signal.var()
     residual = signal - mean
     frequencies, spectrum = spectra.power_spectrum(residual)
-    results = []
-    for number in range(len(stages) if stages else max_stages):
-        if not stages and residual.var() < NOTHING_LEFT * variance:
+    antialias = stages is None if antialias is None else antialias
+    most = len(stages) if stages else max_stages
+    results: list[StageResult] = []
+
+    def count_pass(passes: int) -> None:
+        if progress:
+            progress((len(results) + passes / repeats) / most)
+
+    for number in range(most):
+        if not stages and residual.var() < NEGLIGIBLE * variance:
             break
         stage = stages[number] if stages else choose_stage(residual)
         if stage is None:
             break
-        curve = fraction_curve(residual)
-        run = _run_stage(residual, stage, reconstruction, repeats)
-        residual = residual - run.signal
+        run = _run_stage(residual, stage, reconstruction, repeats, count_pass)
+        if antialias and stage.delay > 1:
+            run = _without_images(run, stage.delay)
+        if not stages and run.signal.var() < NEGLIGIBLE * variance:
+            break
+        curve, residual = fraction_curve(residual), residual - run.signal
         results.append(
             StageResult(
                 dimension=stage.dimension,
@@ -119,6 +133,8 @@ def iterated_ssa(
                 residual_spectrum=spectra.power_spectrum(residual)[1],
             )
         )
+    if progress:
+        progress(1.0)
     residual = analysis.reopen_gaps(residual, samples)
     return IteratedSSA(samples, sample_rate, results, mean, residual, frequencies * sample_rate, spectrum)
 
@@ -131,7 +147,9 @@ class _Run(NamedTuple):
     converged: bool
 
 
-def _run_stage(signal: Floats, stage: Stage, reconstruction: str, repeats: int) -> _Run:
+def _run_stage(
+    signal: Floats, stage: Stage, reconstruction: str, repeats: int, count_pass: Callable[[int], None]
+) -> _Run:
     project, taps = RECONSTRUCTIONS[reconstruction]
     chosen = np.array(stage.components) - 1
     singular_values, basis = embedding.singular_basis(signal, stage.dimension, stage.delay)
@@ -141,12 +159,23 @@ def _run_stage(signal: Floats, stage: Stage, reconstruction: str, repeats: int) 
         for phase in range(stage.delay):  # no delay vector mixes these interleaved series
             filtered[phase :: stage.delay] = project(signal[phase :: stage.delay], basis[chosen])
         gains.append(np.abs(spectra.response(taps(basis[chosen]), stage.delay, len(signal))) ** 2)
+        count_pass(len(gains))
         converged = bool(np.linalg.norm(filtered - signal) <= CONVERGED * np.linalg.norm(filtered))
         if converged or len(gains) == repeats:
             return _Run(filtered, singular_values, np.prod(gains, axis=0), len(gains), converged)
         # What the stage kept now leads, whatever its place was in the input.
         signal, chosen = filtered, np.arange(len(chosen))
         basis = embedding.singular_basis(signal, stage.dimension, stage.delay)[1]
+
+
+def _without_images(run: _Run, delay: int) -> _Run:
+    """A zero-phase low-pass at half the rate of the taps."""
+    from scipy.signal import butter, sosfiltfilt, sosfreqz
+
+    sections = butter(4, 1 / delay, output="sos")
+    gain = np.abs(sosfreqz(sections, spectra.frequencies(len(run.signal)), fs=1)[1]) ** 4
+    signal = sosfiltfilt(sections, run.signal, padlen=min(10 * delay, len(run.signal) - 1))
+    return run._replace(signal=signal, response=run.response * gain)
 
 
 def _check_work(length: int, stages: Sequence[Stage], repeats: int, reconstruction: str) -> None:

@@ -12,7 +12,7 @@ from plethflow.methods import analysis, spectra
 from plethflow.methods.embedding import centre_taps, singular_basis
 
 RECURRENCES = np.array([1.5, 3, 6, 12])  # in the windows that are tried. The paper's half lets a neighbour through.
-SMALLEST_CHOSEN, LARGEST_CHOSEN = 15, 101
+SMALLEST_CHOSEN, LARGEST_CHOSEN = 15, 71
 BAND = 0.25  # what lies within this share of an oscillator's frequency is taken to be its own
 STANDS_OUT = 2.0  # times the largest power that white noise would put in one component
 

@@ -23,13 +23,17 @@ from plethflow_service.commands.file_options import show_progress
 @click.option("--max-stages", default=6, help="The most stages to choose.")
 @click.option("--reconstruction", type=click.Choice(["centre", "diagonal"]), default="centre", help="Of each window.")
 @click.option("--repeats", default=1, help="Run each filter until it converges, at most this often.")
+@click.option("--antialias/--no-antialias", default=None, help="Remove a delay's images. Left out, on if chosen.")
 def ssa(recording: Recording, stages: tuple[tuple[int, int, str], ...], **choices: Any) -> Outcome:
     """Take out one oscillator after another by iterated SSA."""
     try:
         given = [methods.Stage(size, delay, [int(k) for k in kept.split(",")]) for size, delay, kept in stages]
     except ValueError:
         raise InputError("a stage's components are numbers with commas between, as in --stage 5 2 1,2") from None
-    result = methods.iterated_ssa(recording.values, recording.sample_rate, stages=given or None, **choices)
+    with show_progress("Filtering") as progress:
+        result = methods.iterated_ssa(
+            recording.values, recording.sample_rate, stages=given or None, progress=progress, **choices
+        )
     lines = [
         f"Stage {number}: {_frequency(stage.frequency, recording)}; dimension {stage.dimension}, delay {stage.delay}, "
         f"components {','.join(map(str, stage.components))}; "
@@ -45,8 +49,9 @@ def ssa(recording: Recording, stages: tuple[tuple[int, int, str], ...], **choice
 
 
 @analysis_command(several_columns=True)
-@click.option("--count", type=int, help="The number of oscillators. Left out, ABIC chooses.")
-@click.option("--max-count", default=6, help="The most oscillators that ABIC may choose.")
+@click.option("--count", type=int, help="The number of oscillators. Left out, it is chosen.")
+@click.option("--max-count", default=6, help="The most oscillators to choose.")
+@click.option("--criterion", type=click.Choice(["abic", "bic"]), default="abic", help="BIC chooses fewer.")
 @click.option("--credibility", default=0.95, help="The probability of the phase intervals.")
 def oscillators(recording: Recording, **choices: Any) -> Outcome:
     """Decompose a series into oscillators with phases."""
@@ -58,9 +63,10 @@ def oscillators(recording: Recording, **choices: Any) -> Outcome:
         lines.append(f"Oscillator {number}: {_frequency(found.frequency, recording)}; {spread}")
         for name, (x, y), delay in list(zip(recording.columns, found.loadings, found.delays, strict=True))[1:]:
             lines.append(f"  {name!r}: loadings ({x:.3g}, {y:.3g}), follows by {delay:.3g} {recording.time_unit}s")
-    abic = ", ".join(f"{value:.1f} for {count}" for count, value in zip(result.counts, result.abic, strict=True))
+    scores = zip(result.counts, getattr(result, result.criterion), strict=True)
+    compared = ", ".join(f"{score:.1f} for {count}" for count, score in scores)
     fit = f"Noise variance {result.noise_variance:.3g}, log-likelihood {result.log_likelihood:.3f}"
-    return result, [*lines, fit, f"ABIC {abic}"]
+    return result, [*lines, fit, f"{result.criterion.upper()} {compared}"]
 
 
 @analysis_command()

@@ -13,6 +13,7 @@ from plethflow import methods
 from plethflow.methods.analysis import Analysis
 from plethflow_service.commands.file_options import file_options, read_file
 from plethflow_service.commands.separate import Target, _check_targets, _write
+from plethflow_service.commands.wording import explaining_compilation
 from plethflow_service.encoding import to_json
 from plethflow_service.export import BLOCK, _cells
 
@@ -51,7 +52,8 @@ def analysis_command(*, several_columns: bool = False) -> Callable[[Callable[...
             picture = None if plot is None else Path(plot or f"{stem}-{analyse.__name__}.png")
             _check_targets(file, output, None, picture)
             recording = read_file(file, sample_rate, column, pleth=False)
-            result, summary = analyse(recording, **choices)
+            with explaining_compilation():
+                result, summary = analyse(recording, **choices)
             click.echo("\n".join(summary), err=output == Path("-"))
             if output and (as_json or output.suffix.lower() == ".json"):
                 _write(output, [to_json(result.to_dict()), b"\n"], 1)

@@ -40,6 +40,7 @@ class SSARequest(Series):
     max_stages: int = 6
     reconstruction: Literal["centre", "diagonal"] = "centre"
     repeats: int = Field(1, description="Each filter runs until it converges, at most this often.")
+    antialias: bool | None = Field(None, description="Remove the images that a delay passes. Left out, on if chosen.")
 
 
 class FractionCurve(BaseModel):
@@ -82,8 +83,9 @@ def ssa(request: SSARequest) -> dict[str, Any]:
 
 class OscillatorsRequest(Rated):
     values: Channels
-    count: int | None = Field(None, description="Left out, ABIC chooses up to `max_count`.")
+    count: int | None = Field(None, description="Left out, `criterion` chooses up to `max_count`.")
     max_count: int = 6
+    criterion: Literal["abic", "bic"] = Field("abic", description="BIC leaves out more of the faint oscillators.")
     credibility: float = Field(0.95, description="The probability of the phase intervals.")
 
 
@@ -108,6 +110,8 @@ class OscillatorsAnswer(BaseModel):
     log_likelihood: float
     counts: list[int]
     abic: list[float]
+    bic: list[float]
+    criterion: str
     credibility: float
 
 

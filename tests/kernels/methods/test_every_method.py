@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from threadpoolctl import ThreadpoolController
 
 from plethflow import InputError, methods
 from plethflow.methods import Stage
@@ -57,6 +58,7 @@ def test_unusable_input_is_refused_with_its_cause(method, values, rate, cause):
         (OSCILLATORS, {"values": [VALUES, VALUES[1:]]}, "equally long"),
         (OSCILLATORS, {"values": np.c_[VALUES, VALUES]}, "each is one row"),
         (OSCILLATORS, {"credibility": 95}, "credibility"),
+        (OSCILLATORS, {"criterion": "aic"}, "'abic' or 'bic'"),
         (MOTION, {"window": 400}, "too long"),
         (MOTION, {"window": 0.2}, "whole number"),
         (MOTION, {"window": 10, "rank": 10}, "rank"),
@@ -105,6 +107,22 @@ def test_a_result_makes_a_table_and_a_figure(method):
     figure = methods.plot(result)
     figure.savefig(io.BytesIO(), dpi=30)
     assert np.array_equal(figure.axes[0].lines[0].get_ydata(), VALUES)
+
+
+@pytest.mark.parametrize("method", [SSA, OSCILLATORS, DENOISE])
+def test_blas_has_one_thread_during_a_call_and_gets_the_others_back(method):
+    blas, during = ThreadpoolController().select(user_api="blas"), set()
+
+    def threads():
+        return {library["num_threads"] for library in blas.info()}
+
+    def progress(_):
+        PORTRAIT(VALUES, 50)  # a call that ends must not lift the limit of one that goes on
+        during.update(threads())
+
+    with blas.limit(limits=2):
+        method(VALUES, 50, progress=progress, **QUICK[method])
+        assert (during, threads()) == ({1}, {2})
 
 
 def test_a_long_record_is_drawn_from_the_start_given():

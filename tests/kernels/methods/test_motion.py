@@ -3,7 +3,7 @@ import pytest
 
 from plethflow.methods import remove_motion
 from plethflow.recordings import simulate
-from tests.kernels.methods.signals import beat_score, walking
+from tests.kernels.methods.signals import beat_score, data_folder, walking
 from tests.reference import methods as reference
 
 
@@ -59,6 +59,11 @@ def test_without_a_pulse_there_is_no_rate(gait, noise):
     values = 5 + gait * np.sin(np.arange(7500) / 12) + noise * np.random.default_rng(0).normal(size=7500)
     result = remove_motion(values, 125)
     assert result.pulse_rate is None and len(result.beats) == 0
+
+
+def test_uneven_peaks_in_a_recorded_run_give_no_rate():
+    result = remove_motion(np.load(data_folder() / "motion" / "01_type01.npz")["pleth"][7500:11250], 125)
+    assert result.clarity > 0.4 and result.pulse_rate is None
 
 
 def test_a_weaker_movement_is_not_taken_for_the_pulse():

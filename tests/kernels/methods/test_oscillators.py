@@ -69,6 +69,13 @@ def test_the_slides_simulation_gives_three_oscillators_and_better_phases_than_hi
         assert 0.88 < np.mean((truth - found.phase_low) % (2 * np.pi) < found.phase_high - found.phase_low) < 0.995
 
 
+def test_bic_leaves_out_a_faint_oscillator_that_abic_admits():
+    values = signals.three_oscillators(seed=3)[0]
+    published, strict = (decompose_oscillators(values, 200, max_count=4, criterion=name) for name in ("abic", "bic"))
+    assert (len(published.oscillators), len(strict.oscillators)) == (4, 3)
+    assert strict.bic[2] == pytest.approx(-2 * strict.log_likelihood + 10 * np.log(1000))
+
+
 def test_phase_resets_show_as_steps():
     values, truth = signals.phase_resets(at=(250, 500, 750))
     slow, quick = decompose_oscillators(values, 200, count=2).oscillators
@@ -131,6 +138,7 @@ def test_the_lynx():
     result = decompose_oscillators(signals.log_lynx(signals.data_folder()), 1)
     assert [1 / found.frequency for found in result.oscillators] == pytest.approx([28.3, 9.77, 5.01, 3.35], rel=0.01)
     assert result.log_likelihood == pytest.approx(-70.194, abs=0.01)
+    assert np.abs(wrapped(np.diff(result.oscillators[2].phase) - 2 * np.pi / 5)).argmax() + 1821 in range(1848, 1854)
 
 
 def test_the_southern_sunspots_follow_the_northern():

@@ -86,3 +86,22 @@ def test_unaided_it_finds_the_breathing_among_a_pleths_harmonics():
 
 def test_noise_has_no_stages():
     assert iterated_ssa(np.random.default_rng(0).normal(size=2000), 1).stages == []
+
+
+def test_antialiasing_removes_the_image_that_a_delay_lets_through():
+    angle = 2 * np.pi * np.arange(4000)
+    slow, image = np.sin(0.01 * angle), 0.3 * np.sin(0.11 * angle)  # every tenth sample of them is the same tone
+    plain, clean = (iterated_ssa(slow + image, 1, stages=[Stage(21, 10)], antialias=on) for on in (None, True))
+    assert plain.stages[0].signal == pytest.approx(slow + image, abs=1e-6)
+    assert clean.stages[0].signal[100:-100] == pytest.approx(slow[100:-100], abs=0.01)
+    assert clean.stages[0].response[[40, 440]] == pytest.approx([1, 0], abs=0.01)
+
+
+def test_the_noise_that_the_stages_leave_is_no_stage():
+    assert [stage.frequency for stage in iterated_ssa(VALUES, 20).stages] == pytest.approx([2.3, 0.7, 4.6], abs=0.02)
+
+
+def test_progress_moves_within_a_stage_and_ends_at_one():
+    shares = []
+    iterated_ssa(VALUES, 20, stages=PAPER, repeats=2, progress=shares.append)
+    assert shares == [0.25, 0.5, 0.75, 1, 1]
