@@ -6,8 +6,8 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +18,7 @@ from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Rest
 from plethflow_service.commands import main
 from plethflow_service.commands.demo_ward import HEAD_START, PROBE_CYCLE, SAMPLE_RATE, WARD
+from plethflow_service.commands.send import _paced
 
 PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
@@ -113,10 +114,15 @@ def test_send_and_watch_with_tokens(guarded, stream):
     assert re.match(r"0:00:50 +pulse +\d\d/min", lines[-2])
 
 
-def test_send_is_never_ahead_of_its_speed(server, stream):
-    began = time.monotonic()
-    run(f"send night.csv --stream {stream} --speed 100 --url {server.url}")
-    assert time.monotonic() - began >= 0.5
+def test_a_replay_keeps_to_the_clock_although_each_wait_overruns(monkeypatch):
+    waits = []
+    clock = SimpleNamespace(monotonic=lambda: sum(waits), sleep=lambda seconds: waits.append(seconds + 0.03))
+    monkeypatch.setattr("plethflow_service.commands.send.time", clock)
+    sent = 0
+    for chunk in _paced(PLETH, 100):
+        sent += len(chunk)
+        assert clock.monotonic() == pytest.approx(sent / 100 + 0.03)
+    assert sent == len(PLETH)
 
 
 def test_lines_go_out_as_they_come_and_ctrl_c_ends_the_episode(server, stream):
@@ -151,7 +157,7 @@ def test_demo_shows_rates_and_stops_cleanly():
 
 
 def test_the_demos_loose_probe_blanks_the_rates_soon():
-    chunks = WARD[-1].chunks()
+    chunks = next(patient for patient in WARD if patient.loose_probe).chunks()
     values = np.concatenate([next(chunks) for _ in range(PROBE_CYCLE * 5)])
     vitals = plethflow.separate(values, SAMPLE_RATE).vitals
     assert vitals[HEAD_START].pulse_rate is not None

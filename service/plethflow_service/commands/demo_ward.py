@@ -50,6 +50,7 @@ WARD = (
     Patient("simulated-infant", "an infant", 148, 46),
     Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=0.12),
     Patient("simulated-loose-probe", "the probe slips off", 76, 16, loose_probe=True),
+    Patient("simulated-sleeper", "an athlete asleep", 46, 10),
 )
 
 

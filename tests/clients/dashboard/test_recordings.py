@@ -22,7 +22,7 @@ DROP = """([name, text]) => {
 def test_a_file_is_asked_about_shown_and_downloaded(page, server):
     page.goto(server.url)
     page.evaluate(DROP, ["<b>night.csv", UNTIMED])
-    expect(page.get_by_role("alert")).to_contain_text("sample rate")
+    expect(page.get_by_role("alert")).to_contain_text("with the field “Sample rate”")
     page.get_by_label("Sample rate").fill("50")
     page.get_by_label("Column").fill("<i>absent")
     page.get_by_role("button", name="Separate").click()

@@ -10,6 +10,7 @@ const LANES = [
 const BAND = 2;
 
 const line = (stroke, width = 1.8) => ({ stroke, width, points: { show: false } });
+const edge = () => line("transparent");
 
 /** Input, pulse and respiration on one time axis. A stretch that gave no rate is grey. */
 export class Traces {
@@ -26,8 +27,11 @@ export class Traces {
       input: { series: [{}, line(tint("input"), 1.4)] },
       pulse: { series: [{}, line(palette.faded), line(tint("pulse")), beats] },
       respiration: {
-        series: [{}, line(palette.faded), line(tint("respiration"), 2.2), line("transparent"), line("transparent")],
-        bands: [{ series: [3, 4], fill: tint("respiration", "26") }],
+        series: [{}, line(palette.faded), line(tint("respiration"), 2.2), edge(), edge(), edge(), edge()],
+        bands: [
+          { series: [3, 4], fill: `${palette.faded}30` },
+          { series: [5, 6], fill: tint("respiration", "30") },
+        ],
       },
     };
     for (const [name, title, legend] of LANES) {
@@ -81,5 +85,6 @@ function values(episode, name) {
   const doubtful = (i) => (episode.trusted(name, i) && episode.trusted(name, i - 1) ? NaN : signal.at(i));
   const trusted = (i) => (episode.trusted(name, i) || episode.trusted(name, i - 1) ? signal.at(i) : NaN);
   if (name === "pulse") return [doubtful, trusted, (i) => (beat.at(i) ? signal.at(i) : NaN)];
-  return [doubtful, trusted, (i) => signal.at(i) + BAND * sd.at(i), (i) => signal.at(i) - BAND * sd.at(i)];
+  const edges = (middle) => [BAND, -BAND].map((side) => (i) => middle(i) + side * sd.at(i));
+  return [doubtful, trusted, ...edges(doubtful), ...edges(trusted)];
 }

@@ -9,6 +9,12 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** The server words a refusal for the command line too. On the page, an option is a field. */
+export function setRefusal(element, message) {
+  const field = (_, option) => `the field “${option === "column" ? "Column" : "Sample rate"}”`;
+  setText(element, message.replace(/--(sample-rate|column) \([^)]*\)/g, field).replaceAll("`", ""));
+}
+
 /** Show a status as a word, a shape and a colour. */
 export function setBadge(element, { tone, label }) {
   if (!element.firstChild) element.append(fromTemplate("badge"));

@@ -15,7 +15,7 @@ export function refreshHeader(link, statuses) {
   const lost = link.state === "lost";
   setBadge(part("link"), LINKS[link.state]);
   setText(part("clock"), timeOfDay(Date.now()));
-  setText(part("census"), link.state === "up" ? census(statuses) : "");
+  showCensus(link.state === "up", statuses);
   part("forget").hidden = !sessionStorage.length;
   part("lost").hidden = !lost;
   const since = link.heard && `Last update ${timeOfDay(link.heard)}.`;
@@ -25,8 +25,9 @@ export function refreshHeader(link, statuses) {
   if (document.title !== title) document.title = title;
 }
 
-function census(statuses) {
+function showCensus(linked, statuses) {
   const troubled = statuses.filter(({ tone }) => tone === "doubt" || tone === "fault").length;
   const beds = `${statuses.length} ${statuses.length === 1 ? "bed" : "beds"}`;
-  return troubled ? `${beds} · ${troubled} to check` : beds;
+  setText(part("census"), !linked ? "" : troubled ? `${beds} · ${troubled} to check` : beds);
+  part("census").classList.toggle("troubled", troubled > 0);
 }

@@ -1,6 +1,6 @@
 import { SIGNALS } from "../model/episode.js";
 import { Refusal, separate } from "../upload.js";
-import { setText } from "./dom.js";
+import { setRefusal } from "./dom.js";
 import { Review } from "./review.js";
 import { TokenPrompt } from "./token.js";
 
@@ -81,7 +81,7 @@ export class RecordingView {
 
   #offerOptions(refusal) {
     this.#show("options");
-    setText(this.#form.querySelector(".refusal"), refusal);
+    setRefusal(this.#form.querySelector(".refusal"), refusal);
   }
 
   #step(name) {

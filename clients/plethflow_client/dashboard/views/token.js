@@ -1,4 +1,4 @@
-import { fromTemplate, setText } from "./dom.js";
+import { fromTemplate, setRefusal } from "./dom.js";
 
 /** Asks for the token of one role, and keeps it for as long as the tab is open. */
 export class TokenPrompt {
@@ -23,7 +23,7 @@ export class TokenPrompt {
 
   /** Call when the prompt has come into view. The server's words are shown if it was given a token and refused it. */
   ask(refusal) {
-    setText(this.#form.querySelector(".refusal"), this.token === null ? "" : refusal);
+    setRefusal(this.#form.querySelector(".refusal"), this.token === null ? "" : refusal);
     this.#form.querySelector("input").focus();
   }
 }
