@@ -13,7 +13,7 @@ from plethflow import InputError
 from plethflow_service.access import address_of
 from plethflow_service.guard import Guard
 from plethflow_service.node import Node
-from plethflow_service.refusal import Error, Refusal, explain
+from plethflow_service.refusal import Error, Refusal, explain, short_of_memory
 
 # Modules of `routes`, each with a `router`.
 ROUTES = (
@@ -47,7 +47,7 @@ def _as_refusal(fault: Exception) -> Refusal:
             code = "not_found" if fault.status_code == 404 else "invalid_request"
             return Refusal(code, f"{fault.detail}; /docs lists the routes", fault.status_code)
         case MemoryError():
-            return Refusal("at_capacity", "the server is short of memory; send less, or try again shortly", 429)
+            return short_of_memory()
     return Refusal("internal", "the server failed; its log has the details", 500)
 
 

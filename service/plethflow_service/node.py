@@ -21,7 +21,8 @@ from plethflow_service.connections.lobby import Lobby
 from plethflow_service.live.decoding import invalid, read_object
 from plethflow_service.live.hub import Hub, LocalHub
 from plethflow_service.live.peer import Peer
-from plethflow_service.refusal import Refusal
+from plethflow_service.memory import Memory
+from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.rest.jobs import Jobs
 from plethflow_service.rest.worker import warm_job, warm_up
 from plethflow_service.telemetry import Metrics, log, logger
@@ -41,13 +42,13 @@ def _compile(done: Future[None]) -> None:
         done.set_result(None)
 
 
-def _make_hub(config: Config, metrics: Metrics) -> Hub:
+def _make_hub(config: Config, metrics: Metrics, memory: Memory) -> Hub:
     if not config.nats:
-        return LocalHub(config, metrics)
+        return LocalHub(config, metrics, memory)
     import_extra("nats", "nats")
     from plethflow_service.cluster.hub import ClusterHub
 
-    return ClusterHub(config, metrics)
+    return ClusterHub(config, metrics, memory)
 
 
 class Node:
@@ -55,8 +56,9 @@ class Node:
         self.config = config
         self.metrics = Metrics()
         self.access = Access(config.tokens)
-        self.hub = _make_hub(config, self.metrics)
-        self.jobs = Jobs(config)
+        self.memory = Memory()
+        self.hub = _make_hub(config, self.metrics, self.memory)
+        self.jobs = Jobs(config, self.memory)
         self.lobby = Lobby(config)
         self.peers: set[Peer] = set()
         self.compiled = asyncio.Event()
@@ -89,6 +91,7 @@ class Node:
         await asyncio.wrap_future(compiling)
         if alone:
             gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
+        self.memory.note_idle()
         self.compiled.set()
         log("compiled")
 
@@ -121,6 +124,8 @@ class Node:
             peer.refuse(refusal)
         except InputError as fault:
             peer.refuse(invalid(str(fault)))
+        except MemoryError:
+            peer.refuse(short_of_memory())
         except Exception:
             logger.exception("socket_failed")
             peer.refuse(Refusal("internal", "the server failed on this stream; its log has the details"))

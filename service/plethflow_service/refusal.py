@@ -18,6 +18,10 @@ class Refusal(Exception):  # pickled on its way back from a worker, so every arg
         return {"code": self.code, "message": self.message.encode(errors="replace").decode(), **self.details}
 
 
+def short_of_memory() -> Refusal:
+    return Refusal("at_capacity", "the server is short of memory; try again later, or give it more", 429)
+
+
 class Error(BaseModel):
     """What every refusal looks like."""
 

@@ -1,7 +1,10 @@
 """Metrics and structured logs. Neither ever holds a sample, a token or a patient reference."""
 
 import logging
-import sys
+import os
+import queue
+import threading
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,6 +13,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 logger = logging.getLogger("plethflow")
 _audit = logging.getLogger("plethflow.audit")
+
+MAX_WAITING_LINES = 50_000
 
 
 def log(event: str, level: int = logging.INFO, **fields: Any) -> None:
@@ -35,8 +40,45 @@ class JsonLines(logging.Formatter):
         return orjson.dumps(line, default=str).decode()
 
 
+class Spool(logging.Handler):
+    """Writes from a thread, so that a reader of the log that stalls cannot stall the streams."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__()
+        self._descriptor, self._dropped = descriptor, 0
+        self._lines: queue.SimpleQueue[str | threading.Event] = queue.SimpleQueue()
+        threading.Thread(target=self._write, name="log", daemon=True).start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._lines.qsize() >= MAX_WAITING_LINES:
+            self._dropped += 1
+            return
+        if self._dropped:
+            fields, self._dropped = {"fields": {"lines": self._dropped}}, 0
+            gap = logger.makeRecord(logger.name, logging.ERROR, "", 0, "log_lines_dropped", (), None, extra=fields)
+            self._lines.put(self.format(gap))
+        try:
+            self._lines.put(self.format(record))
+        except Exception:
+            self.handleError(record)
+
+    def flush(self) -> None:
+        self._lines.put(written := threading.Event())
+        written.wait(0.5)
+
+    def _write(self) -> None:
+        while True:
+            if isinstance(line := self._lines.get(), threading.Event):
+                line.set()
+                continue
+            with suppress(OSError):  # the reader has gone
+                unwritten = f"{line}\n".encode()
+                while unwritten:
+                    unwritten = unwritten[os.write(self._descriptor, unwritten) :]
+
+
 def log_to_stdout(level: str) -> None:
-    handler = logging.StreamHandler(sys.stdout)
+    handler = Spool(1)
     handler.setFormatter(JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logger.setLevel(level.upper())

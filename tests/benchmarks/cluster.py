@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import nats
 import numpy as np
 
-from tests.benchmarks.beds import admit, discharge, measure, run, run_parts
+from tests.benchmarks.beds import MESSAGE, PERIOD, admit, discharge, measure, run, run_parts
 from tests.processes import broker, free_port, serve
 from tests.service.wire import LAG, PLETH, Bed, assert_output
 
@@ -49,12 +49,19 @@ def cost(options):
 def failover(options):
     async def move(count, dying, survivor):
         beds = await admit(count, dying.ready().url, survivor.ready().url)
+
+        async def fill_log(bed, seconds):
+            """A node that takes over reads each record, so there must be as many as a real device leaves."""
+            for _ in range(round(seconds / PERIOD)):
+                await bed.send(MESSAGE)
+
+        await asyncio.gather(*(fill_log(bed, 90) for bed in beds))
         dying.kill()
         killed = time.perf_counter()
 
         async def resume(bed):
             await bed.connect(survivor.url)
-            await bed.send(32)
+            await bed.send(MESSAGE)
             return time.perf_counter() - killed
 
         times = await asyncio.gather(*map(resume, beds))
@@ -63,7 +70,7 @@ def failover(options):
         )
         await discharge(beds)
 
-    for count in (1, 100, options.beds):
+    for count in (1, 100):
         with broker() as log, serve("--nats", log.url) as dying, serve("--nats", log.url) as survivor:
             run(move(count, dying, survivor))
 

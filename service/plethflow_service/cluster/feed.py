@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from plethflow import Result
-from plethflow_client.messages import HISTORY_SECONDS, MAX_MESSAGE_SECONDS
+from plethflow_client.messages import MAX_MESSAGE_SECONDS
+from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.mirror import HEARTBEAT, Mirror
 from plethflow_service.cluster.record import NO_SAMPLES, Record
 from plethflow_service.cluster.writer import Writer
@@ -19,8 +20,6 @@ from plethflow_service.live.hub import SUPERSEDED
 from plethflow_service.refusal import Refusal
 
 RECORD_SAMPLES = 8192  # keeps a record under NATS's default limit of 1 MiB
-CHECKPOINT_SIGNAL = 30.0  # seconds of signal between checkpoints
-CHECKPOINT_CLOCK = 60.0  # and seconds on the clock, so that one is always within the retention
 UNSAFE_SECONDS = 2 * MAX_MESSAGE_SECONDS  # of signal waiting for the log, beyond which the device is not read
 
 
@@ -28,15 +27,19 @@ class LoggedFeed(Feed):
     """One record is on its way at a time, since each must name the one before. What comes meanwhile is merged."""
 
     def __init__(
-        self, mirror: Mirror, episode: Episode, writer: Writer, node: str, read_from: int, retire: Callable[[], None]
+        self,
+        mirror: Mirror,
+        episode: Episode,
+        writer: Writer,
+        node: str,
+        checkpoints: Checkpoints,
+        retire: Callable[[], None],
     ) -> None:
         super().__init__(mirror.stream, episode)
         self._mirror, self._writer, self._node, self._retire = mirror, writer, node, retire
         self._rate, self._logged = episode.info.settings.sample_rate, episode.received
         self._queue: deque[tuple[Record, float]] = deque()  # each with the time that its first samples arrived
-        self._starts: deque[tuple[int, int]] = deque([(read_from, 0)])  # of each checkpoint: sequence, index
-        self._written = time.monotonic()
-        self._checkpointed = (0, self._written - (CHECKPOINT_CLOCK if episode.received else 0))  # index, time
+        self._checkpoints, self._written = checkpoints, time.monotonic()
         history = mirror.stream.history
         self._vitals = history.vitals[-1] if history and history.vitals else None
         self._idle = asyncio.Event()
@@ -53,10 +56,7 @@ class LoggedFeed(Feed):
             self._vitals = result.vitals[-1]
         if samples is None or result is None or not self._merge(samples, result):
             self._enqueue(NO_SAMPLES if samples is None else samples, result)
-        index, moment = self._checkpointed
-        due = self._logged - index >= CHECKPOINT_SIGNAL * self._rate or self._written - moment >= CHECKPOINT_CLOCK
-        if due and episode.state != "ended":
-            self._checkpointed = self._logged, self._written
+        if episode.state != "ended" and self._checkpoints.begin_if_due(self._logged, self._written):
             self._enqueue(NO_SAMPLES, None, episode.separator.save())
         self._pace_device()
 
@@ -98,10 +98,8 @@ class LoggedFeed(Feed):
             self._write_next()
 
     def _write_next(self) -> None:
-        record, starts = self._queue[0][0], self._starts
-        while len(starts) > 1 and record.received - starts[1][1] >= HISTORY_SECONDS * self._rate:
-            starts.popleft()
-        record.read_from = starts[0][0]
+        record = self._queue[0][0]
+        record.read_from = self._checkpoints.read_from(record.received)
         self._writer.append(self.stream.name, self._mirror.sequence, record, self._stored)
 
     def _stored(self, sequence: int | None) -> None:
@@ -113,7 +111,7 @@ class LoggedFeed(Feed):
         else:
             record, arrival = self._queue.popleft()
             if record.checkpoint:
-                self._starts.append((sequence, record.received))
+                self._checkpoints.stored(sequence, record.received)
             self._mirror.apply(sequence, record)
             self._secured(record.received, arrival)
             if self._queue:

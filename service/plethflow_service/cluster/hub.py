@@ -14,6 +14,7 @@ from nats.errors import NoRespondersError
 
 from plethflow_client.messages import State
 from plethflow_service.cluster.broker import TIMEOUT, UNREACHABLE, Broker
+from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.feed import LoggedFeed
 from plethflow_service.cluster.mirror import LEASE, Mirror, state_after
 from plethflow_service.cluster.reader import Reader, Stored
@@ -24,10 +25,11 @@ from plethflow_service.config import Config
 from plethflow_service.live.decoding import Start
 from plethflow_service.live.episode import Episode, check_start, new_episode
 from plethflow_service.live.feed import Feed
-from plethflow_service.live.hub import FULL, SUPERSEDED, Hub
+from plethflow_service.live.hub import SUPERSEDED, Hub
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream
 from plethflow_service.live.summary import Summary
+from plethflow_service.memory import Memory
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import Metrics, log, logger
 
@@ -40,8 +42,8 @@ class OvertakenError(Exception):
 
 
 class ClusterHub(Hub):
-    def __init__(self, config: Config, metrics: Metrics) -> None:
-        super().__init__(config, metrics)
+    def __init__(self, config: Config, metrics: Metrics, memory: Memory) -> None:
+        super().__init__(config, metrics, memory)
         self._id = secrets.token_hex(6)
         self._broker = Broker(config, self._broker_changed)
         self._reader = Reader(self._broker)
@@ -77,12 +79,13 @@ class ClusterHub(Hub):
         info = None if start.episode is not None else new_episode(start, datetime.now(UTC))
         async with self._using(name) as mirror:
             await self._let_go(name, start)
-            if len(self.feeds) >= self.config.max_streams:
-                raise Refusal(*FULL.args)
             for _ in range(ATTEMPTS):
                 with suppress(OvertakenError):
                     last = await self._reader.last(name)
                     await self._check(name, start, last.record)
+                    wanted = info or (last.record and last.record.info)
+                    if wanted and (refusal := self._why_no_room(name, wanted.settings.sample_rate)):
+                        raise refusal
                     if info is None:
                         feed = await self._resume(mirror, last)
                     else:
@@ -193,7 +196,7 @@ class ClusterHub(Hub):
         first = Record(episode.info, self._id, 0, "live", None, 0, None, 0, NO_SAMPLES, None)
         sequence = await self._claim(mirror, last, first)
         mirror.apply(sequence, first)
-        return self._feed(mirror, episode, sequence)
+        return self._feed(mirror, episode, Checkpoints(episode.info.settings.sample_rate, sequence))
 
     async def _resume(self, mirror: Mirror, last: Stored) -> Feed:
         if (feed := await self._take_over(mirror, last, "live")) is None:
@@ -223,13 +226,16 @@ class ClusterHub(Hub):
         separator = await asyncio.to_thread(recover, found, claim)
         if separator is None:
             log("rebuilding", stream=name, episode=old.info.id)
+            found = []  # their checkpoints are of no use
             separator = await asyncio.to_thread(recover, await self._reader.between(name, 1, sequence), claim)
         if separator is None:
             ending = replace(claim, state="ended")
             mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)
             log("episode_ended", stream=name, episode=old.info.id, reason="unrecoverable")
             return None
-        return self._feed(mirror, Episode(old.info, time.monotonic(), separator), last.read_from)
+        checkpoints = Checkpoints(old.info.settings.sample_rate, last.read_from)
+        checkpoints.inherit(found, old.info.id)
+        return self._feed(mirror, Episode(old.info, time.monotonic(), separator), checkpoints)
 
     async def _claim(self, mirror: Mirror, last: Stored, record: Record) -> int:
         await mirror.unfollow()
@@ -239,12 +245,12 @@ class ClusterHub(Hub):
             mirror.sequence = 0
         return sequence
 
-    def _feed(self, mirror: Mirror, episode: Episode, read_from: int) -> Feed:
+    def _feed(self, mirror: Mirror, episode: Episode, checkpoints: Checkpoints) -> Feed:
         def retire() -> None:
             del self.feeds[mirror.stream.name]
             self._release(mirror.stream)
 
-        feed = self.feeds[mirror.stream.name] = LoggedFeed(mirror, episode, self._writer, self._id, read_from, retire)
+        feed = self.feeds[mirror.stream.name] = LoggedFeed(mirror, episode, self._writer, self._id, checkpoints, retire)
         return feed
 
     async def _end_abandoned(self) -> None:

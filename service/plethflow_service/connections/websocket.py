@@ -38,6 +38,7 @@ class SocketLink(WebSocketsSansIOProtocol):
         self.blocked = False  # the peer is not keeping up, or has gone
         self.on_room: Callable[[], None] = _nothing
         self.on_close: Callable[[], None] = _nothing
+        self.on_refusal: Callable[[str], None] | None = None  # given the code of each that is made here
         self._handler: Handler | None = None
         self._share = share
         self._unparsed = b""
@@ -146,6 +147,8 @@ class SocketLink(WebSocketsSansIOProtocol):
 
     def _refuse(self, code: str, message: str, close_code: int) -> None:
         if self.handshake_complete and not self._gone:
+            if self.on_refusal is not None:
+                self.on_refusal(code)
             self.transport.write(frame(to_json({"type": "error", "code": code, "message": message})))
             self.close(close_code)
 

@@ -11,6 +11,10 @@ from plethflow_client.messages import HISTORY_SECONDS
 from plethflow_service.live.summary import EpisodeInfo
 
 
+def history_bytes(sample_rate: float) -> int:
+    return math.ceil(HISTORY_SECONDS * sample_rate) * (8 + 4 * TABLE_ROWS)
+
+
 class History:
     """A ring that holds the indices from `start` up to `end`."""
 

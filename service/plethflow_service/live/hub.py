@@ -7,25 +7,28 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
+from plethflow.live.settings import SAMPLE_RATE_RANGE
 from plethflow_service.access import Caller
 from plethflow_service.config import Config
 from plethflow_service.encoding import Format
 from plethflow_service.live.decoding import Start
 from plethflow_service.live.episode import Episode, check_start, new_episode
 from plethflow_service.live.feed import Feed
+from plethflow_service.live.history import history_bytes
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream, Subscription
 from plethflow_service.live.summary import Summary
-from plethflow_service.refusal import Refusal
+from plethflow_service.memory import FOR_STREAMS, Memory
+from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.telemetry import Metrics, audit, logger
 
 SUPERSEDED = Refusal("superseded", "the episode has gone on over another connection; this one is no longer needed")
-FULL = Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
+BED_BYTES = 200 << 10  # what a bed takes beside its history: its filter and two sockets
 
 
 class Hub(ABC):
-    def __init__(self, config: Config, metrics: Metrics) -> None:
-        self.config, self.metrics = config, metrics
+    def __init__(self, config: Config, metrics: Metrics, memory: Memory) -> None:
+        self.config, self.metrics, self._memory = config, metrics, memory
         self.streams: dict[str, Stream] = {}
         self.feeds: dict[str, Feed] = {}
         self.subscribers = 0
@@ -90,6 +93,19 @@ class Hub(ABC):
         """The stream, brought up to date for a new subscriber."""
         yield self._stream(name)
 
+    def _why_no_room(self, name: str, sample_rate: float) -> Refusal | None:
+        """Whether an episode at this rate fits on the stream, in place of any that is there."""
+        if name not in self.feeds and len(self.feeds) >= self.config.max_streams:
+            return Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
+        room = FOR_STREAMS * self._memory.spare() - BED_BYTES - history_bytes(sample_rate)
+        if room < len(self.streams) * (
+            BED_BYTES + history_bytes(SAMPLE_RATE_RANGE[1])
+        ):  # else there is no need to count
+            held = (each.history for each in self.streams.values() if each.history and each.name != name)
+            if room < sum(BED_BYTES + history_bytes(history.info.settings.sample_rate) for history in held):
+                return short_of_memory()
+        return None
+
     def _stream(self, name: str) -> Stream:
         if name not in self.streams:
             self.streams[name] = Stream(name, self.metrics)
@@ -120,10 +136,10 @@ class LocalHub(Hub):
         info = None if start.episode is not None else new_episode(start, datetime.now(UTC))
         if feed is None:
             check_start(start, None, "waiting", 0)
-            self._make_room()
         else:
             check_start(start, feed.episode.info, feed.episode.state, feed.episode.received)
         if info is not None:
+            self._make_room(name, info.settings.sample_rate)
             episode = Episode(info, now)
             if feed is not None:
                 self._end(feed, now, "replaced")
@@ -161,10 +177,10 @@ class LocalHub(Hub):
         feed.stream.forget()
         self._release(feed.stream)
 
-    def _make_room(self) -> None:
-        if len(self.feeds) < self.config.max_streams:
-            return
-        ended = [feed for feed in self.feeds.values() if feed.episode.state == "ended"]
-        if not ended:
-            raise Refusal(*FULL.args)
-        self._forget(min(ended, key=lambda feed: feed.episode.since))
+    def _make_room(self, name: str, sample_rate: float) -> None:
+        """Ended episodes give way, the oldest first."""
+        while (refusal := self._why_no_room(name, sample_rate)) is not None:
+            ended = [feed for other, feed in self.feeds.items() if feed.episode.state == "ended" and other != name]
+            if not ended:
+                raise refusal
+            self._forget(min(ended, key=lambda feed: feed.episode.since))

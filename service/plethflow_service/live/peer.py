@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from starlette.websockets import WebSocket
@@ -21,11 +22,12 @@ class Peer:
     """Sending never waits. Whoever has much to send looks at `blocked` first, and joins `waiting`."""
 
     def __init__(self, socket: WebSocket, metrics: Metrics) -> None:
-        self.socket, self._metrics = socket, metrics
+        self.socket = socket
         self.caller: Caller | None = None
         self.waiting: dict[Callable[[], None], None] = {}  # called in turn once the socket has room again
         self._link: SocketLink = socket.scope["state"].pop("link")
         self._link.on_room = self._resume
+        self._count_refusal = self._link.on_refusal = partial(metrics.refused, address=address_of(socket))
         self._handler: Handler | None = None
         self._taken: str | bytes | None = None
         self._held = False
@@ -84,7 +86,7 @@ class Peer:
 
     def refuse(self, refusal: Refusal) -> None:
         if not self._link.exhausted:
-            self._metrics.refused(refusal.code, address=address_of(self.socket))
+            self._count_refusal(refusal.code)
         self.tell("error", **refusal.body())
         self.close(CLOSE_CODES.get(refusal.code, 1008))
 

@@ -12,9 +12,10 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from plethflow_service.config import MIB, Config
-from plethflow_service.refusal import Refusal
+from plethflow_service.memory import FOR_BODIES, Memory
+from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.rest.pool import Pool
-from plethflow_service.rest.worker import Answer
+from plethflow_service.rest.worker import OUT_OF_MEMORY, Answer
 from plethflow_service.telemetry import log
 
 PATIENCE = 30.0  # seconds for a caller to send or take a body, and a second more for each SLOWEST bytes moved
@@ -26,20 +27,21 @@ def _busy(setting: str) -> Refusal:
 
 
 class Jobs:
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, memory: Memory) -> None:
+        self.config, self._memory = config, memory
         self.pool = Pool(config.workers)
         self.count = 0
         self.held = 0  # bytes of bodies and answers
 
     async def serve(self, request: Request, send: Send, job: Callable[..., Answer], arguments: tuple[Any, ...]) -> None:
-        self._check_size(int(request.headers.get("content-length", 0)))
+        room = FOR_BODIES * self._memory.spare()
+        self._check_size(int(request.headers.get("content-length", 0)), room)
         if self.count >= self.config.max_jobs:
             raise _busy("--max-jobs")
         self.count += 1
         share = _Share(self)
         try:
-            body = await self._read(request, share)
+            body = await self._read(request, share, room)
             answer, content = await self._compute(request, job, body, arguments)
             share.resize(sum(map(len, content)))
             await self._write(send, answer, content)
@@ -49,21 +51,25 @@ class Jobs:
             self.count -= 1
             share.resize(0)
 
-    def _check_size(self, size: int) -> None:
+    def _check_size(self, size: int, room: float) -> None:
         if size > self.config.max_body_mib * MIB:
             limit = f"{self.config.max_body_mib} MiB (--max-body-mib)"
             raise Refusal("too_large", f"the body is larger than {limit}; send it in parts", 413)
+        if size > room:
+            raise Refusal(*OUT_OF_MEMORY.args)
 
-    async def _read(self, request: Request, share: "_Share") -> deque[bytes]:
+    async def _read(self, request: Request, share: "_Share", room: float) -> deque[bytes]:
         body: deque[bytes] = deque()
         began = asyncio.get_running_loop().time()
         try:
             async with asyncio.timeout(PATIENCE) as deadline:
                 async for chunk in request.stream():
                     share.resize(share.size + len(chunk))
-                    self._check_size(share.size)
+                    self._check_size(share.size, room)
                     if share.size > MIB and self.held > 2 * self.config.max_body_mib * MIB:
                         raise _busy("twice --max-body-mib in all")
+                    if share.size > MIB and self.held > room:
+                        raise short_of_memory()
                     body.append(chunk)
                     deadline.reschedule(began + PATIENCE + share.size / SLOWEST)
         except TimeoutError:

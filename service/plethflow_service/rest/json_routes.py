@@ -33,6 +33,8 @@ def parse(body: bytes, model: type[Model]) -> Model:
     try:
         fields = orjson.loads(body.removeprefix(b"\xef\xbb\xbf"))
     except orjson.JSONDecodeError as fault:
+        if "memory" in fault.msg:  # orjson reports it as a fault in the text
+            raise MemoryError from None
         raise Refusal("invalid_json", f"the body is not JSON ({fault}); a missing value is null", 400) from None
     if not isinstance(fields, dict):
         raise Refusal("invalid_input", 'the body must be an object: {"values": [...], "sample_rate": 125}')

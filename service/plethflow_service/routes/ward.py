@@ -123,6 +123,8 @@ async def follow_ward(socket: WebSocket, node: ThisNode) -> None:
                 with suppress(TimeoutError):
                     if (frame := await asyncio.wait_for(peer.receive(), ROUND - REST)) is None:
                         return
+                    began = time.monotonic()
                     ward.read(frame)
+                    await asyncio.sleep((time.monotonic() - began) / node.config.device_share)  # a long one is work
         finally:
             ward.close()

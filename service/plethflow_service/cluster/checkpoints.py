@@ -1,0 +1,45 @@
+"""When an episode's state is next saved in the log, and how far back a reader must go."""
+
+import random
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from plethflow_client.messages import HISTORY_SECONDS
+from plethflow_service.cluster.reader import Stored
+
+EVERY_SIGNAL = 30.0  # seconds of signal between checkpoints
+EVERY_CLOCK = 60.0  # and seconds on the clock, so that one is always within the retention
+
+
+class Checkpoints:
+    def __init__(self, sample_rate: float, read_from: int) -> None:
+        self._rate = sample_rate
+        self._places = deque([(read_from, 0)])  # sequence and index; an episode's first record serves as one
+        # The first comes early by chance, so that beds that start together do not all write theirs together.
+        early = random.random()
+        self._index, self._time = -early * EVERY_SIGNAL * sample_rate, time.monotonic() - early * EVERY_CLOCK
+
+    def inherit(self, found: Iterable[Stored], episode: str) -> None:
+        """Go on from those that an earlier owner wrote. If there are none, one is due at once."""
+        self._time = time.monotonic() - EVERY_CLOCK
+        for sequence, record in found:
+            if record is not None and record.checkpoint and record.info.id == episode:
+                self.stored(sequence, record.received)
+                self._index, self._time = record.received, time.monotonic() - max(0.0, time.time() - record.time)
+
+    def begin_if_due(self, index: int, now: float) -> bool:
+        due = index - self._index >= EVERY_SIGNAL * self._rate or now - self._time >= EVERY_CLOCK
+        if due:
+            self._index, self._time = index, now
+        return due
+
+    def stored(self, sequence: int, index: int) -> None:
+        self._places.append((sequence, index))
+
+    def read_from(self, received: int) -> int:
+        """The sequence number of the newest checkpoint that has a whole history after it."""
+        places = self._places
+        while len(places) > 1 and received - places[1][1] >= HISTORY_SECONDS * self._rate:
+            places.popleft()
+        return places[0][0]
