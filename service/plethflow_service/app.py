@@ -32,6 +32,11 @@ DESCRIPTION = """Separates a pulse oximeter's waveform into pulse and respiratio
 alarm. Live streams use the WebSockets `/v1/streams/{stream}/ingest` and `/v1/streams/{stream}/output`, which \
 `docs/protocol.md` describes."""
 
+# Not given as a model, which FastAPI would list under each route's own media type.
+_REFUSAL = {
+    "description": "A refusal, with its cause and the mend.",
+    "content": {"application/json": {"schema": Error.model_json_schema()}},
+}
 _HEADERS = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}
 
 
@@ -65,7 +70,7 @@ def create_app(node: Node) -> FastAPI:
         description=DESCRIPTION,
         redoc_url=None,
         swagger_ui_oauth2_redirect_url=None,
-        responses={"4XX": {"model": Error, "description": "A refusal, with its cause and the mend."}},
+        responses={"4XX": _REFUSAL},
     )
     app.state.node = node
     for name in ROUTES:

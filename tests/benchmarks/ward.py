@@ -38,7 +38,6 @@ def compare(count, seconds, subscribers=1):
         costs.append(cost)
         ratio = cost.cpu.sum() / costs[0].cpu.sum()
         print(f"{count:5} beds  {name:9} {cost}, {memory:4.0f} KiB a bed, {ratio:.2f} x the relay's CPU")
-    return costs[-1]
 
 
 def load(options):
@@ -46,11 +45,20 @@ def load(options):
 
 
 def growth(options):
-    for count in (100, 300, 1000, 1500, 2000, 2500, 3000, 4000, 5000):
-        cost = compare(count, options.seconds)
-        print(f"{'':11} the server took {cost.cpu.sum() * count / 1e4:.0f}% of a core")
-        if cost.p99 > HOLDS:
-            break
+    """One server, given more and more beds until it falls behind."""
+
+    async def grow(server):
+        beds, idle = [], resident(server.ready())
+        for count in (100, 250, 500, 1000, 1250, 1500, 2000, 2500, 3000, 4000, 5000):
+            beds += await admit(count - len(beds), server.url)
+            cost = await measure(beds, [server], options.seconds)
+            memory, share = (resident(server) - idle) / count / 1024, cost.cpu.sum() * count / 1e6
+            print(f"{count:5} beds {cost}, {memory:4.0f} KiB a bed, {share:.0%} of a core", flush=True)
+            if cost.p99 > HOLDS:
+                break
+
+    with serve() as server:
+        run(grow(server))
 
 
 def fanout(options):

@@ -14,7 +14,7 @@ from plethflow_service.config import Config
 from plethflow_service.server import running
 from tests import processes
 from tests.processes import until
-from tests.service.wire import LAG, OTHER_PLETH, PLETH, Bed, assert_output
+from tests.service.wire import LAG, OTHER_PLETH, PLETH, RATE, Bed, assert_output
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +86,25 @@ def test_episodes_outlive_a_killed_node(victim, survivor, stream):
         moved.wait_for("state", state="ended")
         assert_output(near.of_type("output") + moved.of_type("output"), PLETH)
         assert other.start(survivor.url).answer["type"] == "ready", "a dead node's device does not keep a stream busy"
+
+
+def test_a_takeover_reads_little_and_the_older_history_follows_on_request(broker, survivor, stream):
+    with running(Config(port=0, nats=broker.url)) as first, Bed(stream, first.url, survivor.url) as bed:
+        near, old = bed.subscribe(url=first.url), bed.start()
+        for stop in range(250, 12_001, 250):
+            old.send(PLETH, stop - 250, stop)
+            if stop > LAG:
+                near.reach(stop - LAG)
+        device = bed.start(survivor.url, episode=old.episode)
+        history = survivor.node.hub.streams[stream].history
+        assert 3 * RATE <= history.end - history.start <= 20 * RATE
+        oldest = 12_000 - LAG - 60 * RATE
+        replaying = bed.subscribe(f"episode={old.episode}&from={oldest}")
+        replaying.reach(12_000 - LAG)
+        device.send(PLETH, 12_000)
+        device.end()
+        replaying.wait_for("state", state="ended")
+        assert_output(replaying.of_type("output"), PLETH, oldest)
 
 
 def test_a_node_that_is_stopped_leaves_its_episodes_to_the_others(broker, survivor, stream):

@@ -7,15 +7,17 @@ from collections.abc import Iterable
 
 from plethflow_client.messages import HISTORY_SECONDS
 from plethflow_service.cluster.reader import Stored
+from plethflow_service.cluster.record import Starts
 
-EVERY_SIGNAL = 30.0  # seconds of signal between checkpoints
+EVERY_SIGNAL = 15.0  # seconds of signal between checkpoints; a node that takes over replays what follows one
 EVERY_CLOCK = 60.0  # and seconds on the clock, so that one is always within the retention
+RECENT = 3.0  # seconds of output that a node reads on joining a stream: the latest vitals, and what a mover missed
 
 
 class Checkpoints:
-    def __init__(self, sample_rate: float, read_from: int) -> None:
+    def __init__(self, sample_rate: float, starts: Starts) -> None:
         self._rate = sample_rate
-        self._places = deque([(read_from, 0)])  # sequence and index; an episode's first record serves as one
+        self._places = deque([(starts.history, 0)])  # sequence and index; an episode's first record serves as one
         # The first comes early by chance, so that beds that start together do not all write theirs together.
         early = random.random()
         self._index, self._time = -early * EVERY_SIGNAL * sample_rate, time.monotonic() - early * EVERY_CLOCK
@@ -37,9 +39,9 @@ class Checkpoints:
     def stored(self, sequence: int, index: int) -> None:
         self._places.append((sequence, index))
 
-    def read_from(self, received: int) -> int:
-        """The sequence number of the newest checkpoint that has a whole history after it."""
+    def starts(self, received: int) -> Starts:
         places = self._places
         while len(places) > 1 and received - places[1][1] >= HISTORY_SECONDS * self._rate:
             places.popleft()
-        return places[0][0]
+        recent = (sequence for sequence, index in places if received - index >= RECENT * self._rate)
+        return Starts(max(recent, default=places[0][0]), places[0][0])

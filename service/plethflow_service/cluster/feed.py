@@ -11,7 +11,7 @@ from plethflow import Result
 from plethflow_client.messages import MAX_MESSAGE_SECONDS
 from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.mirror import HEARTBEAT, Mirror
-from plethflow_service.cluster.record import NO_SAMPLES, Record
+from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.live.decoding import Samples
 from plethflow_service.live.episode import Episode
@@ -91,15 +91,15 @@ class LoggedFeed(Feed):
 
     def _enqueue(self, samples: Samples, result: Result | None, checkpoint: bytes = b"") -> None:
         episode = self.episode
-        step = episode.state, episode.warning, self._logged, self._vitals
-        self._queue.append((Record(episode.info, self._node, 0, *step, 0, samples, result, checkpoint), episode.since))
+        step = episode.state, episode.warning, self._logged, self._vitals, Starts()
+        self._queue.append((Record(episode.info, self._node, 0, *step, samples, result, checkpoint), episode.since))
         if len(self._queue) == 1:
             self._idle.clear()
             self._write_next()
 
     def _write_next(self) -> None:
         record = self._queue[0][0]
-        record.read_from = self._checkpoints.read_from(record.received)
+        record.starts = self._checkpoints.starts(record.received)
         self._writer.append(self.stream.name, self._mirror.sequence, record, self._stored)
 
     def _stored(self, sequence: int | None) -> None:

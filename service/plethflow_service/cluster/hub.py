@@ -18,7 +18,7 @@ from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.feed import LoggedFeed
 from plethflow_service.cluster.mirror import LEASE, Mirror, state_after
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.record import NO_SAMPLES, Record
+from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
 from plethflow_service.cluster.recovery import recover
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.config import Config
@@ -113,10 +113,12 @@ class ClusterHub(Hub):
                 self._spawn(self._tidy(name))
 
     @asynccontextmanager
-    async def _open(self, name: str) -> AsyncIterator[Stream]:
+    async def _open(self, name: str, start: int | None = None) -> AsyncIterator[Stream]:
         async with self._using(name) as mirror:
             if name not in self.feeds:
                 await mirror.follow()
+            if start is not None:
+                await mirror.reach_back(start)
             yield mirror.stream
 
     @asynccontextmanager
@@ -193,10 +195,10 @@ class ClusterHub(Hub):
         last = await self._reader.last(mirror.stream.name)
         if last.record is not None and last.record.state != "ended":
             raise OvertakenError
-        first = Record(episode.info, self._id, 0, "live", None, 0, None, 0, NO_SAMPLES, None)
+        first = Record(episode.info, self._id, 0, "live", None, 0, None, Starts(), NO_SAMPLES, None)
         sequence = await self._claim(mirror, last, first)
         mirror.apply(sequence, first)
-        return self._feed(mirror, episode, Checkpoints(episode.info.settings.sample_rate, sequence))
+        return self._feed(mirror, episode, Checkpoints(episode.info.settings.sample_rate, Starts(sequence, sequence)))
 
     async def _resume(self, mirror: Mirror, last: Stored) -> Feed:
         if (feed := await self._take_over(mirror, last, "live")) is None:
@@ -217,11 +219,11 @@ class ClusterHub(Hub):
         name, old = mirror.stream.name, last.record
         assert old is not None
         bare: dict[str, Any] = {"samples": NO_SAMPLES, "result": None, "checkpoint": b"", "warning": None}
-        claim = replace(old, node=self._id, state=state, read_from=last.read_from, **bare)
+        claim = replace(old, node=self._id, state=state, starts=last.starts, **bare)
         sequence = await self._claim(mirror, last, claim)
         if old.state != "disconnected":
             await self._broker.client.publish(self._broker.subject("node", old.node), name.encode())
-        found = await self._reader.between(name, min(last.read_from, mirror.sequence or sequence), sequence)
+        found = await self._reader.between(name, min(last.starts.recent, mirror.sequence or sequence), sequence)
         mirror.apply_old(found)
         separator = await asyncio.to_thread(recover, found, claim)
         if separator is None:
@@ -233,7 +235,7 @@ class ClusterHub(Hub):
             mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)
             log("episode_ended", stream=name, episode=old.info.id, reason="unrecoverable")
             return None
-        checkpoints = Checkpoints(old.info.settings.sample_rate, last.read_from)
+        checkpoints = Checkpoints(old.info.settings.sample_rate, last.starts)
         checkpoints.inherit(found, old.info.id)
         return self._feed(mirror, Episode(old.info, time.monotonic(), separator), checkpoints)
 

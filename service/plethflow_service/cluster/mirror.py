@@ -86,12 +86,21 @@ class Mirror:
             if last.sequence < known:  # the broker's store was lost, or lost its end
                 self.sequence = 0
             if last.sequence > self.sequence:
-                first = self.sequence + 1 if self.sequence else last.read_from
+                first = self.sequence + 1 if self.sequence else last.starts.recent
                 self.apply_old(await self._reader.between(self.stream.name, first, last.sequence))
         except BaseException:
             self.behind = True
             raise
         self.review(time.monotonic())
+
+    async def reach_back(self, index: int) -> None:
+        """Read the older history, if `index` needs it. Until then it is left, since it is most of a takeover's cost."""
+        history, last = self.stream.history, self._last
+        if history is None or last is None or history.complete or index >= history.start:
+            return
+        found = await self._reader.between(self.stream.name, Stored(self.sequence, last).starts.history, self.sequence)
+        records = (record for _, record in found if record is not None and record.info.id == history.info.id)
+        history.prepend([record.result for record in records if record.result and record.result.index < history.start])
 
     async def unfollow(self) -> None:
         subscription, self._subscription, self.behind = self._subscription, None, False

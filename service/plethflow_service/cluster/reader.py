@@ -12,7 +12,7 @@ from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 from nats.js.errors import NotFoundError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
-from plethflow_service.cluster.record import Record
+from plethflow_service.cluster.record import Record, Starts
 
 BATCH, BATCH_BYTES = 500, 1 << 21
 READERS = 8  # at once, so that a whole ward failing over cannot swamp the connection
@@ -25,8 +25,8 @@ class Stored(NamedTuple):
     record: Record | None
 
     @property
-    def read_from(self) -> int:
-        return (self.record and self.record.read_from) or self.sequence
+    def starts(self) -> Starts:
+        return self.record.starts if self.record and self.record.starts.recent else Starts(self.sequence, self.sequence)
 
 
 class Reader:

@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -26,6 +27,13 @@ def _read_info(text: bytes) -> EpisodeInfo:
     return EpisodeInfo(fields["id"], Settings(**fields["settings"]), start_time, fields["patient"])
 
 
+class Starts(NamedTuple):
+    """Sequence numbers from which the log has a checkpoint and then some output. 0 stands for the record itself."""
+
+    recent: int = 0  # the last few seconds
+    history: int = 0  # all that a subscriber may ask for
+
+
 @dataclass(slots=True)
 class Record:
     """One step of an episode. Each says all that the listing needs, so a stream's last record stands for it."""
@@ -37,7 +45,7 @@ class Record:
     warning: str | None
     received: int  # after `samples`
     vitals: Vitals | None  # the latest
-    read_from: int  # the sequence number from which the log has a checkpoint and all the history; 0 for this record
+    starts: Starts
     samples: Samples
     result: Result | None
     checkpoint: bytes = b""
@@ -48,7 +56,7 @@ class Record:
         if result is not None:
             output = (result.index, len(result.input), result.beats.tolist(), result.vitals)
             arrays += [np.asarray(result.input, "<f8").tobytes(), np.asarray(result._table, "<f4").tobytes()]
-        step = (self.node, self.time, self.state, self.warning, self.received, self.vitals, self.read_from)
+        step = (self.node, self.time, self.state, self.warning, self.received, self.vitals, *self.starts)
         info, header = orjson.dumps(self.info), orjson.dumps((*step, len(self.samples), output))
         return b"".join([_PREFIX.pack(VERSION, len(info), len(header)), info, header, *arrays, self.checkpoint])
 
@@ -61,7 +69,7 @@ class Record:
                 return None
             at = _PREFIX.size + info_size
             info, header = _read_info(data[_PREFIX.size : at]), orjson.loads(data[at : at + header_size])
-            node, time, state, warning, received, vitals, read_from, count, output = header
+            node, time, state, warning, received, vitals, recent, history, count, output = header
             samples, result = np.ndarray(count, "<f8", data, at + header_size), None
             at += header_size + samples.nbytes
             if output is not None:
@@ -71,7 +79,7 @@ class Record:
                 at += given.nbytes + table.nbytes
                 seconds = [Vitals(**entry) for entry in entries]
                 result = Result(index, info.settings.sample_rate, given, table, np.array(beats, np.int64), seconds)
-            vitals = vitals and Vitals(**vitals)
-            return cls(info, node, time, state, warning, received, vitals, read_from, samples, result, data[at:])
+            vitals, starts = vitals and Vitals(**vitals), Starts(recent, history)
+            return cls(info, node, time, state, warning, received, vitals, starts, samples, result, data[at:])
         except (struct.error, KeyError, OverflowError, TypeError, ValueError):
             return None

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict
 
+import numpy as np
+
 from plethflow import InputError, Separator
 from plethflow_service.cluster.reader import Stored
 from plethflow_service.cluster.record import Record
@@ -30,7 +32,6 @@ def recover(found: list[Stored], last: Record) -> Separator | None:
             return None  # samples are missing from the log
         reached -= len(records[place].samples)
         if (separator := _starting_point(records[place])) is not None:
-            for record in records[place:]:
-                separator.push(record.samples)
+            separator.push(np.concatenate([record.samples for record in records[place:]]))
             return separator
     return None

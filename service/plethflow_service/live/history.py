@@ -32,6 +32,20 @@ class History:
     def start(self) -> int:
         return max(self._first, self.end - self._size)
 
+    @property
+    def complete(self) -> bool:
+        """False on a node of a cluster that has joined the episode within the last minute."""
+        return self._first <= max(0, self.end - self._size)
+
+    def prepend(self, older: list[Result]) -> None:
+        """Take results that lead up to `start`."""
+        if older and older[-1].index + len(older[-1]) == self.start:
+            held = self.read(self.start, self._size)
+            self._beats.clear()
+            self.vitals.clear()
+            for result in [*older, held]:
+                self.append(result)
+
     def append(self, result: Result) -> None:
         samples, table, size = result.input, result._table, self._size
         count = len(samples)

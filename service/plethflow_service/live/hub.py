@@ -76,7 +76,7 @@ class Hub(ABC):
             audit("unsubscribed", **record)
             self._release(stream)
 
-        async with self._open(name) as stream:
+        async with self._open(name, start) as stream:
             self.subscribers += 1
             audit("subscribed", **record, signals=form.signals, episode=stream.history and stream.history.info.id)
             subscription = Subscription(stream, peer, form, closed)
@@ -89,8 +89,8 @@ class Hub(ABC):
             feed.tick(now, stall_after)
 
     @asynccontextmanager
-    async def _open(self, name: str) -> AsyncIterator[Stream]:
-        """The stream, brought up to date for a new subscriber."""
+    async def _open(self, name: str, start: int | None = None) -> AsyncIterator[Stream]:
+        """The stream, brought up to date for a new subscriber that begins at `start`."""
         yield self._stream(name)
 
     def _why_no_room(self, name: str, sample_rate: float) -> Refusal | None:

@@ -1,13 +1,13 @@
 """Separating a whole segment, sent as JSON or as a file."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 import plethflow
-from plethflow.live.settings import Method
+from plethflow.live.settings import LAG_RANGE, SAMPLE_RATE_RANGE, Method
 from plethflow.recordings import read
 from plethflow_service.access import Analyst
 from plethflow_service.encoding import DEFAULT_SIGNALS
@@ -22,8 +22,13 @@ router = APIRouter(tags=["segments"])
 FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
+def _within(ends: tuple[float, float]) -> dict[str, Any]:
+    """For the schema alone: `Settings` does the checking."""
+    return {"minimum": ends[0], "maximum": ends[1]}
+
+
 class Choices(BaseModel):
-    lag: float = Field(2.0, description="Seconds, from 0.5 to 10.")
+    lag: float = Field(2.0, description="Seconds.", json_schema_extra=_within(LAG_RANGE))
     method: Method = "kalman"
     motion: bool = False
     denoise: bool = False
@@ -32,7 +37,7 @@ class Choices(BaseModel):
 
 class Segment(Body, Choices):
     values: Values
-    sample_rate: float = Field(description="Hz, from 20 to 1000.")
+    sample_rate: float = Field(description="Hz.", json_schema_extra=_within(SAMPLE_RATE_RANGE))
 
 
 class FileFields(Choices, extra="forbid"):

@@ -1,8 +1,11 @@
 """The listing of streams."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Response
 from pydantic import BaseModel
 
+from plethflow_client.messages import STREAM_NAME
 from plethflow_service.access import Viewer
 from plethflow_service.encoding import to_json
 from plethflow_service.live.summary import Summary
@@ -12,6 +15,8 @@ from plethflow_service.telemetry import audit
 router = APIRouter(tags=["streams"])
 
 PRIVATE = {"cache-control": "no-store"}
+
+StreamName = Annotated[str, Path(json_schema_extra={"pattern": f"^{STREAM_NAME}$"})]  # `Viewer` checks it
 
 
 class Listing(BaseModel):
@@ -28,7 +33,7 @@ async def list_streams(caller: Viewer, node: ThisNode) -> Response:
 
 
 @router.get("/v1/streams/{stream}", response_model=Summary)
-async def describe_stream(stream: str, caller: Viewer, node: ThisNode) -> Response:
+async def describe_stream(stream: StreamName, caller: Viewer, node: ThisNode) -> Response:
     """One stream's state, settings and latest vitals."""
     summary = await node.hub.describe(stream)
     audit("read", stream=stream, episode=summary.episode, **caller.fields())

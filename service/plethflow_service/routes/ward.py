@@ -101,7 +101,7 @@ class Ward:
     async def _change(self, name: str, wish: Wish) -> None:
         _, old = self._followed[name]
         if (history := old.stream.history) is not None:
-            start = max(history.start, history.end - round(wish.history * history.info.settings.sample_rate))
+            start = max(0, history.end - round(wish.history * history.info.settings.sample_rate))
             await self._subscribe(name, wish, history.info.id, start)
             old.close()  # only now, or a node of a cluster would let go of the stream in between
 
