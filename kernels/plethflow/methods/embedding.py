@@ -11,6 +11,8 @@ from scipy import fft
 from plethflow.arrays import Floats
 from plethflow.compiled.embedding import projection_taps
 
+LARGE_OFFSET = 30  # standard deviations
+
 
 def delay_vectors(values: Floats, dimension: int, delay: int = 1) -> Floats:
     """The trajectory matrix, as a view."""
@@ -36,7 +38,7 @@ def singular_basis(values: Floats, dimension: int, delay: int = 1) -> tuple[Floa
     means, which come back as one more row under the products' square root.
     """
     offset = values.mean()
-    if abs(offset) <= values.std():
+    if abs(offset) <= LARGE_OFFSET * values.std():
         powers, axes = np.linalg.eigh(lag_products(values, dimension, delay))
         return np.sqrt(powers.clip(0))[::-1], axes.T[::-1]
     centred = values - offset

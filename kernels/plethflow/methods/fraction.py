@@ -46,7 +46,8 @@ def fraction_curve(centred: Floats, dimension: int = 5, leading: int = 1) -> Fra
     steps = np.abs(np.subtract.outer(np.arange(dimension), np.arange(dimension)))
     powers = np.linalg.eigvalsh(lags[delays[:, None, None] * steps] / (lags[0] or 1.0))
     shares = powers[:, -leading:].sum(axis=1) / dimension
-    fraction = np.clip([embedding.singular_value_fraction(share, dimension, leading) for share in shares], 0, 1)
+    ends = [embedding.singular_value_fraction(share, dimension, leading) for share in (0.0, 1.0)]
+    fraction = np.interp(shares, (0, 1), ends).clip(0)  # the fraction is linear in the share
 
     rises = np.flatnonzero(np.diff(fraction) > 0)
     if not len(rises):

@@ -15,6 +15,7 @@ from plethflow.methods.threads import one_thread
 WINDOW_SECONDS = (0.2, 0.35, 0.6, 1.0)
 RANKS = (2, 3, 4, 5, 7)  # an offset takes one direction, and each harmonic of the gait two
 MOST_RANK = 32
+TRIAL_RATE = 100  # Hz. Windows and ranks are tried on a signal thinned to no less than this.
 DUST = 1e-6  # a residual this small beside the signal is rounding
 
 
@@ -75,14 +76,18 @@ def remove_motion(
         overlap = window is None or rank is None
 
     signal = analysis.bridge_gaps(samples)
-    least = (rank or RANKS[0]) + 1
-    windows = [window] if window else sorted({min(max(round(s * sample_rate), least), longest) for s in WINDOW_SECONDS})
-    bases = [singular_basis(signal, size)[1] if overlap else _row_basis(signal, size) for size in windows]
-    project = project_diagonals if overlap else _project_rows
+    find_basis, project = (_sliding_basis, project_diagonals) if overlap else (_row_basis, _project_rows)
     if window and rank:
-        basis, believed = bases[0][:rank], True
+        basis, believed = find_basis(signal, window)[:rank], True
     else:
-        basis, believed = choose_basis(signal, sample_rate, bases, [rank] if rank else RANKS, project)
+        least = (rank or RANKS[0]) + 1
+        step = 1 if window else max(1, min(int(sample_rate / TRIAL_RATE), longest // least))
+        thinned, rate = signal[::step], sample_rate / step
+        sizes = {window or min(max(round(seconds * rate), least), longest // step) for seconds in WINDOW_SECONDS}
+        bases = [find_basis(thinned, size) for size in sorted(sizes)]
+        basis, believed = choose_basis(thinned, rate, bases, [rank] if rank else RANKS, project)
+        if step > 1:
+            basis = find_basis(signal, basis.shape[1] * step)[: len(basis)]
 
     motion = project(signal, basis)
     envelope, beats, clarity, steadiness = find_rhythm(signal - motion, sample_rate)
@@ -103,6 +108,10 @@ def remove_motion(
         rank=len(basis),
         overlap=overlap,
     )
+
+
+def _sliding_basis(signal: Floats, window: int) -> Floats:
+    return singular_basis(signal, window)[1]
 
 
 def _rows(signal: Floats, window: int) -> Floats:

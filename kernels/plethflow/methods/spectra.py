@@ -9,11 +9,6 @@ from plethflow.methods.embedding import delay_vectors
 SEGMENT = 8192
 
 
-def frequencies(length: int) -> Floats:
-    """Those at which `power_spectrum` and `response` describe a record of this length."""
-    return np.fft.rfftfreq(min(length, SEGMENT)).astype(np.float64)
-
-
 def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
     """Frequencies, and one-sided power through a square window, which sums to the mean square.
 
@@ -23,7 +18,7 @@ def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
     starts = np.linspace(0, len(values) - size, -(-len(values) // size)).astype(int)
     power = (np.abs(np.fft.rfft(delay_vectors(values, size)[starts]) / size) ** 2).mean(axis=0)
     power[1 : (size + 1) // 2] *= 2
-    return frequencies(size), power
+    return np.fft.rfftfreq(size).astype(np.float64), power
 
 
 def main_frequency(values: Floats) -> float:
@@ -33,7 +28,7 @@ def main_frequency(values: Floats) -> float:
     """
     size = 1 << max(len(values), SEGMENT).bit_length()  # padded, so that a short record's peak falls near a bin
     power = np.abs(np.fft.rfft(values, size)) ** 2
-    running = np.r_[0, np.cumsum(power - np.median(power) / np.log(2))]
+    running = np.r_[0, np.cumsum(power - np.median(power[:: 1 + len(power) // 1024]) / np.log(2))]
     bins = np.arange(len(power))
     reach = np.maximum(bins // 10, size // len(values))
     low, high = (bins - reach).clip(0), (bins + reach + 1).clip(max=len(power))
@@ -42,6 +37,6 @@ def main_frequency(values: Floats) -> float:
 
 
 def response(taps: Floats, delay: int, length: int) -> NDArray[np.complex128]:
-    """Of centred taps that lie `delay` samples apart, at the `frequencies` of this length."""
+    """Of centred taps that lie `delay` samples apart, at the frequencies that `power_spectrum` gives this length."""
     size = min(length, SEGMENT)
     return np.fft.rfft(np.bincount((np.arange(len(taps)) - len(taps) // 2) * delay % size, taps, size))

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
@@ -170,12 +171,13 @@ def _run_stage(
 
 def _without_images(run: _Run, delay: int) -> _Run:
     """A zero-phase low-pass at half the rate of the taps."""
-    from scipy.signal import butter, sosfiltfilt, sosfreqz
-
-    sections = butter(4, 1 / delay, output="sos")
-    gain = np.abs(sosfreqz(sections, spectra.frequencies(len(run.signal)), fs=1)[1]) ** 4
-    signal = sosfiltfilt(sections, run.signal, padlen=min(10 * delay, len(run.signal) - 1))
-    return run._replace(signal=signal, response=run.response * gain)
+    reach = 6 * delay
+    taps = np.sinc(np.arange(-reach, reach + 1) / delay) * np.hamming(2 * reach + 1)
+    taps /= taps.sum()
+    padded = np.pad(run.signal, reach, "reflect", reflect_type="odd")
+    size = fft.next_fast_len(len(padded), real=True)
+    signal = fft.irfft(fft.rfft(padded, size) * fft.rfft(taps, size), size)[2 * reach : len(padded)]
+    return run._replace(signal=signal, response=run.response * np.abs(spectra.response(taps, 1, len(signal))) ** 2)
 
 
 def _check_work(length: int, stages: Sequence[Stage], repeats: int, reconstruction: str) -> None:

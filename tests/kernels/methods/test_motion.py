@@ -26,7 +26,7 @@ def test_overlapping_rows_are_averaged():
 
 @pytest.mark.parametrize(
     ("pulse", "gait", "rate"),
-    [(80, 84, 125), (80, 156, 125), (130, 102, 60), (55, 140, 250), (170, 120, 100), (72, None, 125)],
+    [(80, 84, 125), (80, 156, 125), (130, 102, 60), (55, 140, 250), (170, 120, 100), (95, 150, 999), (72, None, 125)],
 )
 def test_the_defaults_find_the_beats(pulse, gait, rate):
     patient = walking(pulse, gait, sample_rate=rate)
