@@ -21,8 +21,8 @@ def noisy_ecg(seconds):
     return clean + np.random.default_rng(0).normal(0, 0.05, len(clean))
 
 
-def pleth(seconds, gait=None):
-    return signals.walking(80, gait, seconds).values
+def pleth(seconds, gait=None, rate=125):
+    return signals.walking(80, gait, seconds, rate).values
 
 
 PAPER = [methods.Stage(5, 12), methods.Stage(20, 13)]  # half a beat, and half a breath, at 125 Hz
@@ -34,8 +34,10 @@ JOBS = {
     "denoise, nearest": (partial(methods.projective_filter, neighbourhoods="nearest"), noisy_ecg, 360, 60),
     "ssa, 2 stages given": (partial(methods.iterated_ssa, stages=PAPER), pleth, 125, 60),
     "ssa, 6 stages chosen": (methods.iterated_ssa, pleth, 125, 60),
+    "ssa, chosen, fast sampling": (methods.iterated_ssa, partial(pleth, rate=500), 500, 60),
     "motion, given": (partial(methods.remove_motion, window=50, rank=3), partial(pleth, gait=110), 125, 60),
     "motion, chosen": (methods.remove_motion, partial(pleth, gait=110), 125, 60),
+    "motion, chosen, fast sampling": (methods.remove_motion, partial(pleth, gait=110, rate=500), 500, 60),
     "portrait": (methods.phase_portrait, noisy_ecg, 360, 60),
 }
 
@@ -55,11 +57,11 @@ def measure(work):
 
 
 def scaling():
-    print("| Job | Samples | Seconds | Times real time | MB | Time at 10 times the length | Memory at 10 times |")
+    print("| Job | Input | Seconds | Times real time | MB | Time at 10 times the length | Memory at 10 times |")
     print("|---" * 7 + "|")
     for name, (method, make, rate, seconds) in JOBS.items():
         (_, spent, held), (_, longer, more) = (measure(partial(method, make(n * seconds), rate)) for n in (1, 10))
-        cells = f"{seconds * rate:,} | {spent:.3g} | {seconds / spent:,.0f} | {held:.1f}"
+        cells = f"{seconds} s at {rate} Hz | {spent:.3g} | {seconds / spent:,.0f} | {held:.1f}"
         print(f"| {name} | {cells} | {longer / spent:.1f}x | {more / held:.1f}x |", flush=True)
 
 
