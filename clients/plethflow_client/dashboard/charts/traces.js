@@ -8,6 +8,7 @@ const LANES = [
   ["respiration", "Respiration", "band of ±2 standard deviations"],
 ];
 const BAND = 2;
+const DETAIL = { input: 125, pulse: 125, respiration: 25 }; // points a second, past which a screen shows no more
 
 const line = (stroke, width = 1.8) => ({ stroke, width, points: { show: false } });
 const edge = () => line("transparent");
@@ -57,11 +58,13 @@ export class Traces {
       this.#scales = Object.fromEntries(LANES.map(([name]) => [name, new Scale(name)]));
     }
     const [from, to] = episode ? [Math.max(0, view.from), view.to] : [0, 0];
-    const times = column(from, to, (i) => (i - view.origin) / episode.sampleRate);
     for (const [name] of LANES) {
       if (episode) this.#scales[name].fit(episode, from, to);
-      const columns = values(episode, name).map((value) => column(from, to, value));
-      this.#charts[name].show([times, ...columns], view.times, this.#scales[name].range ?? [-1, 1]);
+      // Always the same samples, or the trace would shimmer as it scrolls.
+      const step = Math.max(1, Math.floor((episode?.sampleRate ?? 0) / DETAIL[name]));
+      const thinned = (value) => column(Math.ceil(from / step), Math.ceil(to / step), (point) => value(point * step));
+      const columns = [(i) => (i - view.origin) / episode.sampleRate, ...values(episode, name, step)].map(thinned);
+      this.#charts[name].show(columns, view.times, this.#scales[name].range ?? [-1, 1]);
     }
   }
 
@@ -78,13 +81,13 @@ export class Traces {
   }
 }
 
-/** For each series of a lane, its value at an index. */
-function values(episode, name) {
+/** For each series of a lane, its value at an index, where points are `step` samples apart. */
+function values(episode, name, step) {
   const [signal, beat, sd] = [name, "beat", "respiration_sd"].map((wanted) => episode?.signal(wanted));
   if (name === "input") return [(i) => signal.at(i)];
-  const doubtful = (i) => (episode.trusted(name, i) && episode.trusted(name, i - 1) ? NaN : signal.at(i));
-  const trusted = (i) => (episode.trusted(name, i) || episode.trusted(name, i - 1) ? signal.at(i) : NaN);
-  if (name === "pulse") return [doubtful, trusted, (i) => (beat.at(i) ? signal.at(i) : NaN)];
+  const doubtful = (i) => (episode.trusted(name, i) && episode.trusted(name, i - step) ? NaN : signal.at(i));
+  const trusted = (i) => (episode.trusted(name, i) || episode.trusted(name, i - step) ? signal.at(i) : NaN);
+  if (name === "pulse") return [doubtful, trusted, (i) => (beat.extent(i, i + step)?.[1] ? signal.at(i) : NaN)];
   const edges = (middle) => [BAND, -BAND].map((side) => (i) => middle(i) + side * sd.at(i));
   return [doubtful, trusted, ...edges(doubtful), ...edges(trusted)];
 }

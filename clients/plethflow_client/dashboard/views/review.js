@@ -40,7 +40,8 @@ export class Review {
     this.#episode = new Episode(sampleRate, lagSamples, seconds + 1, seconds + 2);
     this.#episode.add(answer);
 
-    const facts = `${elapsed(seconds)} long · ${+sampleRate.toFixed(2)}\u00a0Hz · ${beats.length} beats`;
+    const count = beats.length.toLocaleString("en");
+    const facts = `${elapsed(seconds)} long · ${+sampleRate.toFixed(2)}\u00a0Hz · ${count} beats`;
     setText(this.#element.querySelector(".facts"), facts);
     const items = notes.map((note) => Object.assign(document.createElement("li"), { textContent: note }));
     this.#element.querySelector(".notes ul").replaceChildren(...items);
