@@ -4,6 +4,7 @@ The full form: python -m tests.clients.soak [CUTS [SEED]]
 """
 
 import asyncio
+import logging
 import random
 import sys
 from dataclasses import asdict
@@ -74,7 +75,8 @@ async def soak(url, stream, cuts, seed):
 
 
 def main(cuts=1000, seed=0):
-    with running(Config(port=0, log_level="error")) as server:
+    logging.disable(logging.WARNING)  # the server notes each connection that a cut has spoilt
+    with running(Config(port=0)) as server:
         work = asyncio.wait_for(soak(server.url, "soak", cuts, seed), 60 + cuts)
         device, subscriber, samples = asyncio.run(work)
     print(

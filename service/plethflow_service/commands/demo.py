@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 import os
 import socket
 import sys
@@ -22,6 +23,7 @@ from plethflow_service.commands.options import until_stopped
 from plethflow_service.commands.wording import explaining_compilation, rate
 from plethflow_service.config import Config
 from plethflow_service.rest.worker import warm_up
+from plethflow_service.telemetry import logger
 
 HOST = "127.0.0.1"
 LOG_EVERY = 5  # seconds between tables, where the output is not a terminal
@@ -37,6 +39,7 @@ def demo(port: int, browser: bool) -> None:
     from plethflow_service.server import running
 
     _check_port(port)
+    logger.setLevel(logging.ERROR)  # whoever is refused is told why, and a line here would tear the table
     click.echo("Starting a server with simulated patients. None of this is a recording of a person.")
     with until_stopped():
         with explaining_compilation():
