@@ -41,13 +41,14 @@ def read_delimited(content: bytes, request: Request) -> Recording:
         row[timing.positions] = rows.columns[index]
         if any("," in cell for cell in layout.sample[index]):
             notes.append(f"Commas in numbers are {'decimal' if found.marks.get(index) == ',' else 'thousands'} marks.")
-    if request.pleth and request.sample_rate is None:
-        values, timing = _at_own_rate(values, timing)
-        names.refuse_slow(timing.sample_rate or 0, names.describe(layout.names, *chosen))
+    rate, source = timing.sample_rate, timing.source
+    if request.pleth and request.sample_rate is None and (own := _own_rows(values)).step > 1:
+        values, rate, source = values[:, own], rate / own.step, f"{source}, with a sample in every {own.step} rows"
+        names.refuse_slow(rate, names.describe(layout.names, *chosen))
     per = "Hz" if timing.time_unit == "second" else f"a {timing.time_unit}"
-    notes[:0] = [why, f"The sample rate is {timing.sample_rate:.10g} {per}, {timing.source}."]
+    notes[:0] = [why, f"The sample rate is {rate:.10g} {per}, {source}."]
     columns = tuple(layout.names[index] or f"column {index + 1}" for index in chosen)
-    return Recording(values, timing.sample_rate, columns, tuple(dict.fromkeys(notes)), timing.time_unit)
+    return Recording(values, rate, columns, tuple(dict.fromkeys(notes)), timing.time_unit)
 
 
 def _read_columns(
@@ -65,14 +66,13 @@ def _read_columns(
     return rows, timing
 
 
-def _at_own_rate(values: Floats, timing: Timing) -> tuple[Floats, Timing]:
+def _own_rows(values: Floats) -> slice:
     """A table of signals at different rates has a row for each sample of the fastest, and gaps in the others."""
     filled = np.flatnonzero(~np.isnan(values).all(axis=0))
-    steps = np.diff(filled)
-    if len(steps) < 20 or timing.sample_rate is None or (every := int(np.gcd.reduce(steps))) == 1:
-        return values, timing
-    source = f"{timing.source}, with a sample in every {every} rows"
-    return values[:, filled[0] % every :: every], replace(timing, sample_rate=timing.sample_rate / every, source=source)
+    if len(filled) <= 20:
+        return slice(0, None, 1)
+    every = int(np.gcd.reduce(np.diff(filled)))
+    return slice(int(filled[0]) % every, None, every)
 
 
 def _why_no_times(layout: Layout) -> str:
