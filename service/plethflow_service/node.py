@@ -62,7 +62,7 @@ class Node:
         self.lobby = Lobby(config)
         self.peers: set[Peer] = set()
         self.compiled = asyncio.Event()
-        self.stopping = False
+        self.stopping = self._alone = False
 
     def why_not_ready(self) -> str | None:
         if self.stopping:
@@ -73,10 +73,13 @@ class Node:
 
     async def run(self, alone: bool) -> None:
         """The node's own work, until it is cancelled. `alone` is whether it has the process to itself."""
+        self._alone = alone
         await asyncio.gather(self._prepare(alone), self._keep_time(), self.hub.run())
 
     async def stop(self) -> None:
         self.stopping = True
+        if self._alone:
+            gc.disable()  # with thousands of beds, one collection would take much of the time that is left
         await self.hub.close()
         for peer in self.peers:
             peer.refuse(SHUTTING_DOWN)

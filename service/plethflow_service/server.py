@@ -5,6 +5,7 @@ import ipaddress
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -21,6 +22,7 @@ from plethflow_service.node import Node
 from plethflow_service.telemetry import log, logger
 
 BACKLOG = 4096
+LAST_WORDS = 3.0  # seconds into a stop, after which nobody is waited for
 UNREAD_TIMEOUT = 180  # seconds for which a peer may leave our data untaken
 
 
@@ -84,11 +86,14 @@ class Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         for server in self.servers:
             server.close()
+        deadline = time.monotonic() + LAST_WORDS
         await self.node.stop()
         self._work.cancel()
-        for _ in range(50):  # a socket closed with data unread is reset, and its peer may lose our last words
-            if any(isinstance(link, SocketLink) for link in self.server_state.connections):
-                await asyncio.sleep(0.02)
+        # A socket closed with data unread is reset, and its peer may lose our last words.
+        links = self.server_state.connections
+        deadline = min(deadline, time.monotonic() + 1)
+        while time.monotonic() < deadline and any(isinstance(link, SocketLink) for link in links):  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
         await super().shutdown()
 
     async def _run_node(self) -> None:

@@ -51,11 +51,11 @@ def failover(options):
         beds = await admit(count, dying.ready().url, survivor.ready().url)
 
         async def fill_log(bed, seconds):
-            """A node that takes over reads each record, so there must be as many as a real device leaves."""
+            """A node that takes over reads each record since a checkpoint: leave as many as a real device does."""
             for _ in range(round(seconds / PERIOD)):
                 await bed.send(MESSAGE)
 
-        await asyncio.gather(*(fill_log(bed, 90) for bed in beds))
+        await asyncio.gather(*(fill_log(bed, 20) for bed in beds))
         dying.kill()
         killed = time.perf_counter()
 
@@ -70,7 +70,7 @@ def failover(options):
         )
         await discharge(beds)
 
-    for count in (1, 100):
+    for count in (1, 100, 250, 500):
         with broker() as log, serve("--nats", log.url) as dying, serve("--nats", log.url) as survivor:
             run(move(count, dying, survivor))
 

@@ -1,6 +1,6 @@
 """What live streams cost, beside a bare relay in the same run.
 
-    python -m tests.benchmarks.ward [load] [growth] [rest] [fanout] [flood] [start] [--beds 1000] [--seconds 15]
+    python -m tests.benchmarks.ward [load] [growth] [disturbed] [fanout] [start] [stop] [--beds N] [--seconds S]
 
 Each bed sends 32 samples of 125 Hz every 256 ms, as JSON, and has one subscriber. The load generator needs a core too.
 """
@@ -81,7 +81,17 @@ async def beside(options, disturbances):
         await discharge(beds)
 
 
-def rest(options):
+async def send_ten_minutes(server):
+    bed, values = Bed(0), np.array(SIGNAL)
+    await bed.connect(server.url)
+    for at in range(0, len(values), 1250):
+        await bed.device.send(encode_samples(at, values[at : at + 1250]))
+    await bed.device.send('{"type": "end"}')
+    async for _ in bed.device:
+        pass
+
+
+def disturbed(options):
     def post(route, values, **fields):
         body = orjson.dumps({"values": values, **fields}, option=orjson.OPT_SERIALIZE_NUMPY)
 
@@ -103,21 +113,9 @@ def rest(options):
     disturbances = {
         "with an hour's segment": post("separate", simulate(3600, RATE).values, sample_rate=RATE),
         "with an oscillator fit": post("oscillators", simulate(50, 20).values, sample_rate=20),
+        "with a device that floods": send_ten_minutes,
     }
     run(beside(options, disturbances))
-
-
-def flood(options):
-    async def send_ten_minutes(server):
-        bed, values = Bed(0), np.array(SIGNAL)
-        await bed.connect(server.url)
-        for at in range(0, len(values), 1250):
-            await bed.device.send(encode_samples(at, values[at : at + 1250]))
-        await bed.device.send('{"type": "end"}')
-        async for _ in bed.device:
-            pass
-
-    run(beside(options, {"with a device sending 10 minutes": send_ten_minutes}))
 
 
 def start(_):
@@ -128,5 +126,24 @@ def start(_):
             print(f"{label} start: ready after {time.perf_counter() - began:.2f} s")
 
 
+def stop(_):
+    async def terminate(server):
+        beds = [Bed(number) for number in range(5000)]  # all that a node allows by default
+        for bed in beds:
+            await bed.subscribe(server.url)
+            await bed.connect(server.url)
+            await bed.send(260)
+        began = time.perf_counter()
+        server.process.terminate()
+        status = await asyncio.to_thread(server.process.wait)
+        print(f"{len(beds)} beds: exit status {status}, {time.perf_counter() - began:.1f} s after SIGTERM")
+        for bed in beds:
+            while '"ended"' not in await bed.subscribers[0].recv():
+                pass
+
+    with serve() as server:
+        run(terminate(server.ready()))
+
+
 if __name__ == "__main__":
-    run_parts([load, growth, rest, fanout, flood, start], __doc__, beds=1000)
+    run_parts([load, growth, disturbed, fanout, start, stop], __doc__, beds=1000)

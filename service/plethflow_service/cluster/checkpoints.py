@@ -31,9 +31,10 @@ class Checkpoints:
                 self._index, self._time = record.received, time.monotonic() - max(0.0, time.time() - record.time)
 
     def begin_if_due(self, index: int, now: float) -> bool:
-        due = index - self._index >= EVERY_SIGNAL * self._rate or now - self._time >= EVERY_CLOCK
-        if due:
-            self._index, self._time = index, now
+        intervals, over = divmod(index - self._index, EVERY_SIGNAL * self._rate)
+        due = intervals > 0 or now - self._time >= EVERY_CLOCK
+        if due:  # keeping the phase, which bursts after an outage would otherwise bring into step across beds
+            self._index, self._time = index - over, now
         return due
 
     def stored(self, sequence: int, index: int) -> None:

@@ -107,9 +107,9 @@ class ClusterHub(Hub):
         super().tick(now)
         self._writer.tick(now)
         for name, mirror in self._mirrors.items():
-            if mirror.review(now) and mirror.following:
+            if now >= mirror.review_at and mirror.review(now) and mirror.following:
                 mirror.behind = True  # the silence may be a record that was not passed on
-            if self._broker.usable and not mirror.users and mirror.behind and name not in self.feeds:
+            if mirror.behind and self._broker.usable and not mirror.users and name not in self.feeds:
                 self._spawn(self._tidy(name))
 
     @asynccontextmanager

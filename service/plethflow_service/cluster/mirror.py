@@ -37,6 +37,8 @@ class Mirror:
         self.behind = False
         self.lock = asyncio.Lock()
         self.users = 0
+        self.review_at = 0.0  # before this, silence means nothing
+        self._patience = min(config.stall_after, config.resume_window, LEASE)
         self._last: Record | None = None
         self._heard = 0.0
         self._subscription: Subscription | None = None
@@ -52,6 +54,7 @@ class Mirror:
         if record is None:
             return
         self._last, self._heard = record, time.monotonic() - age
+        self.review_at = self._heard + self._patience
         result, history = record.result, self.stream.history
         if result is not None and history and history.info.id == record.info.id and result.index < history.end:
             result = None  # the broker lost its newest records, and what was shown is never revised

@@ -85,7 +85,7 @@ class Peer:
         self.write(frame(to_json({"type": kind, **fields})))
 
     def refuse(self, refusal: Refusal) -> None:
-        if not self._link.exhausted:
+        if not self._link.exhausted and refusal.code != "shutting_down":  # thousands of those would slow the stop
             self._count_refusal(refusal.code)
         self.tell("error", **refusal.body())
         self.close(CLOSE_CODES.get(refusal.code, 1008))
