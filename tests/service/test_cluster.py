@@ -1,7 +1,9 @@
 """What only a cluster does: nodes that die or freeze, a broker that goes away, and records that cannot be used."""
 
 import asyncio
+import random
 import signal
+import time
 import uuid
 from contextlib import ExitStack
 
@@ -9,7 +11,7 @@ import nats
 import pytest
 
 from plethflow import InputError, Separator
-from plethflow_service.cluster import record
+from plethflow_service.cluster import checkpoints, record
 from plethflow_service.config import Config
 from plethflow_service.server import running
 from tests import processes
@@ -146,6 +148,16 @@ def test_nothing_is_acknowledged_without_the_broker_and_all_goes_on_when_it_is_b
             subscriber.wait_for("state", state="ended")
             assert_output(subscriber.of_type("output"), PLETH)
             assert http.get(f"{node.url}/readyz").status_code == 200
+
+
+def test_beds_in_step_write_their_checkpoints_at_different_times_even_after_a_burst(monkeypatch):
+    monkeypatch.setattr(checkpoints, "random", random.Random(0))
+    beds = [checkpoints.Checkpoints(RATE, record.Starts(1, 1)) for _ in range(150)]
+    now = time.monotonic()
+    assert all(bed.begin_if_due(60 * RATE, now) for bed in beds)
+    each_second = [sum(bed.begin_if_due(second * RATE, now) for bed in beds) for second in range(61, 76)]
+    assert sum(each_second) == len(beds)
+    assert max(each_second) < 25
 
 
 def refuse_to_restore(_):
