@@ -14,14 +14,15 @@ from plethflow.compiled.records import Record, layout, several
 from plethflow.compiled.scalars import ramp, vertex
 
 # In periods since the last beat's upstroke.
-REFRACTORY = 0.38
-EARLY = 0.4
-DUE = 0.8
+REFRACTORY = 0.4
+EARLY = 0.37
+DUE = 0.72
 OVERDUE = 2.0
+LOST = 2.6  # after this long, the typical rise is learnt afresh
 LONGEST_RISE = 0.5
 # In typical rises.
-EARLY_RISE = 0.7
-DUE_RISE = 0.2
+EARLY_RISE = 0.95
+DUE_RISE = 0.14
 ADAPTATION = 0.15
 
 BEAT = layout(foot=int, upstroke=float, peak=float, foot_value=float, peak_value=float, rise=float)
@@ -80,7 +81,7 @@ def examine(detector: Record, pulse: Singles, at: int, period: float) -> None:
         if rise <= needed * detector.typical_rise * math.exp(-max(waited - OVERDUE, 0.0)):
             return
         usual = detector.typical_rise
-        if usual == 0 or waited > 2 * OVERDUE:
+        if usual == 0 or waited > LOST:
             detector.typical_rise = rise
         else:
             detector.typical_rise = max(usual + ADAPTATION * (min(rise, 3 * usual) - usual), rise / 5)

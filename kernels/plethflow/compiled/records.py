@@ -11,6 +11,8 @@ Layout = np.dtype[Any]
 
 def layout(**fields: DTypeLike) -> Layout:
     """A record type. A field is `int`, `float`, `bool`, another layout, or one of the arrays below."""
+    if hidden := [name for name in fields if hasattr(np.record, name)]:
+        raise TypeError(f"outside compiled code, NumPy's own attributes would hide the fields {hidden}; rename them")
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
@@ -20,6 +22,10 @@ def doubles(*shape: int) -> Layout:
 
 def singles(*shape: int) -> Layout:
     return np.dtype((np.float32, shape))
+
+
+def integers(*shape: int) -> Layout:
+    return np.dtype((np.int64, shape))
 
 
 def several(record: Layout, count: int) -> Layout:

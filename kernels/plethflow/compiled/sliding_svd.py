@@ -8,21 +8,22 @@ values by orthogonal iteration, which also keeps their signs.
 
 import math
 
+from plethflow.arrays import Floats
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.kalman import dot
 from plethflow.compiled.records import Layout, Record, doubles, layout
-from plethflow.compiled.scalars import TINY
+from plethflow.compiled.scalars import TINY, clamp
 
 NUDGE = 1e-7  # keeps a vector from settling in a subspace that has lost the lead, or in none at all
 
 
-def sliding_svd(dimension: int, rank: int, longest_window: int, longest_delay: int) -> Layout:
+def sliding_svd(dimension: int, rank: int, window: int, longest_delay: int) -> Layout:
     return layout(
         window=int,
         delay=int,
         count=int,
-        samples=doubles(ring.capacity(longest_window + dimension * longest_delay)),
+        samples=doubles(ring.capacity(window + dimension * longest_delay)),
         products=doubles(dimension),
         covariance=doubles(dimension, dimension),
         basis=doubles(rank, dimension),  # right singular vectors; entry 0 meets the newest sample
@@ -32,17 +33,25 @@ def sliding_svd(dimension: int, rank: int, longest_window: int, longest_delay: i
     )
 
 
-def prepare(svd: Record, window: int) -> None:
+def prepare(svd: Record, window: int, delay: int = 1) -> None:
     """Make a zeroed record ready for use."""
-    svd.window, svd.delay = window, 1
+    svd.window, svd.delay = window, delay
 
 
 @inline
-def embed(svd: Record, window: int, delay: int) -> None:
-    """Choose the window and the delay, in samples. The history is kept."""
-    if window != svd.window or delay != svd.delay:
-        svd.window, svd.delay = window, delay
+def set_delay(svd: Record, delay: int) -> None:
+    """Embed the same history with another delay, in samples."""
+    if delay != svd.delay:
+        svd.delay = delay
         _sum_afresh(svd)
+
+
+@inline
+def span(svd: Record, samples: float, longest_delay: int) -> None:
+    """Let a delay vector span about this many samples. A small change is not worth a new delay."""
+    delay = samples / len(svd.products)
+    if abs(delay - svd.delay) > 0.7:
+        set_delay(svd, int(clamp(delay + 0.5, 1, longest_delay)))
 
 
 @inline
@@ -90,26 +99,30 @@ def _fill_covariance(svd: Record) -> float:
 
 
 @inline
-def refine(svd: Record, sweeps: int) -> None:
-    """Bring `basis`, `shares` and `power` up to date with the window."""
-    dimension = len(svd.products)
-    trace = _fill_covariance(svd)
-    svd.power = trace / (dimension * svd.window)
-    image = svd.scratch
+def iterate(covariance: Floats, trace: float, basis: Floats, shares: Floats, image: Floats, sweeps: int) -> None:
+    """Orthogonal iteration: move the rows of `basis` towards the leading eigenvectors. `image` is scratch space."""
     for _ in range(sweeps):
-        for k in range(len(svd.basis)):
-            vector = svd.basis[k]
-            for i in range(dimension):
-                image[i] = dot(svd.covariance[i], vector) / trace
+        for k in range(len(basis)):
+            vector = basis[k]
+            for i in range(len(image)):
+                image[i] = dot(covariance[i], vector) / trace
             image[k] += NUDGE
             for earlier in range(k):
-                overlap = dot(image, svd.basis[earlier])
-                for i in range(dimension):
-                    image[i] -= overlap * svd.basis[earlier, i]
+                overlap = dot(image, basis[earlier])
+                for i in range(len(image)):
+                    image[i] -= overlap * basis[earlier, i]
             length = math.sqrt(dot(image, image)) + TINY
-            svd.shares[k] = min(length, 1.0)
-            for i in range(dimension):
+            shares[k] = min(length, 1.0)
+            for i in range(len(image)):
                 vector[i] = image[i] / length
+
+
+@inline
+def refine(svd: Record, sweeps: int) -> None:
+    """Bring `basis`, `shares` and `power` up to date with the window."""
+    trace = _fill_covariance(svd)
+    svd.power = trace / (len(svd.products) * svd.window)
+    iterate(svd.covariance, trace, svd.basis, svd.shares, svd.scratch, sweeps)
 
 
 @inline

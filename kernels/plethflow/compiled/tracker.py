@@ -9,6 +9,19 @@ PEAK_REACH = 3  # cells on either side that count as the same peak
 
 
 @inline
+def forget(belief: Floats) -> None:
+    for k in range(len(belief)):
+        belief[k] = 0.0
+
+
+@inline
+def seed(belief: Floats, rates: Floats, rate: float, reach: float) -> None:
+    """Believe only in the cells within `reach` of a rate that is known by other means."""
+    for k in range(len(belief)):
+        belief[k] = 0.25 * (abs(rates[k] - rate) < reach)
+
+
+@inline
 def update(belief: Floats, evidence: Floats, drift: float, leap: float) -> None:
     """Let the rate move, then weigh each cell by its log `evidence`, which is used up as scratch space.
 

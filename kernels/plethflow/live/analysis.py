@@ -5,15 +5,17 @@ import math
 from plethflow.compiled import resampler, ring
 from plethflow.compiled.jit import glue, inline
 from plethflow.compiled.records import Record
-from plethflow.live import condition, heart, hum, lungs, pulse_model, pulse_tracker, ssa, vitals
+from plethflow.live import condition, denoise, heart, hum, lungs, motion, pulse_model, pulse_tracker, ssa, vitals
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 
 PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
 
 
 @glue
-def take_sample(core: Record, cleaned: Record, kalman: Record, filters: Record) -> None:
-    """Resample and filter the next working sample. `kalman` and `filters` are the two methods' arrays."""
+def take_sample(
+    core: Record, cleaned: Record, kalman: Record, filters: Record, motions: Record, denoisers: Record
+) -> None:
+    """Resample and filter the next working sample. The last four are the arrays of a `State` that may be empty."""
     traces, at, ratio = core.traces, core.traces.count, core.timing.ratio
     resampled = resampler.resample(cleaned, at * ratio, max(ratio, 1.0))
     value = hum.remove(core.hum, resampled)
@@ -24,8 +26,12 @@ def take_sample(core: Record, cleaned: Record, kalman: Record, filters: Record) 
         core.lost = True
     elif (core.lost or core.guard.rescaled) and not missing:
         _restart(core, kalman, filters, value)
-    ring.put(traces.signal, at, value)
+        if len(motions):
+            motion.restart(motions[0])
+        if len(denoisers):
+            denoise.restart(denoisers[0])
     pulse_tracker.take(core.tracker, value)
+    ring.put(traces.signal, at, motion.remove(motions[0], value) if len(motions) else value)
 
     if len(kalman):
         if at % HOP == 0:
@@ -36,9 +42,11 @@ def take_sample(core: Record, cleaned: Record, kalman: Record, filters: Record) 
             kalman[0].state[1] = 0.0
     else:
         ssa.step(filters[0], traces, at, SAMPLES_A_MINUTE / core.tracker.rate, core.timing.listening * HOP)
+    if len(denoisers):
+        denoise.step(denoisers[0], traces.pulse, at)
     traces.count += 1
     if traces.count % HOP == 0:
-        _end_hop(core, kalman, filters)
+        _end_hop(core, kalman, filters, motions)
 
 
 @inline
@@ -53,7 +61,7 @@ def _noise(cleaned: Record, position: float, value: float) -> float:
 @glue
 def _restart(core: Record, kalman: Record, filters: Record, level: float) -> None:
     """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
-    core.lost = core.guard.rescaled = False
+    core.lost = core.moving = core.guard.rescaled = False
     core.began = core.traces.count
     pulse_tracker.restart(core.tracker)
     heart.restart(core.heart)
@@ -64,7 +72,7 @@ def _restart(core: Record, kalman: Record, filters: Record, level: float) -> Non
 
 
 @glue
-def _end_hop(core: Record, kalman: Record, filters: Record) -> None:
+def _end_hop(core: Record, kalman: Record, filters: Record, motions: Record) -> None:
     timing, fused = core.timing, len(kalman) > 0
     newest, period = core.traces.count // HOP - 1, SAMPLES_A_MINUTE / core.tracker.rate
     hop = newest - timing.listening
@@ -73,7 +81,7 @@ def _end_hop(core: Record, kalman: Record, filters: Record) -> None:
         pulse_model.smooth(kalman[0], core.traces, timing.smoothing)
     if hop * HOP >= core.began:
         heart.listen(core.heart, core.traces, core.condition, hop, period)
-    usable = core.heart.doubted_seconds < PULSE_GONE_SECONDS and hop * HOP >= core.began
+    usable = _breathing_readable(core) and hop * HOP >= core.began
     usable = usable and not math.isnan(ring.get(core.traces.signal, hop * HOP + HOP // 2))
     lungs.listen(core.lungs, core.heart, core.traces, hop, period, usable, fused)
     if fused:
@@ -81,22 +89,38 @@ def _end_hop(core: Record, kalman: Record, filters: Record) -> None:
     else:
         lungs.draw_by_ssa(core.lungs, filters[0], hop, timing.breath_depth, period)
     if (newest + 1 - timing.assessing) % HOP_RATE == 0:
-        _end_second(core, filters, (newest + 1 - timing.assessing) // HOP_RATE - 1, hop)
+        _end_second(core, filters, motions, (newest + 1 - timing.assessing) // HOP_RATE - 1, hop)
+
+
+@inline
+def _breathing_readable(core: Record) -> bool:
+    """Not under movement: what is left of a gait beats against the pulse, and that looks just like breathing."""
+    return bool(core.heart.doubted_seconds < PULSE_GONE_SECONDS and not core.moving)
 
 
 @glue
-def _end_second(core: Record, filters: Record, second: int, hop: int) -> None:
+def _end_second(core: Record, filters: Record, motions: Record, second: int, hop: int) -> None:
     # After the last sample nothing new is learnt, and the silence must not count against the signal.
     if not core.ended:
         if not core.lost and pulse_tracker.measure(core.tracker):
             pulse_tracker.follow(core.tracker)
+            if len(motions):
+                motion.assess(motions[0], core.tracker.window, core.heart)
+                core.moving = motions[0].moving
+        if core.moving:
+            pulse_tracker.overrule(core.tracker, motions[0].tracker.rate)
         period = SAMPLES_A_MINUTE / core.tracker.rate
         if len(filters):
             ssa.adapt(filters[0], period, core.timing.listening * HOP)
-        heart.assess(core.heart, (second + 1) * HOP_RATE * HOP, (hop + 1) * HOP, period, core.tracker.salience)
-        if core.heart.doubted_seconds < PULSE_GONE_SECONDS:
-            lungs.assess(core.lungs, hop, period, len(filters) == 0)
+        if core.moving:
+            heart.take_line(core.heart, core.tracker.rate, motion.clarity(motions[0]) * (not core.lost))
+        else:
+            heart.assess(core.heart, (second + 1) * HOP_RATE * HOP, (hop + 1) * HOP, period)
+            if len(motions) and core.heart.believed and motion.contests(motions[0], core.heart.rate):
+                heart.take_line(core.heart, core.heart.rate, 0.0)
+        if _breathing_readable(core):
+            lungs.assess(core.lungs, hop, period, core.heart.detector.typical_rise, len(filters) == 0)
         else:
             lungs.restart(core.lungs)
             lungs.forget(core.lungs)
-    vitals.decide(core, second, False)
+    vitals.decide(core, second)

@@ -46,7 +46,7 @@ TRACKER = layout(
     frequency=float,  # the track now, per minute
     rate=float,  # its recent mean
     share=float,  # of the channels' power that lies on the track, weighted
-    best_share=float,
+    cell=int,
     certainty=float,
     seconds=int,
     steady=int,  # seconds since the track last leapt
@@ -65,8 +65,7 @@ TRACKER = layout(
 @inline
 def forget(state: Record) -> None:
     state.steady = 0
-    for k in range(CELLS):
-        state.belief[k] = 0.0
+    tracker.forget(state.belief)
 
 
 @inline
@@ -106,13 +105,12 @@ def follow(state: Record, channels: Record, newest: int, pulse_rate: float, used
         evidence = state.support[k] + OVERTONE_WEIGHT * overtone - PRIOR_WEIGHT * (LOG_RATES[k] - expected) ** 2
         state.evidence[k] = TRUST * evidence if RATES[k] < fastest else -20.0
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
-    best, frequency, state.certainty = tracker.peak(state.belief, RATES)
+    state.cell, frequency, state.certainty = tracker.peak(state.belief, RATES)
 
-    state.share, state.best_share, weights = 0.0, 0.0, 0.0
+    state.share, weights = 0.0, 0.0
     for c in range(used):
-        share, weight = state.shares[c, best], _weight(state, c, used)
+        share, weight = state.shares[c, state.cell], _weight(state, c, used)
         state.share += weight * share
-        state.best_share = max(state.best_share, share)
         weights += weight
         state.agreement[c] += (share - USUAL_AGREEMENT - state.agreement[c]) / AGREEMENT_SECONDS
     state.share /= weights

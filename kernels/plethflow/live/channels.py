@@ -34,6 +34,8 @@ CHANNELS = layout(
     weight=float,
     trend=doubles(COUNT),
     scale=doubles(COUNT),
+    swing=doubles(COUNT),  # the sum of the distances from the trend, which the caller reads and clears
+    taken=doubles(COUNT),  # and their number
     latest=doubles(COUNT),  # the newest value of each, ready for use
     oddness_mean=float,
     oddness_power=float,
@@ -73,6 +75,8 @@ def _standardise(channels: Record, channel: int, value: float, beats: float, see
     channels.trend[channel] += (1 - math.exp(-TREND * beats)) * deviation
     size = min(abs(deviation), 3 * scale) if settled and scale > 0 else abs(deviation)
     channels.scale[channel] += max(SCALE_ADAPTATION * beats, 1 / seen) * (size - scale)
+    channels.swing[channel] += size
+    channels.taken[channel] += 1
     return clamp(deviation / (channels.scale[channel] + TINY), -10.0, 10.0)
 
 

@@ -7,16 +7,21 @@ from plethflow.compiled.jit import glue, inline
 from plethflow.compiled.records import Record, layout
 from plethflow.compiled.scalars import ramp
 from plethflow.live import pulse_evidence, pulse_rate
-from plethflow.live.clock import FASTEST_PULSE, HOP, SLOWEST_PULSE, WORKING_RATE
+from plethflow.live.clock import FASTEST_PULSE, HOP, SAMPLES_A_MINUTE, SLOWEST_PULSE, WORKING_RATE
 
-SVD_WEIGHT = 1.0
-LIKENESS_WEIGHT = 1.0
-FOUND = 0.5  # the quality at which a pulse is believed
-KEPT = 0.3  # and stays believed
+# The support for a pulse is the likeness of its beats, plus a bonus for their skew and one for a steady oscillation.
+SKEW_BONUS = 0.18
+FULL_SKEW = 1.2
+RHYTHM_BONUS = 0.3
+NO_SUPPORT = 0.8
+FULL_SUPPORT = 1.3
+FOUND = 0.5  # the presence at which a pulse is believed
+KEPT = 0.08  # and stays believed
+CLEAR_LINE = 0.6  # what a spectral line under movement needs instead
 LEAST_SECONDS = 3.0
-LEAST_BEATS = 5
+LEAST_BEATS = 4
+LONGEST_INTERVAL = 3.5  # periods; across a longer one, beats were lost
 SILENCE_SECONDS = 1.5  # no beat for this long beyond two periods, and there is no rate
-LOOKAHEAD = 0.0
 
 HEART = layout(
     detector=beats.DETECTOR,
@@ -26,8 +31,8 @@ HEART = layout(
     settled=int,
     believed=bool,
     doubted_seconds=int,
-    concentration=float,
-    quality=float,
+    presence=float,  # from 0 to 1: that this is a pulse
+    quality=float,  # that, less what makes its rate unsure
     rate=float,
 )
 
@@ -35,8 +40,8 @@ HEART = layout(
 @inline
 def restart(heart: Record) -> None:
     pulse_evidence.restart(heart.evidence)
-    heart.first = heart.detector.count + 1
-    heart.detector.typical_rise, heart.believed = 0.0, False
+    heart.first = heart.detector.count + 2  # the first beat may be the filters settling
+    heart.detector.typical_rise, heart.presence, heart.believed = 0.0, 0.0, False
 
 
 @glue
@@ -53,23 +58,39 @@ def listen(heart: Record, traces: Record, condition: Record, hop: int, period: f
     while heart.settled < beats.settled(detector, stop - 2, period):
         upstroke = ring.get(detector.beats, heart.settled).upstroke
         before = ring.get(detector.beats, heart.settled - 1).upstroke
-        whole = heart.settled >= heart.first and not before < condition.last_missing
+        whole = heart.settled >= heart.first and before >= condition.last_missing
+        whole = whole and upstroke - before < LONGEST_INTERVAL * period
         ring.put(heart.counter.intervals, heart.settled, (upstroke - before) * whole)
         pulse_evidence.compare(heart.evidence, traces.pulse, heart.settled, upstroke, period, stop - 1)
         heart.settled += 1
 
 
 @glue
-def assess(heart: Record, now: int, heard: int, period: float, salience: float) -> None:
+def assess(heart: Record, now: int, heard: int, period: float) -> None:
     """Once a second, for sample `now`, having listened up to sample `heard`."""
     counter, detector = heart.counter, heart.detector
-    heart.concentration = pulse_evidence.concentration(heart.evidence, period)
-    pulse_rate.count(counter, detector.beats, heart.evidence.likeness, heart.first, heart.settled, now + LOOKAHEAD)
+    concentration = pulse_evidence.concentration(heart.evidence, period)
+    pulse_rate.count(counter, detector.beats, heart.evidence.likeness, heart.first, heart.settled, now)
     silent = heard - ring.get(detector.beats, detector.count - 1).peak > 2 * period + SILENCE_SECONDS * WORKING_RATE
     enough = counter.covered >= LEAST_SECONDS and heart.settled - heart.first >= LEAST_BEATS
-    heart.quality = 0.0
+    heart.presence = heart.quality = 0.0
     if enough and not silent and 0.95 * SLOWEST_PULSE < counter.rate < 1.05 * FASTEST_PULSE:
-        heart.quality = ramp(counter.likeness, 0.6, 1.0)
-    heart.believed = heart.quality >= (KEPT if heart.believed else FOUND)
-    heart.doubted_seconds = 0 if heart.believed else heart.doubted_seconds + 1
-    heart.rate = counter.rate if heart.believed else math.nan
+        support = counter.likeness + SKEW_BONUS * ramp(abs(heart.evidence.skew), 0.0, FULL_SKEW)
+        support += RHYTHM_BONUS * ramp(concentration, 0.55, 0.85) * ramp(counter.scatter, 0.07, 0.015)
+        heart.presence = ramp(support, NO_SUPPORT, FULL_SUPPORT) * ramp(concentration, 0.4, 0.55)
+        discord = abs(counter.rate * period / SAMPLES_A_MINUTE - 1)  # between the count and the spectrum
+        heart.quality = heart.presence * (1 - 0.25 * ramp(counter.scatter, 0.0, 0.1) - 0.15 * ramp(discord, 0.02, 0.2))
+    _believe(heart, heart.presence >= (KEPT if heart.believed else FOUND), counter.rate)
+
+
+@inline
+def take_line(heart: Record, rate: float, clarity: float) -> None:
+    """In place of `assess`, under movement: what is left of a gait spoils the count, but not the pulse's line."""
+    heart.quality = 0.7 * clarity
+    _believe(heart, clarity >= CLEAR_LINE, rate)
+
+
+@inline
+def _believe(heart: Record, believed: bool, rate: float) -> None:
+    heart.believed, heart.rate = believed, rate if believed else math.nan
+    heart.doubted_seconds = 0 if believed else heart.doubted_seconds + 1

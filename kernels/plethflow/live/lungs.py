@@ -6,7 +6,7 @@ import math
 from plethflow.compiled import ring, sliding_svd
 from plethflow.compiled.jit import glue, inline
 from plethflow.compiled.records import Record, layout
-from plethflow.live import breath_evidence, breath_model, breath_tracker, channels, ssa
+from plethflow.live import breath_evidence, breath_model, breath_tracker, channels, fading, ssa
 from plethflow.live.clock import HOP, SAMPLES_A_MINUTE
 from plethflow.live.traces import BREATH_TRACES
 
@@ -19,6 +19,7 @@ LUNGS = layout(
     tracker=breath_tracker.TRACKER,
     model=breath_model.MODEL,
     evidence=breath_evidence.EVIDENCE,
+    fading=fading.FADING,
     traces=BREATH_TRACES,
     beats_taken=int,
     presence=float,  # what the waveform is multiplied by
@@ -29,6 +30,7 @@ LUNGS = layout(
 def restart(lungs: Record) -> None:
     channels.restart(lungs.channels)
     breath_model.restart(lungs.model)
+    fading.restart(lungs.fading)
 
 
 @inline
@@ -36,7 +38,7 @@ def forget(lungs: Record) -> None:
     """Drop the evidence so far, so that a rate is shown again only on new evidence."""
     channels.forget(lungs.channels)
     breath_tracker.forget(lungs.tracker)
-    lungs.evidence.seconds, lungs.evidence.quality, lungs.evidence.believed = 0, 0.0, False
+    breath_evidence.forget(lungs.evidence)
 
 
 @inline
@@ -90,7 +92,7 @@ def draw_by_ssa(lungs: Record, filters: Record, hop: int, depth: int, period: fl
 
 @inline
 def _draw(lungs: Record, hop: int, state: complex, variance: float) -> None:
-    lungs.presence += FADE * (lungs.evidence.believed - lungs.presence)
+    lungs.presence += FADE * (lungs.evidence.probability - lungs.presence)
     ring.put(lungs.traces.amplitude, hop, lungs.presence * abs(state))
     ring.put(lungs.traces.phase, hop, cmath.phase(state))
     deviation = math.sqrt(max(variance, 0.0))
@@ -98,7 +100,9 @@ def _draw(lungs: Record, hop: int, state: complex, variance: float) -> None:
 
 
 @glue
-def assess(lungs: Record, hop: int, period: float, fused: bool) -> None:
+def assess(lungs: Record, hop: int, period: float, pulse_size: float, fused: bool) -> None:
     """Once a second."""
-    breath_tracker.follow(lungs.tracker, lungs.channels, hop, SAMPLES_A_MINUTE / period, channels.COUNT if fused else 1)
-    breath_evidence.assess(lungs.evidence, lungs.tracker)
+    pulse_rate = SAMPLES_A_MINUTE / period
+    breath_tracker.follow(lungs.tracker, lungs.channels, hop, pulse_rate, channels.COUNT if fused else 1)
+    strength = fading.strength(lungs.fading, lungs.channels, lungs.tracker, pulse_size, lungs.evidence.believed)
+    breath_evidence.assess(lungs.evidence, lungs.tracker, pulse_rate, strength)

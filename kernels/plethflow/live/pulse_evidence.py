@@ -25,7 +25,7 @@ SHAPE_FROM, SHAPE_TO = -0.4, 0.4  # periods, about the upstroke
 SHAPE_ADAPTATION = 0.2
 
 SKEW_SECONDS = 5.0
-PEAKEDNESS_WEIGHT = 0.3
+PEAKEDNESS_WEIGHT = 0.4
 FLIP = 0.1
 
 EVIDENCE = layout(
@@ -107,8 +107,6 @@ def compare(evidence: Record, pulse: Record, number: int, upstroke: float, perio
 def concentration(evidence: Record, period: float) -> float:
     """Once a second: the share of the pulse's power in its leading singular pairs."""
     svd = evidence.svd
-    delay = PERIODS_SPANNED * period / DIMENSION
-    if abs(delay - svd.delay) > 0.7:
-        sliding_svd.embed(svd, WINDOW, int(clamp(delay + 0.5, 1, LONGEST_DELAY)))
+    sliding_svd.span(svd, PERIODS_SPANNED * period, LONGEST_DELAY)
     sliding_svd.refine(svd, 2)
     return sliding_svd.leading_share(svd)

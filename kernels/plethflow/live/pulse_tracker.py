@@ -24,15 +24,14 @@ TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5
 
 FIRST_GUESS = 90.0
 HARMONICS = 4
-HARMONIC_DECAY = 0.5
-TROUGH_WEIGHT = 0.7
-TRUST = 3.0
-DRIFT = 0.3
-LEAP = 0.0001
+HARMONIC_DECAY = 0.61
+TROUGH_WEIGHT = 0.8
+TRUST = 2.3
+DRIFT = 0.35
+LEAP = 1e-05
 
 TRACKER = layout(
     rate=float,
-    salience=float,
     count=int,
     recent=doubles(4),
     slopes=doubles(256),
@@ -48,8 +47,7 @@ TRACKER = layout(
 def restart(state: Record) -> None:
     for i in range(len(state.slopes)):
         state.slopes[i] = 0.0
-    for i in range(len(state.belief)):
-        state.belief[i] = 0.0
+    tracker.forget(state.belief)
     for i in range(len(state.recent)):
         state.recent[i] = math.nan
 
@@ -88,7 +86,7 @@ def measure(state: Record) -> bool:
 
 
 @inline
-def salience(height: Record, fundamental: int) -> float:
+def _salience(height: Record, fundamental: int) -> float:
     near, far = fundamental // 2, (fundamental + 1) // 2
     score, weight = 0.0, 1.0
     for harmonic in range(1, HARMONICS + 1):
@@ -106,7 +104,12 @@ def salience(height: Record, fundamental: int) -> float:
 def follow(state: Record) -> None:
     """Once a second, after `measure`."""
     for k in range(len(RATES)):
-        state.evidence[k] = TRUST * salience(state.height, FIRST + k)
+        state.evidence[k] = TRUST * _salience(state.height, FIRST + k)
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
-    best, state.rate, _ = tracker.peak(state.belief, RATES)
-    state.salience = salience(state.height, FIRST + best)
+    state.rate = tracker.peak(state.belief, RATES)[1]
+
+
+@inline
+def overrule(state: Record, rate: float) -> None:
+    state.rate = rate
+    tracker.seed(state.belief, RATES, rate, STEP)

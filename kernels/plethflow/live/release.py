@@ -25,7 +25,7 @@ def _between_angles(before: float, after: float, share: float) -> float:
 
 
 @glue
-def _frame(core: Record) -> None:
+def _frame(core: Record, pulse: Singles) -> None:
     """Work out the slow signals for one more working sample."""
     at, breath = core.framed, core.lungs.traces
     frame = ring.get(core.frames, at)
@@ -36,18 +36,18 @@ def _frame(core: Record) -> None:
     amplitude = _between(ring.get(breath.amplitude, hop), ring.get(breath.amplitude, hop + 1), share)
     frame.respiration = amplitude * math.cos(frame.respiration_phase)
     frame.respiration_sd = _between(ring.get(breath.deviation, hop), ring.get(breath.deviation, hop + 1), share)
-    portrait.step(core.portrait, ring.get(core.traces.pulse, at + portrait.DIMENSION // 2), frame.portrait)
+    portrait.step(core.portrait, ring.get(pulse, at + portrait.DIMENSION // 2), frame.portrait)
     core.framed += 1
 
 
 @glue
-def signals(core: Record, value: float, cleaned: float, table: Singles, column: int) -> None:
+def signals(core: Record, pulse: Singles, value: float, cleaned: float, table: Singles, column: int) -> None:
     """Fill the column of the next sample, which came in as `value`."""
     traces, position = core.traces, core.released / core.timing.ratio
     at = math.floor(position)
     share = position - at
     while core.framed <= at + 1:
-        _frame(core)
+        _frame(core, pulse)
     if math.isnan(value):
         for row in range(rows.TABLE_ROWS):
             table[row, column] = math.nan
@@ -60,7 +60,7 @@ def signals(core: Record, value: float, cleaned: float, table: Singles, column: 
         core.last_offset = value - ring.get(traces.baseline, at)  # a flat line is its own baseline
     baseline = core.last_offset + _between(ring.get(traces.baseline, at), ring.get(traces.baseline, at + 1), share)
     before, after = ring.get(core.frames, at), ring.get(core.frames, at + 1)
-    table[rows.PULSE, column] = resampler.interpolate(traces.pulse, position)
+    table[rows.PULSE, column] = resampler.interpolate(pulse, position)
     table[rows.BASELINE, column] = clamp(baseline, -LARGEST, LARGEST)
     table[rows.PULSE_PHASE, column] = _between_angles(
         ring.get(traces.pulse_phase, at), ring.get(traces.pulse_phase, at + 1), share

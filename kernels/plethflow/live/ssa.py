@@ -68,7 +68,7 @@ def _embed(ssa: Record, svd: Record) -> None:
             break
         delay, fraction = delay + 1, following
     sweeps = 2 if delay == svd.delay else 6
-    sliding_svd.embed(svd, svd.window, delay)
+    sliding_svd.set_delay(svd, delay)
     sliding_svd.refine(svd, sweeps)
 
 

@@ -11,8 +11,11 @@ from plethflow.compiled.records import doubles, layout, several
 from plethflow.live import (
     breath_evidence,
     breath_model,
+    denoise,
+    gait_filter,
     hum,
     lungs,
+    motion,
     portrait,
     pulse_evidence,
     pulse_model,
@@ -44,6 +47,7 @@ CORE = layout(
     received=int,
     released=int,
     ended=bool,
+    moving=bool,
     lost=bool,  # no signal, so the filters are idle
     began=int,  # the working sample at which the signal last began
     last_offset=float,  # of the input from the guard's frame
@@ -70,6 +74,8 @@ class State(NamedTuple):
     inputs: NDArray[np.float64]  # two rings at the device's rate: as received, and as cleaned
     kalman: NDArray[Any]
     ssa: NDArray[Any]
+    motion: NDArray[Any]
+    denoiser: NDArray[Any]
 
 
 def initial_state(settings: Settings) -> State:
@@ -81,6 +87,8 @@ def initial_state(settings: Settings) -> State:
         np.full((2, ring.capacity(max(settings.lag_samples, 2 * reach) + 2)), np.nan),
         np.zeros(int(by_kalman), pulse_model.MODEL),
         np.zeros(int(not by_kalman), ssa.SSA),
+        np.zeros(int(settings.motion), motion.MOTION),
+        np.zeros(int(settings.denoise), denoise.DENOISER),
     )
     core = state.core[0]
     timing = core.timing
@@ -106,4 +114,8 @@ def initial_state(settings: Settings) -> State:
     for filters in state.ssa:
         sliding_svd.prepare(filters.pulse_svd, ssa.PULSE_WINDOW)
         sliding_svd.prepare(filters.breath_svd, ssa.BREATH_WINDOW)
+    for movement in state.motion:
+        sliding_svd.prepare(movement.filter.svd, gait_filter.WINDOW, gait_filter.DELAY)
+    for denoiser in state.denoiser:
+        denoiser.wait = min(max(ahead - denoise.DIMENSION, 0), 5 * HOP)
     return state

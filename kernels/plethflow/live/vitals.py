@@ -20,7 +20,7 @@ GOOD_PULSE = 0.5
 
 
 @inline
-def decide(core: Record, second: int, moving: bool) -> None:
+def decide(core: Record, second: int) -> None:
     """Write the entry of the second that ended `timing.assessing` hops ago."""
     entry, heart, breathing = ring.get(core.seconds, second), core.heart, core.lungs.evidence
     newest = core.traces.count // HOP - 1
@@ -35,11 +35,11 @@ def decide(core: Record, second: int, moving: bool) -> None:
     age = core.traces.count - core.began
     if absent:
         entry.status = NO_SIGNAL
-    elif moving:
+    elif core.moving:
         entry.status = MOTION
     elif not pulse:
         entry.status = WARMING_UP if age < PULSE_WARM_UP else POOR_SIGNAL
-    elif soundness < SOUND or heart.quality < GOOD_PULSE:
+    elif soundness < SOUND or heart.presence < GOOD_PULSE:
         entry.status = POOR_SIGNAL
     else:
         entry.status = WARMING_UP if not breath and age < BREATHING_WARM_UP else OK
