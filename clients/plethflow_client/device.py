@@ -103,6 +103,8 @@ class Device:
     async def send(self, values: ArrayLike) -> None:
         """Hand over any number of samples; NaN or None is a missing one. Waits only if hours of them are held."""
         samples = np.array(values, dtype=np.float64, ndmin=1)
+        if isinstance(values, np.ma.MaskedArray):
+            samples[np.ma.getmaskarray(values)] = np.nan
         if samples.ndim != 1:
             raise ValueError(f"values must be one row of samples, not an array of shape {samples.shape}")
         if self._task is None or self._ending:

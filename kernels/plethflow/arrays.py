@@ -11,10 +11,12 @@ Integers = NDArray[np.int64]
 
 
 def as_samples(values: ArrayLike) -> Floats:
-    """A list, array or Series as one contiguous, writable row of float64. `None` becomes NaN."""
+    """A list, array or Series as one contiguous, writable row of float64. `None` and masked values become NaN."""
     try:
         if hasattr(values, "to_numpy"):  # pandas: its own missing value does not convert by itself
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        elif isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
         samples = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as fault:
         raise InputError(f"values must be numbers, with None or NaN for a missing sample: {fault}") from fault

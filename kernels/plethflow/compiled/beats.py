@@ -14,19 +14,19 @@ from plethflow.compiled.records import Record, layout, several
 from plethflow.compiled.scalars import ramp, vertex
 
 # In periods since the last beat's upstroke.
-REFRACTORY = 0.4
-EARLY = 0.37
-DUE = 0.72
+REFRACTORY = 0.38
+EARLY = 0.44
+DUE = 0.62
 OVERDUE = 2.0
 LOST = 2.6  # after this long, the typical rise is learnt afresh
 LONGEST_RISE = 0.5
 # In typical rises.
-EARLY_RISE = 0.95
+EARLY_RISE = 0.9
 DUE_RISE = 0.14
 ADAPTATION = 0.15
 
 BEAT = layout(foot=int, upstroke=float, peak=float, foot_value=float, peak_value=float, rise=float)
-DETECTOR = layout(count=int, typical_rise=float, polarity=float, beats=several(BEAT, 64))
+DETECTOR = layout(count=int, typical_rise=float, polarity=float, rising=bool, beats=several(BEAT, 64))
 
 
 @inline
@@ -59,7 +59,9 @@ def examine(detector: Record, pulse: Singles, at: int, period: float) -> None:
     """Look at one sample, whose successor is known. It may add a beat, or replace one that is still refractory."""
     before, height = _upright(detector, pulse, at - 1), _upright(detector, pulse, at)
     after = _upright(detector, pulse, at + 1)
-    if not before < height >= after:
+    # Remembered, not read again: a smoother may have revised the sample before since it was examined.
+    was_rising, detector.rising = detector.rising, after > height
+    if detector.rising or not was_rising:
         return
     last = ring.get(detector.beats, detector.count - 1)
     replaces = detector.count > 0 and at - last.peak < REFRACTORY * period

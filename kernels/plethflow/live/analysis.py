@@ -119,7 +119,7 @@ def _end_second(core: Record, filters: Record, motions: Record, second: int, hop
             if len(motions) and core.heart.believed and motion.contests(motions[0], core.heart.rate):
                 heart.take_line(core.heart, core.heart.rate, 0.0)
         if _breathing_readable(core):
-            lungs.assess(core.lungs, hop, period, core.heart.detector.typical_rise, len(filters) == 0)
+            lungs.assess(core.lungs, hop, period, core.heart.evidence.height_power, len(filters) == 0)
         else:
             lungs.restart(core.lungs)
             lungs.forget(core.lungs)

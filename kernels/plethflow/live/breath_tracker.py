@@ -20,6 +20,7 @@ CELLS = 72
 RATES = np.geomspace(3 + 8, 100 + 8, CELLS) - 8  # finer at slow rates, but no finer than the window can tell
 WIDTHS = np.gradient(RATES).astype(np.float32)
 LOG_RATES = np.log(RATES)
+CELL_OF = np.abs(RATES[:, None] - np.arange(0.5, RATES[-1])).argmin(axis=0)  # by the whole part of a rate
 DOUBLE = np.searchsorted(RATES, 2 * RATES).clip(max=CELLS - 1)
 TURNS = spectrum.coefficients(RATES / HOPS_A_MINUTE)
 TAPER = (np.sin(np.pi * ((np.arange(WINDOW) + 0.5) / WINDOW) ** 1.3) ** 0.6).astype(np.float32)  # favours the news
@@ -35,8 +36,9 @@ AGREEMENT_SECONDS = 60.0
 OVERTONE_WEIGHT = 0.6
 OVERTONE_LIMIT = 2.5
 USUAL_RATIO = 4.5
-PRIOR_WEIGHT = 0.15
-FASTEST_RATIO = 0.62
+PRIOR_WEIGHT = 0.1
+FASTEST_RATIO = 0.72
+MIRROR_WEIGHT = 5.0
 TRUST = 1.0
 DRIFT = 0.3
 LEAP = 0.0001
@@ -84,6 +86,16 @@ def _measure(state: Record, history: Record, shares: Record, newest: int, highes
 
 
 @inline
+def _mirrored(baseline: Record, k: int, pulse_rate: float) -> float:
+    """How much the baseline prefers the pulse rate less this rate. What is measured once a beat cannot tell."""
+    mirror = pulse_rate - RATES[k]
+    if not RATES[k] < mirror < min(FASTEST_RATIO * pulse_rate, RATES[CELLS - 2]):
+        return 0.0
+    cell = CELL_OF[int(mirror)]
+    return float(max(baseline[cell] - baseline[k], 0.0))
+
+
+@inline
 def follow(state: Record, channels: Record, newest: int, pulse_rate: float, used: int) -> None:
     """Once a second, on the first `used` channels."""
     for k in range(CELLS):
@@ -103,6 +115,7 @@ def follow(state: Record, channels: Record, newest: int, pulse_rate: float, used
     for k in range(CELLS):
         overtone = min(state.support[DOUBLE[k]], OVERTONE_LIMIT * state.support[k]) * (RATES[DOUBLE[k]] < fastest)
         evidence = state.support[k] + OVERTONE_WEIGHT * overtone - PRIOR_WEIGHT * (LOG_RATES[k] - expected) ** 2
+        evidence -= MIRROR_WEIGHT * _mirrored(state.shares[channel.BASELINE], k, pulse_rate)
         state.evidence[k] = TRUST * evidence if RATES[k] < fastest else -20.0
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
     state.cell, frequency, state.certainty = tracker.peak(state.belief, RATES)

@@ -6,12 +6,14 @@ falls within a breath or two, and stays down even if some weaker rhythm then tak
 
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, doubles, layout
-from plethflow.compiled.scalars import TINY, ramp
+from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live import channels as channel
 
 RECENT_BREATHS = 1.5
 LEAST_RECENT_SECONDS = 5.0
+SETTLING_SECONDS = 7.0
 USUAL_SECONDS = 40.0
+LARGEST_RISE = 2.0
 FADED_SECONDS = 120.0  # how slowly a faded size becomes the usual one
 GONE = 0.3  # of the usual size
 WHOLE = 0.55
@@ -32,10 +34,13 @@ def restart(fading: Record) -> None:
 
 @inline
 def strength(fading: Record, channels: Record, tracker: Record, pulse_size: float, believed: bool) -> float:
-    """Once a second: 1 while the breathing is its usual size, down to 0. Sizes in the input's units count relative to
-    the pulse's, so that a change of gain is no pause."""
+    """Once a second: 1 while the breathing is its usual size, down to 0.
+
+    Sizes in the input's units count relative to the pulse's, so that a change of gain is no pause.
+    """
     fading.seconds += 1
-    quickly = 1 / min(fading.seconds, max(RECENT_BREATHS * 60 / tracker.frequency, LEAST_RECENT_SECONDS))
+    memory = max(RECENT_BREATHS * 60 / tracker.frequency, LEAST_RECENT_SECONDS)
+    quickly = 1 / clamp(fading.seconds - SETTLING_SECONDS, 1.0, memory)
     ratio, weights = UNCLEAR, UNCLEAR
     for c in range(channel.COUNT):
         if channels.taken[c]:
@@ -45,9 +50,12 @@ def strength(fading: Record, channels: Record, tracker: Record, pulse_size: floa
         weight = fading.clarity[c] ** 2
         ratio += weight * min(fading.recent[c] / (fading.usual[c] + TINY), 1.0)
         weights += weight
-    left = ramp(ratio / weights, GONE, WHOLE) if fading.seconds > 15 else 1.0
-    slowly = 1 / (min(0.5 + fading.seconds / 2, USUAL_SECONDS) if left == 1 else FADED_SECONDS)
+    known = fading.seconds - 2 * SETTLING_SECONDS
+    left = ramp(ratio / weights, GONE, WHOLE) if known > 0 else 1.0
+    slowly = 1 / (clamp(known, 1.0, USUAL_SECONDS) if left == 1 else FADED_SECONDS)
     for c in range(channel.COUNT):
-        fading.usual[c] += slowly * (fading.recent[c] - fading.usual[c])
+        # An artefact must not raise the usual size so far that calm breathing seems faded.
+        recent = min(fading.recent[c], LARGEST_RISE * fading.usual[c]) if known > 1 else fading.recent[c]
+        fading.usual[c] += slowly * (recent + TINY - fading.usual[c])
         fading.clarity[c] += slowly * (believed * tracker.shares[c, tracker.cell] - fading.clarity[c])
     return left

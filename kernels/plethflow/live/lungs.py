@@ -11,7 +11,7 @@ from plethflow.live.clock import HOP, SAMPLES_A_MINUTE
 from plethflow.live.traces import BREATH_TRACES
 
 FIRST_GUESS = 20.0
-FADE = 0.1  # a hop
+FADE = 0.15  # a hop
 PRIOR_DEVIATION = math.sqrt(0.5)  # of a wave of amplitude 1 about which nothing is known
 
 LUNGS = layout(
@@ -22,6 +22,7 @@ LUNGS = layout(
     fading=fading.FADING,
     traces=BREATH_TRACES,
     beats_taken=int,
+    heard=bool,
     presence=float,  # what the waveform is multiplied by
 )
 
@@ -74,7 +75,7 @@ def listen(lungs: Record, heart: Record, traces: Record, hop: int, period: float
                 breath_model.observe(
                     lungs.model, hop, lungs.channels, channels.PEAK, channels.COUNT, hop - time, period / HOP
                 )
-    lungs.beats_taken = heart.settled
+    lungs.beats_taken, lungs.heard = heart.settled, usable and heart.believed
 
 
 @glue
@@ -92,7 +93,7 @@ def draw_by_ssa(lungs: Record, filters: Record, hop: int, depth: int, period: fl
 
 @inline
 def _draw(lungs: Record, hop: int, state: complex, variance: float) -> None:
-    lungs.presence += FADE * (lungs.evidence.probability - lungs.presence)
+    lungs.presence += FADE * (lungs.heard * lungs.evidence.probability - lungs.presence)
     ring.put(lungs.traces.amplitude, hop, lungs.presence * abs(state))
     ring.put(lungs.traces.phase, hop, cmath.phase(state))
     deviation = math.sqrt(max(variance, 0.0))

@@ -17,7 +17,7 @@ FUNDAMENTAL = 2
 MEMORY = 8  # hops; further back than this, later samples change the estimate by next to nothing
 
 HARMONIC_DECAY = 0.6  # of the process variance, from each harmonic to the next
-BASELINE_BEND = 10.0
+BASELINE_BEND = 9.0
 NOISE = 0.009
 DAMPING = 0.02
 HIGHEST = 0.47  # cycles a sample

@@ -17,7 +17,7 @@ ALIKE = 0.7
 LEAST_INTERVALS = 3
 SKIPPED = 1.7  # an interval of this many typical ones hides a beat too weak to reach the finger
 SPAN = 48  # the most intervals that are looked at
-IRREGULAR_BEATS = 13.0  # a slow and irregular pulse is counted over this many beats, if that is longer
+IRREGULAR_BEATS = 12.0  # a slow and irregular pulse is counted over this many beats, if that is longer
 
 COUNTER = layout(
     intervals=doubles(64),  # by the beat that ends each; 0 where signal was missing in between

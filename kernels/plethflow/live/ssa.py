@@ -21,6 +21,7 @@ LONGEST_DELAY = 8
 PULSE_DIMENSION, PULSE_RANK, PULSE_WINDOW = 21, 8, 8 * WORKING_RATE  # two periods, and four harmonics
 BREATH_DIMENSION, BREATH_WINDOW = 11, 28 * HOP_RATE  # one period
 SLOWEST_HARMONIC = 0.65  # a singular vector slower than this share of the pulse frequency is not pulse
+SHAPE_VARIANCE = 0.03  # of the breathing wave: what clipping and losing its trend do to it, which no residual shows
 
 SSA = layout(
     pulse_svd=sliding_svd.sliding_svd(PULSE_DIMENSION, PULSE_RANK, PULSE_WINDOW, LONGEST_DELAY),
@@ -141,7 +142,7 @@ def step(ssa: Record, traces: Record, at: int, period: float, delay: int) -> Non
 
 @inline
 def breath(ssa: Record, depth: int) -> tuple[complex, float, float]:
-    """The breathing `depth` hops before the newest: its state, its variance, and its angle a hop."""
+    """The breathing `depth` hops before the newest: its state, of usual size 1, its variance, and its angle a hop."""
     svd = ssa.breath_svd
     cosine = clamp(0.5 * (_cosine(svd.basis[0]) + _cosine(svd.basis[1])), -0.95, 0.95)
     angle = math.acos(cosine) / svd.delay
@@ -152,5 +153,6 @@ def breath(ssa: Record, depth: int) -> tuple[complex, float, float]:
     projection_taps(svd.basis, position, ssa.breath_taps)
     now = sliding_svd.apply(svd, ssa.breath_taps, age)
     state = complex(now, (before - now * cosine) / math.sqrt(1 - cosine * cosine))
-    variance = svd.power * (1 - sliding_svd.leading_share(svd)) * dot(ssa.breath_taps, ssa.breath_taps)
-    return state * cmath.rect(1.0, angle * max(-depth, 0)), variance, angle
+    size = math.sqrt(2 * svd.power) + TINY
+    variance = 0.5 * (1 - sliding_svd.leading_share(svd)) * dot(ssa.breath_taps, ssa.breath_taps) + SHAPE_VARIANCE
+    return state / size * cmath.rect(1.0, angle * max(-depth, 0)), variance, angle

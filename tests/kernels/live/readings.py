@@ -1,0 +1,36 @@
+"""Ways to look at a Result that the live tests share."""
+
+import numpy as np
+
+from plethflow.live.result import SIGNALS
+
+
+def column(result, name, start=0.0, stop=np.inf):
+    """One field of the vitals between two times, with NaN for a blank."""
+    values = [getattr(entry, name) for entry in result.vitals if start <= entry.index / result.sample_rate < stop]
+    assert values
+    return np.array(values, dtype=object if name == "status" else float)
+
+
+def assert_rate(result, name, truth, start, stop=np.inf, within=0.1):
+    """The rate is shown in every second of the stretch, and is right."""
+    np.testing.assert_allclose(column(result, name, start, stop), truth, rtol=within, err_msg=name)
+
+
+def assert_same(got, wanted):
+    for name in SIGNALS:
+        np.testing.assert_array_equal(getattr(got, name), getattr(wanted, name), err_msg=name)
+    assert (got.index, got.beats.tolist(), got.vitals) == (wanted.index, wanted.beats.tolist(), wanted.vitals)
+
+
+def beat_offsets(result, truth, start):
+    """Seconds from each true peak after `start` to its beat. Fails if there is not exactly one beat for each."""
+    rate = result.sample_rate
+    truth = truth[(truth > start * rate) & (truth < len(result) - 2 * rate)]
+    found = result.beats[(result.beats > truth[0] - 0.12 * rate) & (result.beats < truth[-1] + 0.12 * rate)]
+    assert len(found) == len(truth)
+    return (found - truth) / rate
+
+
+def decibels(wave, truth):
+    return 10 * np.log10(np.mean(truth**2) / np.mean((wave - truth) ** 2))

@@ -1,0 +1,135 @@
+"""What real devices get wrong. Each fault begins at 70 s; a passing one ends at 100 s."""
+
+import numpy as np
+import pytest
+
+from plethflow import separate
+from plethflow.recordings import simulate
+from tests.kernels.live.readings import assert_rate, beat_offsets, column, decibels
+
+RATE, PULSE, BREATHING = 125, 78, 16
+PATIENT = simulate(180, RATE, pulse_rate=PULSE, respiration_rate=BREATHING, seed=4)
+X = PATIENT.values
+TIME = np.arange(len(X)) / RATE
+DURING, AFTER = (TIME >= 70) & (TIME < 100), TIME >= 70
+NOISE = np.random.default_rng(0).normal(size=len(X))
+
+
+def held(every):
+    return X[np.arange(len(X)) // every * every]
+
+
+LASTING = {
+    "upside down": -X,
+    "huge offset": 1e9 + 100 * X,
+    "tiny units": 1e-20 * X,
+    "huge units": 1e20 * X,
+    "clipped above": np.minimum(X, 1.2),
+    "clipped below": np.maximum(X, -0.9),
+    "a counter that wraps": np.round(65_500 + 300 * X) % 65_536,
+    "each value sent twice": held(2),
+    "each value sent five times": held(5),
+    "five bits": np.round(5 * X),
+    "50 Hz hum": X + 2 * np.sin(2 * np.pi * 50 * TIME),
+    "60 Hz hum": X + 2 * np.sin(2 * np.pi * 60 * TIME),
+    "a code each second": np.where(np.arange(len(X)) % RATE == 0, 65_535, np.round(2000 + 300 * X)),
+    "one sample in twenty missing": np.where(np.abs(NOISE) > 1.96, np.nan, X),
+}
+PASSING = {
+    "missing": np.nan,
+    "probe off, flat": 0.0,
+    "probe off, noise": 0.05 * NOISE,
+    "probe off, room light": 30 + 3 * np.cumsum(NOISE) / 10,
+    "held value": X[70 * RATE],
+    "out-of-range code": 65_535.0,
+    "infinite": np.inf,
+    "codes among samples": np.where(NOISE > 0.5, -32_768, X),
+    "hard clipping": np.clip(X, -0.3, 0.3),
+    "violent movement": X + 0.5 * np.convolve(NOISE, np.hanning(60), "same"),
+}
+STEPS = {
+    "offset up": X + 50 * AFTER,
+    "offset down a little": X - 2 * AFTER,
+    "gain up tenfold": X * np.where(AFTER, 10, 1),
+    "gain down tenfold": X * np.where(AFTER, 0.1, 1),
+    "gain up a thousandfold, on an offset": (X + 40) * np.where(AFTER, 1000, 1),
+    "gain down a thousandfold, on an offset": (X + 40) * np.where(AFTER, 0.001, 1),
+    "turned over": X * np.where(AFTER, -1, 1),
+}
+
+
+def assert_right(result, pulse_from, breathing_from):
+    assert_rate(result, "pulse_rate", PULSE, pulse_from)
+    assert_rate(result, "respiration_rate", BREATHING, breathing_from, within=0.12)
+
+
+def assert_never_wrong(result):
+    for name, truth in [("pulse_rate", PULSE), ("respiration_rate", BREATHING)]:
+        assert not (abs(column(result, name) / truth - 1) > 0.2).any(), name
+
+
+@pytest.mark.parametrize("fault", LASTING)
+def test_a_lasting_fault_leaves_the_rates_right(fault):
+    assert_right(separate(LASTING[fault], RATE), 20, 45)
+
+
+@pytest.mark.parametrize("fault", PASSING)
+def test_a_passing_fault_shows_while_it_lasts_and_the_rates_recover(fault):
+    result = separate(np.where(DURING, PASSING[fault], X), RATE)
+    assert set(column(result, "status", 40, 66)) == {"ok"}
+    assert set(column(result, "status", 78, 98)) <= {"no_signal", "poor_signal"}
+    assert column(result, "pulse_quality", 78, 98).max() < 0.6
+    assert_never_wrong(result)
+    assert_right(result, 120, 145)
+    assert set(column(result, "status", 145)) == {"ok"}
+
+
+@pytest.mark.parametrize("fault", STEPS)
+def test_the_rates_recover_from_a_step(fault):
+    result = separate(STEPS[fault], RATE)
+    assert column(result, "pulse_quality", 68, 80).min() < column(result, "pulse_quality", 40, 66).min()
+    assert_never_wrong(result)
+    assert_right(result, 90, 115)
+    assert abs(beat_offsets(result, PATIENT.beats, 90)).max() < 0.05
+
+
+def test_a_probe_may_go_back_on_upside_down_and_at_another_gain():
+    result = separate(np.select([TIME < 70, DURING], [X, 0], 900 - 25 * X), RATE)
+    assert set(column(result, "status", 72, 100)) == {"no_signal"}
+    assert_right(result, 120, 145)
+    assert decibels(result.pulse[120 * RATE : -RATE], -25 * PATIENT.pulse[120 * RATE : -RATE]) > 18
+
+
+@pytest.mark.parametrize("fault", ["clipped above", "a code each second"])
+def test_a_mended_signal_is_not_called_perfect(fault):
+    mended, clean = (column(separate(x, RATE), "pulse_quality", 40) for x in (LASTING[fault], X))
+    assert mended.mean() < clean.mean() - 0.03
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_beats_mark_the_systolic_peak_whichever_way_up(sign):
+    assert abs(beat_offsets(separate(sign * X, RATE), PATIENT.beats, 15)).max() < 0.04
+
+
+@pytest.mark.parametrize(("sample_rate", "mains"), [(62.5, 50), (75, 60), (100, 60), (256, 50)])
+def test_hum_is_taken_out_even_where_it_folds_into_the_band(sample_rate, mains):
+    patient = simulate(60, sample_rate, pulse_rate=PULSE)
+    hum = np.sin(2 * np.pi * mains * np.arange(len(patient.values)) / sample_rate)
+    result, steady = separate(patient.values + hum, sample_rate), slice(round(20 * sample_rate), -200)
+    assert decibels(result.pulse[steady], patient.pulse[steady]) > 17
+
+
+@pytest.mark.parametrize("pulse", [45, 70, 130])
+@pytest.mark.parametrize("delay", [0.35, 0.5])
+def test_a_tall_dicrotic_wave_is_no_beat(pulse, delay):
+    cycles = TIME[: 60 * RATE] * pulse / 60
+    waves = (height * np.exp(9 * (np.cos(2 * np.pi * (cycles - at)) - 1)) for height, at in [(1, 0), (0.6, delay)])
+    result = separate(sum(waves) + 0.01 * NOISE[: len(cycles)], RATE)
+    assert_rate(result, "pulse_rate", pulse, 20, within=0.02)
+
+
+@pytest.mark.parametrize(("before", "after"), [(60, 120), (120, 60), (110, 220), (220, 110), (150, 50), (50, 150)])
+@pytest.mark.parametrize("motion", [False, True])
+def test_the_pulse_rate_does_not_stay_at_half_or_double(before, after, motion):
+    patient = simulate(110, RATE, pulse_rate=lambda t: np.where(t < 60, before, after))
+    assert_rate(separate(patient.values, RATE, motion=motion), "pulse_rate", after, 80)
