@@ -16,7 +16,7 @@ def as_samples(values: ArrayLike) -> Floats:
         if hasattr(values, "to_numpy"):  # pandas: its own missing value does not convert by itself
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)
         elif isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         samples = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as fault:
         raise InputError(f"values must be numbers, with None or NaN for a missing sample: {fault}") from fault

@@ -18,15 +18,17 @@ REFRACTORY = 0.38
 EARLY = 0.44
 DUE = 0.62
 OVERDUE = 2.0
+GIVEN_UP = 5.0
 LOST = 2.6  # after this long, the typical rise is learnt afresh
 LONGEST_RISE = 0.5
 # In typical rises.
 EARLY_RISE = 0.9
 DUE_RISE = 0.14
+NOISY_RISE = 0.12  # added when `noisiness`, which the caller sets, is 1
 ADAPTATION = 0.15
 
 BEAT = layout(foot=int, upstroke=float, peak=float, foot_value=float, peak_value=float, rise=float)
-DETECTOR = layout(count=int, typical_rise=float, polarity=float, rising=bool, beats=several(BEAT, 64))
+DETECTOR = layout(count=int, typical_rise=float, polarity=float, noisiness=float, rising=bool, beats=several(BEAT, 64))
 
 
 @inline
@@ -78,9 +80,9 @@ def examine(detector: Record, pulse: Singles, at: int, period: float) -> None:
 
     if not replaces:
         waited = (upstroke - previous.upstroke) / period
-        needed = EARLY_RISE + (DUE_RISE - EARLY_RISE) * ramp(waited, EARLY, DUE)
+        needed = EARLY_RISE + (DUE_RISE + NOISY_RISE * detector.noisiness - EARLY_RISE) * ramp(waited, EARLY, DUE)
         # The bar keeps falling while no beat comes, since the gain may have dropped.
-        if rise <= needed * detector.typical_rise * math.exp(-max(waited - OVERDUE, 0.0)):
+        if rise <= needed * detector.typical_rise * ramp(waited, GIVEN_UP, OVERDUE) ** 2:
             return
         usual = detector.typical_rise
         if usual == 0 or waited > LOST:

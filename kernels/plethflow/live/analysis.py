@@ -24,7 +24,8 @@ def take_sample(
         condition.note_sample(core.condition, at, missing, _noise(cleaned, at * ratio, value))
     if core.condition.gap >= condition.LOST_SAMPLES:
         core.lost = True
-    elif (core.lost or core.guard.rescaled) and not missing:
+        hum.restart(core.hum)
+    elif core.lost and not missing:
         _restart(core, kalman, filters, value)
         if len(motions):
             motion.restart(motions[0])
@@ -61,7 +62,7 @@ def _noise(cleaned: Record, position: float, value: float) -> float:
 @glue
 def _restart(core: Record, kalman: Record, filters: Record, level: float) -> None:
     """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
-    core.lost = core.moving = core.guard.rescaled = False
+    core.lost = core.moving = False
     core.began = core.traces.count
     pulse_tracker.restart(core.tracker)
     heart.restart(core.heart)

@@ -101,15 +101,23 @@ def _off_line(frequency: float, spacing: float) -> float:
 
 
 @inline
+def _repeats(state: Record, k: int, beats: int, power: float) -> bool:
+    """Whether a bin belongs to a pattern that repeats every few beats, whose lines have about this power."""
+    return bool(_off_line(k * STEP, state.rate / beats) < OWN_REACH / 2 and state.power[k] < 12 * power)
+
+
+@inline
 def _find_gait(state: Record) -> None:
     own, foreign, frequency = 1e-9, 0.0, 0.0
-    halved = _around(state.power, round(state.rate / STEP / 2))
+    line = state.rate / STEP
+    halves = _around(state.power, round(line / 2))
+    thirds = min(_around(state.power, round(line / 3)), _around(state.power, round(2 * line / 3)))
     for k in range(FIRST, BINS - 1):
         power = float(state.power[k])
         if _off_line(k * STEP, state.rate) < OWN_REACH:
             own = max(own, power)
-        elif _off_line(k * STEP, state.rate / 2) < OWN_REACH / 2 and power < 12 * halved:
-            continue  # every other beat is weak
+        elif _repeats(state, k, 2, halves) or _repeats(state, k, 3, thirds):
+            continue
         elif SLOWEST_GAIT < k * STEP < FASTEST_GAIT and power > foreign and power >= _around(state.power, k):
             foreign, frequency = power, k * STEP
     state.gait = frequency * (foreign > max(LEAST_GAIT * own, LEAST_CONTRAST * state.floor))

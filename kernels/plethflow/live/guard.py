@@ -17,11 +17,13 @@ DRIFT_SECONDS = 0.1  # the allowance for a jump grows across a gap, for this lon
 STUCK_SECONDS = 0.08  # a value that repeats for longer is clipped or held
 DEAD_SECONDS = 1.0  # and after this long it is no signal at all
 COLLAPSE = 1e-4  # changes this far below the typical one mean that the scale was learnt from rubbish
+RESCALE_SECONDS = 0.25  # of nothing but such changes, or of nothing but jumps, and it is learnt afresh
+MUTED_SECONDS = 0.8
 
 GUARD = layout(
     sample_rate=float,
     started=bool,
-    rescaled=bool,  # set when the filters behind should start afresh
+    muted=int,  # samples still to be passed on as missing, so that the filters behind start afresh
     # The cleaned value is level + (value - anchor). Two numbers, so that a huge step costs no precision.
     anchor=float,
     level=float,
@@ -35,7 +37,8 @@ GUARD = layout(
     typical=float,
     quantum=float,  # the smallest change seen
     changes=int,
-    minute_changes=int,
+    minute_changes=int,  # in a row
+    jumps=int,  # in a row
     # Running totals, which the caller reads and clears.
     damaged=int,
     splices=int,
@@ -45,9 +48,10 @@ GUARD = layout(
 @inline
 def _learn(guard: Record, change: float) -> None:
     guard.minute_changes = guard.minute_changes + 1 if change < COLLAPSE * guard.typical else 0
-    if guard.minute_changes > 0.25 * guard.sample_rate:
-        guard.changes = guard.minute_changes = 0
-        guard.anchor, guard.level, guard.rescaled = guard.good, 0.0, True
+    if max(guard.minute_changes, guard.jumps) > RESCALE_SECONDS * guard.sample_rate:
+        guard.changes = guard.minute_changes = guard.jumps = 0
+        guard.anchor, guard.level, guard.muted = guard.good, 0.0, int(MUTED_SECONDS * guard.sample_rate)
+        return
     guard.changes += 1
     if guard.changes == 1:
         guard.typical = guard.quantum = change
@@ -83,8 +87,7 @@ def _repeat(guard: Record) -> float:
 
 
 @inline
-def clean(guard: Record, value: float) -> float:
-    """The sample in a continuous frame that starts at zero, or NaN if it cannot be used."""
+def _mend(guard: Record, value: float) -> float:
     guard.quiet += 1
     if not abs(value) <= LARGEST:
         guard.damaged += not math.isnan(value)
@@ -106,10 +109,19 @@ def clean(guard: Record, value: float) -> float:
         slope = value - guard.suspect
     else:
         if value != guard.suspect:
-            _learn(guard, allowance)  # if every sample is a jump, the gain has risen
+            guard.jumps += 1  # if every sample is a jump, the gain has risen
+            _learn(guard, allowance)
         guard.suspect = value
         guard.damaged += 1
         return math.nan
     guard.good, guard.slope, guard.suspect = value, slope, math.nan
-    guard.quiet = guard.repeats = 0
+    guard.quiet = guard.repeats = guard.jumps = 0
     return float(guard.level + (value - guard.anchor))
+
+
+@inline
+def clean(guard: Record, value: float) -> float:
+    """The sample in a continuous frame that starts at zero, or NaN if it cannot be used."""
+    mended = _mend(guard, value)
+    guard.muted = max(guard.muted - 1, 0)
+    return math.nan if guard.muted else mended

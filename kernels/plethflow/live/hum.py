@@ -26,6 +26,12 @@ def tune(hum: Record, sample_rate: float) -> None:
 
 
 @inline
+def restart(hum: Record) -> None:
+    for i in range(len(hum.phasors)):
+        hum.phasors[i] = 0.0
+
+
+@inline
 def remove(hum: Record, value: float) -> float:
     transform(hum.phasors, hum.blocks)
     if math.isnan(value):

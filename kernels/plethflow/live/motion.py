@@ -58,8 +58,8 @@ def _heed_beats(motion: Record, heart: Record) -> None:
         return
     multiple = round(tracker.rate / counted)
     on_overtone = multiple > 1 and abs(tracker.rate - multiple * counted) < 0.03 * tracker.rate
-    young = motion.seconds < 2 * WARM_UP_SECONDS  # later on, half the tracked rate is more likely a stride
-    if (on_overtone and young) or (heart.presence > PLAIN_PRESENCE and abs(heart.evidence.skew) > PLAIN_SKEW):
+    stride = multiple == 2 and motion.seconds > 2 * WARM_UP_SECONDS  # once settled, the likelier reading of a half
+    if (on_overtone and not stride) or (heart.presence > PLAIN_PRESENCE and abs(heart.evidence.skew) > PLAIN_SKEW):
         motion.plain = 0
         if not _agree(tracker.rate, counted):
             gait_tracker.overrule(tracker, counted)

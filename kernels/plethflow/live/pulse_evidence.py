@@ -11,7 +11,7 @@ from plethflow.compiled import ring, sliding_svd
 from plethflow.compiled.jit import glue, inline
 from plethflow.compiled.kalman import dot
 from plethflow.compiled.records import Record, doubles, layout, singles
-from plethflow.compiled.scalars import TINY, clamp
+from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 
 DIMENSION = 16
@@ -24,6 +24,7 @@ SHAPE_POINTS = 16
 SHAPE_FROM, SHAPE_TO = -0.4, 0.4  # periods, about the upstroke
 SHAPE_ADAPTATION = 0.2
 
+USUAL_SECONDS = 6.0
 SKEW_SECONDS = 5.0
 PEAKEDNESS_WEIGHT = 0.4
 FLIP = 0.1
@@ -33,6 +34,7 @@ EVIDENCE = layout(
     hops=int,
     slope_power=float,
     height_power=float,
+    usual_height=float,
     skew=float,  # positive for an upright pulse
     slope_skew=float,
     height_skew=float,
@@ -56,8 +58,13 @@ def take(evidence: Record, pulse: Record, hop: int) -> None:
         slope_skew += _bounded_cube(slope, evidence.slope_power) / HOP
         height_skew += _bounded_cube(height, evidence.height_power) / HOP
     weight = 1 / min(evidence.hops, 2 * HOP_RATE)
-    evidence.slope_power += weight * (slope_power - evidence.slope_power)
-    evidence.height_power += weight * (height_power - evidence.height_power)
+    evidence.slope_power = _follow(evidence.slope_power, slope_power, weight)
+    evidence.height_power = _follow(evidence.height_power, height_power, weight)
+    if evidence.hops > 4 * HOP_RATE:  # until then the filters are settling
+        usual = evidence.usual_height + (evidence.height_power - evidence.usual_height) / (USUAL_SECONDS * HOP_RATE)
+        evidence.usual_height = min(usual, 4 * evidence.height_power)
+    else:
+        evidence.usual_height = evidence.height_power
     if evidence.hops > HOP_RATE:
         weight = 1 / min(evidence.hops - HOP_RATE, SKEW_SECONDS * HOP_RATE)
         evidence.slope_skew += weight * (slope_skew - evidence.slope_skew)
@@ -66,9 +73,21 @@ def take(evidence: Record, pulse: Record, hop: int) -> None:
 
 
 @inline
+def _follow(mean: float, value: float, weight: float) -> float:
+    """A running mean that an enormous artefact cannot hold up for long."""
+    return min(mean + weight * (value - mean), 1000 * value)
+
+
+@inline
 def _bounded_cube(value: float, mean_size: float) -> float:
     scaled = clamp(value / (1.25 * mean_size + TINY), -3.0, 3.0)
     return scaled * scaled * scaled
+
+
+@inline
+def upheaval(evidence: Record) -> float:
+    """From 0 to 1: how much the pulse has just shrunk or grown, as after a step in gain or a knock."""
+    return ramp(abs(math.log((evidence.height_power + TINY) / (evidence.usual_height + TINY))), 0.3, 0.8)
 
 
 @inline

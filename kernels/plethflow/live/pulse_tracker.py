@@ -1,7 +1,8 @@
 """The pulse's frequency, from the spectrum of the signal's slope. It steers the filters; the rate shown counts beats.
 
 A candidate scores the peaks at its harmonics less the troughs between them. Half the true frequency then finds only
-every other peak, and double finds peaks where it wants troughs.
+every other peak, and double finds peaks where it wants troughs. A tall dicrotic wave can make an overtone the
+strongest line, so a candidate also loses if there are sharp lines at its halves or thirds.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 from plethflow.compiled import ring, spectrum, tracker
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, doubles, layout, singles
-from plethflow.compiled.scalars import TINY
+from plethflow.compiled.scalars import TINY, ramp
 from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
 
 WINDOW = 160  # slopes, one for every second working sample: 8 s
@@ -24,8 +25,11 @@ TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5
 
 FIRST_GUESS = 90.0
 HARMONICS = 4
-HARMONIC_DECAY = 0.61
+HARMONIC_DECAY = 0.57
 TROUGH_WEIGHT = 0.8
+FAINT_LINE = 0.08
+CLEAR_LINE = 0.16
+OVERTONE_PENALTY = 0.6
 TRUST = 2.0
 DRIFT = 0.35
 LEAP = 1e-05
@@ -101,10 +105,25 @@ def _salience(height: Record, fundamental: int) -> float:
 
 
 @inline
+def _lines_between(height: Record, fundamental: int, parts: int) -> float:
+    """How clearly there are lines around the frequency at multiples of a `parts`th of it."""
+    spacing = fundamental / parts
+    if spacing < FIRST:
+        return 0.0
+    clearest = 1.0
+    for multiple in range(parts - 1, 2 * parts):
+        if multiple != parts:
+            beside = height[int((multiple - 0.5) * spacing + 0.5)] + height[int((multiple + 0.5) * spacing + 0.5)]
+            clearest = min(clearest, height[int(multiple * spacing + 0.5)] - 0.5 * beside)
+    return ramp(clearest, FAINT_LINE, CLEAR_LINE)
+
+
+@inline
 def follow(state: Record) -> None:
     """Once a second, after `measure`."""
     for k in range(len(RATES)):
-        state.evidence[k] = TRUST * _salience(state.height, FIRST + k)
+        overtone = max(_lines_between(state.height, FIRST + k, 2), _lines_between(state.height, FIRST + k, 3))
+        state.evidence[k] = TRUST * (_salience(state.height, FIRST + k) - OVERTONE_PENALTY * overtone)
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
     state.rate = tracker.peak(state.belief, RATES)[1]
 

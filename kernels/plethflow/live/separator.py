@@ -58,9 +58,11 @@ class Separator:
         if self._ended:
             raise InputError("this Separator has been flushed, which ends its episode; make a new one")
         samples = as_samples(values)
-        index = max(0, self._received - self._lag_samples)
+        index = self._received - self._lag_samples
         self._received += len(samples)
-        return self._advance(samples, index, max(0, self._received - self._lag_samples) - index)
+        if index < 0:
+            return self._advance(samples, 0, max(0, index + len(samples)))
+        return self._advance(samples, index, len(samples))
 
     def flush(self) -> Result:
         """End the episode and return the lagged tail. A second call returns nothing more."""

@@ -6,7 +6,7 @@ from typing import get_args
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record
-from plethflow.live import condition
+from plethflow.live import condition, pulse_evidence
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.result import Status
 
@@ -25,6 +25,7 @@ def decide(core: Record, second: int) -> None:
     entry, heart, breathing = ring.get(core.seconds, second), core.heart, core.lungs.evidence
     newest = core.traces.count // HOP - 1
     soundness = condition.soundness(core.condition, newest, heart.evidence.height_power)
+    soundness *= 1 - 0.6 * pulse_evidence.upheaval(heart.evidence)
     absent = core.lost or condition.absent(core.condition, (second + 1) * HOP_RATE - 1, HOP_RATE) > 0.7
     pulse, breath = heart.believed and not absent, heart.believed and breathing.believed and not absent
     entry.pulse_rate = heart.rate if pulse else math.nan

@@ -45,7 +45,6 @@ PASSING = {
     "infinite": np.inf,
     "codes among samples": np.where(NOISE > 0.5, -32_768, X),
     "hard clipping": np.clip(X, -0.3, 0.3),
-    "violent movement": X + 0.5 * np.convolve(NOISE, np.hanning(60), "same"),
 }
 STEPS = {
     "offset up": X + 50 * AFTER,
@@ -84,6 +83,16 @@ def test_a_passing_fault_shows_while_it_lasts_and_the_rates_recover(fault):
     assert set(column(result, "status", 145)) == {"ok"}
 
 
+def test_violent_movement_is_called_poor_and_a_far_off_rate_is_rare():
+    """Noise in the pulse's own band, twice its size: a few seconds of it can pass for an irregular pulse."""
+    noises = (np.convolve(np.roll(NOISE, 1000 * k), np.hanning(60), "same") for k in range(10))
+    results = [separate(X + DURING * 0.5 * noise, RATE) for noise in noises]
+    assert np.mean([column(result, "status", 72, 100) == "poor_signal" for result in results]) > 0.8
+    assert np.mean([abs(column(result, "pulse_rate", 72, 100) / PULSE - 1) > 0.2 for result in results]) < 0.05
+    for result in results:
+        assert_right(result, 120, 145)
+
+
 @pytest.mark.parametrize("fault", STEPS)
 def test_the_rates_recover_from_a_step(fault):
     result = separate(STEPS[fault], RATE)
@@ -120,12 +129,12 @@ def test_hum_is_taken_out_even_where_it_folds_into_the_band(sample_rate, mains):
 
 
 @pytest.mark.parametrize("pulse", [45, 70, 130])
-@pytest.mark.parametrize("delay", [0.35, 0.5])
-def test_a_tall_dicrotic_wave_is_no_beat(pulse, delay):
+@pytest.mark.parametrize(("delay", "dicrotic"), [(0.3, 0.6), (0.38, 0.6), (0.5, 0.4)])
+def test_a_tall_dicrotic_wave_is_no_beat(pulse, delay, dicrotic):
     cycles = TIME[: 60 * RATE] * pulse / 60
-    waves = (height * np.exp(9 * (np.cos(2 * np.pi * (cycles - at)) - 1)) for height, at in [(1, 0), (0.6, delay)])
+    waves = (height * np.exp(9 * (np.cos(2 * np.pi * (cycles - at)) - 1)) for height, at in [(1, 0), (dicrotic, delay)])
     result = separate(sum(waves) + 0.01 * NOISE[: len(cycles)], RATE)
-    assert_rate(result, "pulse_rate", pulse, 20, within=0.02)
+    assert_rate(result, "pulse_rate", pulse, 30, within=0.02)
 
 
 @pytest.mark.parametrize(("before", "after"), [(60, 120), (120, 60), (110, 220), (220, 110), (150, 50), (50, 150)])

@@ -1,0 +1,135 @@
+"""References, and how an answer is scored against them. Times are in seconds and rates per minute."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import butter, sosfiltfilt
+
+import plethflow
+
+START = 40  # nothing before this is scored
+BREATH_SECONDS, BEAT_SECONDS = 32, 8
+CHEST_RATE = 25
+LONGEST_SHIFT = 3
+
+
+@dataclass
+class Case:
+    """A pleth and what is known about it. The two rates are rows of (time, rate)."""
+
+    pleth: np.ndarray
+    sample_rate: float
+    pulse_rate: np.ndarray
+    respiration_rate: np.ndarray | None = None
+    chest: np.ndarray | None = None
+    chest_rate: float = CHEST_RATE
+    pulse: np.ndarray | None = None
+    beats: np.ndarray | None = None
+
+
+@dataclass
+class Answer:
+    """The arrays after `times` have a value for each time, NaN for a blank. The waves have one for each sample."""
+
+    times: np.ndarray
+    pulse_rate: np.ndarray
+    respiration_rate: np.ndarray
+    pulse: np.ndarray | None = None
+    respiration: np.ndarray | None = None
+    beats: np.ndarray | None = None
+    qualities: dict = field(default_factory=dict)
+
+
+def ours(pleth, sample_rate, **settings):
+    result = plethflow.separate(pleth, sample_rate, **settings)
+    vitals = {name: values.to_numpy() for name, values in result.vitals_frame().items()}
+    rates = vitals["time"], vitals["pulse_rate"], vitals["respiration_rate"]
+    qualities = {"pulse_rate": vitals["pulse_quality"], "respiration_rate": vitals["respiration_quality"]}
+    return Answer(*rates, result.pulse, result.respiration, result.beats / sample_rate, qualities)
+
+
+def rate_of(marks, end, seconds):
+    """The rate of the marks in the seconds up to `end`, or NaN if they are too few or have a hole."""
+    gaps = np.diff(marks[slice(*np.searchsorted(marks, [end - seconds, end], side="right"))])
+    return 60 / gaps.mean() if len(gaps) and gaps.max() < 20 else np.nan
+
+
+def recorded(path, speed=1.0):
+    """A recording, declared to be `speed` times as fast as it is."""
+    arrays = np.load(path)
+    rate = float(arrays["sample_rate"]) * speed
+    case = Case(arrays["pleth"].astype(float), rate, arrays["pulse_rate"] * (1 / speed, speed))
+    if "breaths" in arrays:
+        ends = np.arange(START, int(len(case.pleth) / rate), 2)
+        counts = [arrays[name] / speed for name in ("breaths", "breaths_second") if name in arrays]
+        rates = np.array([[rate_of(marks, end, BREATH_SECONDS) for end in ends] for marks in counts])
+        case.respiration_rate = np.column_stack([ends, rates.mean(axis=0)])[np.ptp(rates, axis=0) <= 2]
+        case.chest_rate = CHEST_RATE * speed
+        band = 0.04, min(2.5 / np.median(np.diff(counts[0])), 0.45 * case.chest_rate)
+        case.chest = sosfiltfilt(butter(2, band, "band", fs=case.chest_rate, output="sos"), arrays["breathing"])
+    return case
+
+
+def simulated(patient):
+    rate = patient.sample_rate
+
+    def averaged(course, seconds):
+        ends = range(START, int(len(course) / rate))
+        return np.array([(end, course[int((end - seconds) * rate) : int(end * rate)].mean()) for end in ends])
+
+    references = averaged(patient.pulse_rate, BEAT_SECONDS), averaged(patient.respiration_rate, BREATH_SECONDS)
+    return Case(patient.values, rate, *references, patient.respiration, rate, patient.pulse, patient.beats / rate)
+
+
+def errors(answer, case, name):
+    """At each reference time: which answer stands, its error, and the error if a blank counts as the last value."""
+    times, truth = getattr(case, name)[getattr(case, name)[:, 0] >= START].T
+    rates = getattr(answer, name)
+    standing = np.searchsorted(answer.times, times, side="right") - 1
+    held = rates.copy()
+    for i in np.flatnonzero(np.isnan(rates)):
+        held[i] = held[i - 1] if i else 0.0
+    return standing, abs(rates[standing] - truth), abs(held[standing] - truth)
+
+
+def chest_correlation(wave, case):
+    """The median r over windows, at the one shift and sign that suit the whole case best."""
+    rate = case.chest_rate
+    step = max(int(rate / CHEST_RATE), 1)
+    chest, rate = case.chest[::step], rate / step
+    wave = np.interp(np.arange(len(chest)) * case.sample_rate / rate, np.arange(len(wave)), np.nan_to_num(wave))
+    width, reach = int(BREATH_SECONDS * rate), int(LONGEST_SHIFT * rate)
+    by_window = []
+    for first in range(int(START * rate), len(chest) - width - reach + 1, width):
+        wanted = chest[first : first + width] - chest[first : first + width].mean()
+        shifted = sliding_window_view(wave[first - reach : first + width + reach], width)
+        by_window.append(shifted @ wanted / (width * wanted.std() * shifted.std(axis=1) + 1e-300))
+    return abs(np.median(by_window, axis=0)).max()
+
+
+def beat_f1(found, truth):
+    found, truth = found[found > START], truth[truth > START]
+    hits = (abs(truth[:, None] - found) <= 0.15).any(axis=1).sum()
+    return 2 * hits / (len(found) + len(truth))
+
+
+def figures(answer, case):
+    found = {}
+    for name, label in [("pulse_rate", "pulse"), ("respiration_rate", "breath")]:
+        if getattr(case, name) is not None and len(getattr(case, name)):
+            _, shown, held = errors(answer, case, name)
+            is_shown = np.isfinite(shown)
+            found[f"{label} all"], found[f"{label} cover"] = held.mean(), is_shown.mean()
+            if is_shown.any():
+                found[f"{label} shown"] = shown[is_shown].mean()
+    if case.chest is not None and answer.respiration is not None:
+        found["wave r"] = chest_correlation(answer.respiration, case)
+    if case.beats is not None and answer.beats is not None:
+        found["beat F1"] = beat_f1(answer.beats, case.beats)
+    if case.pulse is not None and answer.pulse is not None:
+        steady = slice(int(START * case.sample_rate), -int(5 * case.sample_rate))
+        found["pulse dB"] = 20 * np.log10(
+            case.pulse[steady].std() / np.sqrt(np.mean((answer.pulse - case.pulse)[steady] ** 2))
+        )
+    return found

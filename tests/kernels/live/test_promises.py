@@ -1,0 +1,191 @@
+"""The fixed lag, independence of chunking, and exact resumption, under every kind of setting."""
+
+import lzma
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from plethflow import InputError, Result, Separator, separate
+from plethflow.live.result import SIGNALS
+from plethflow.recordings import simulate
+from tests.kernels.live.readings import assert_rate, assert_same, column
+
+CASES = [
+    {"sample_rate": 125},
+    {"sample_rate": 20, "lag": 0.5},
+    {"sample_rate": 1000, "lag": 0.5, "denoise": True},
+    {"sample_rate": 62.5, "lag": 10, "motion": True, "denoise": True},
+    {"sample_rate": 124.945, "motion": True},
+    {"sample_rate": 33, "lag": 0.8, "motion": True, "denoise": True},
+    {"sample_rate": 100, "method": "ssa"},
+    {"sample_rate": 25, "lag": 0.5, "method": "ssa", "motion": True, "denoise": True},
+]
+every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(f"{k}={v}" for k, v in case.items()))
+
+
+def eventful(case):
+    """A minute with a gap, a code, a step in offset and, for `motion`, a gait in its second half."""
+    rate, walks = case["sample_rate"], case.get("motion", False)
+    values = simulate(60, rate, gait_rate=125, gait_depth=lambda t: 0.05 * walks * (t > 30), seed=1).values
+    values[round(8 * rate) : round(9 * rate)] = np.nan
+    values[round(20 * rate)] = 65_535
+    values[round(25 * rate) :] += 3
+    return values
+
+
+def in_chunks(separator, values, cuts):
+    return Result.join([*(separator.push(chunk) for chunk in np.split(values, cuts)), separator.flush()])
+
+
+@every_case
+@given(seed=st.integers(0, 2**32 - 1), cuts=st.integers(1, 400))
+@settings(max_examples=4, deadline=None, derandomize=True, database=None)
+def test_how_samples_are_cut_changes_nothing(case, seed, cuts):
+    values = eventful(case)
+    places = np.sort(np.random.default_rng(seed).integers(0, len(values), cuts))
+    assert_same(in_chunks(Separator(**case), values, places), separate(values, **case))
+
+
+@every_case
+def test_each_sample_in_lets_one_out_a_lag_later(case):
+    values, separator = eventful(case)[:3000], Separator(**case)
+    assert separator.lag_samples == round(case.get("lag", 2) * case["sample_rate"])
+    parts = [separator.push([value]) for value in values]
+    assert [len(part) for part in parts] == [int(n >= separator.lag_samples) for n in range(len(values))]
+    assert_same(Result.join([*parts, separator.flush()]), separate(values, **case))
+
+
+@every_case
+def test_nothing_depends_on_a_sample_beyond_the_lag(case):
+    values = eventful(case)
+    whole = separate(values, **case)
+    assert ("motion" in column(whole, "status")) == case.get("motion", False)
+    for cut in np.linspace(0.2 * len(values), 0.95 * len(values), 5).astype(int):
+        other = separate(np.r_[values[:cut], values[cut:][::-1]], **case)
+        safe = cut - Separator(**case).lag_samples
+        for name in SIGNALS:
+            np.testing.assert_array_equal(getattr(other, name)[..., :safe], getattr(whole, name)[..., :safe], name)
+        assert [v for v in other.vitals if v.index < safe] == [v for v in whole.vitals if v.index < safe]
+        assert other.beats[other.beats < safe].tolist() == whole.beats[whole.beats < safe].tolist()
+        assert not np.array_equal(other.pulse[safe:], whole.pulse[safe:], equal_nan=True)
+
+
+@every_case
+def test_a_restored_separator_goes_on_exactly(case):
+    values, separator, parts = eventful(case), Separator(**case), []
+    for chunk in np.array_split(values, 23):
+        parts.append(separator.push(chunk))
+        separator = Separator.restore(separator.save())
+    assert separator.received == len(values)
+    assert_same(Result.join([*parts, separator.flush()]), separate(values, **case))
+
+
+@every_case
+def test_the_parts_add_up_and_gaps_stay_gaps(case):
+    values = eventful(case)
+    result = separate(values, **case)
+    np.testing.assert_allclose(result.pulse + result.baseline + result.residual, values, atol=1e-5)
+    for name in SIGNALS:
+        assert (np.isfinite(getattr(result, name)) == np.isfinite(values)).all(), name
+    assert len(result.vitals) == int(len(values) / case["sample_rate"])
+
+
+@pytest.mark.parametrize("name", ["kalman", "ssa"])
+def test_a_state_saved_in_format_1_goes_on(name):
+    """The files hold the first 40 s of this patient. If this fails, raise the version and migrate; keep the files."""
+    patient = simulate(60, 50, pulse_rate=90, respiration_rate=20)
+    saved = lzma.decompress((Path(__file__).parent / "saved" / f"{name}-1.xz").read_bytes())
+    result = Separator.restore(saved).push(patient.values[2000:])
+    assert result.index == 1900
+    assert_rate(result, "pulse_rate", 90, 0)
+    assert_rate(result, "respiration_rate", 20, 0)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda saved: saved[:-100], "damaged or cut short"),
+        (lambda saved: saved[:5000] + bytes([saved[5000] ^ 1]) + saved[5001:], "damaged or cut short"),
+        (lambda saved: saved.replace(b'"version": 1', b'"version": 9'), "format version 9"),
+        (lambda saved: b"", "not a saved Separator"),
+        (lambda saved: pickle.dumps([1]), "not a saved Separator"),
+    ],
+)
+def test_a_state_that_cannot_be_used_is_refused(spoil, cause):
+    with pytest.raises(InputError, match=cause):
+        Separator.restore(spoil(Separator(125).save()))
+
+
+@given(
+    runs=st.lists(st.tuples(st.floats(), st.sampled_from([0, 1e-300, 1, 1e25]), st.integers(1, 200)), max_size=12),
+    case=st.sampled_from([case for case in CASES if case["sample_rate"] < 200]),
+)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+def test_no_rubbish_poisons_what_follows(runs, case):
+    rng, rate = np.random.default_rng(0), case["sample_rate"]
+    rubbish = [level + size * rng.normal(size=count) for level, size, count in runs]
+    patient = simulate(40, rate, pulse_rate=80).values
+    result = separate(np.concatenate([patient[: round(10 * rate)], *rubbish, patient]), **case)
+    assert np.isfinite(result.pulse[np.isfinite(result.input)]).all()
+    assert np.isfinite(result.respiration[np.isfinite(result.input)]).all()
+    assert_rate(result, "pulse_rate", 80, len(result) / rate - 10)
+
+
+def test_lists_series_and_masked_arrays_are_taken():
+    values = simulate(12, 50).values
+    values[300] = np.nan
+    wanted, gap = separate(values, 50), np.isnan(values)
+    listed = [None if missing else value for missing, value in zip(gap, values, strict=True)]
+    for given_as in (listed, pd.Series(listed, dtype="Float64"), np.ma.array(np.nan_to_num(values), mask=gap)):
+        assert_same(separate(given_as, 50), wanted)
+    frame = wanted.to_frame()
+    assert frame.index[frame["beat"]].tolist() == wanted.beats.tolist()
+    np.testing.assert_array_equal(wanted.vitals_frame()["pulse_rate"], column(wanted, "pulse_rate"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "field"),
+    [
+        ({"sample_rate": 19}, "sample_rate"),
+        ({"sample_rate": float("nan")}, "sample_rate"),
+        ({"sample_rate": "125"}, "sample_rate"),
+        ({"lag": 11}, "lag"),
+        ({"method": "fourier"}, "method"),
+        ({"motion": "yes"}, "motion"),
+        ({"values": [[1, 2], [3, 4]]}, "one row"),
+        ({"values": ["high"]}, "numbers"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, field):
+    with pytest.raises(InputError, match=field):
+        separate(**{"values": [1.0], "sample_rate": 125, **arguments})
+
+
+def test_a_flushed_separator_has_ended():
+    separator = Separator(125)
+    assert (len(separator.push([1, 2, 3])), len(separator.flush()), len(separator.flush())) == (0, 3, 0)
+    with pytest.raises(InputError, match="flushed"):
+        Separator.restore(separator.save()).push([4])
+
+
+@pytest.mark.parametrize("case", [{"motion": True, "denoise": True}, {"method": "ssa"}], ids=str)
+def test_plain_python_gives_what_the_compiled_kernel_does(case, tmp_path):
+    """Python checks every index, which the compiled code does not."""
+    values = simulate(19, 25, gait_rate=130, gait_depth=0.2 * ("motion" in case)).values
+    np.save(tmp_path / "values.npy", values)
+    program = f"import numpy, plethflow; r = plethflow.separate(numpy.load('values.npy'), 25, **{case})\n"
+    program += "numpy.save('plain.npy', [r.pulse, r.respiration])"
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, check=True)
+    compiled = separate(values, 25, **case)
+    assert ("motion" in column(compiled, "status")) == ("motion" in case)
+    for plain, wanted in zip(np.load(tmp_path / "plain.npy"), [compiled.pulse, compiled.respiration], strict=True):
+        np.testing.assert_allclose(plain, wanted, atol=0.01 * abs(wanted).max())
