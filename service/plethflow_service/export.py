@@ -1,6 +1,6 @@
-"""A whole separation as JSON or CSV. REST and the command line give the same bytes."""
+"""Whole results as JSON or CSV. REST and the command line give the same bytes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, fields
 from typing import Any
 
@@ -33,20 +33,25 @@ def separation_csv(result: Result, signals: Sequence[str]) -> Iterator[bytes]:
         values = getattr(result, name)
         columns |= {f"{name}_{axis}": row for axis, row in enumerate(values, 1)} if values.ndim > 1 else {name: values}
     columns["beat"] = np.isin(index, result.beats).astype(np.int8)
-    vitals = np.array([b",,,,warming_up\n", *map(_vitals_cells, result.vitals)], dtype=object)
-    latest = np.searchsorted([entry.index for entry in result.vitals], index, side="right")
-    yield ",".join([*columns, *VITALS]).encode() + b"\n"
-    for start in range(0, len(result), BLOCK):
-        block = slice(start, start + BLOCK)
-        cells = [_cells(values[block]).split(b",") for values in columns.values()]
-        yield b"".join(map(b",".join, zip(*cells, vitals[latest[block]].tolist(), strict=True)))
+    vitals = np.array([b",,,,warming_up", *map(_vitals_cells, result.vitals)], dtype=object)
+    columns[",".join(VITALS)] = vitals[np.searchsorted([entry.index for entry in result.vitals], index, side="right")]
+    return table_csv(columns)
+
+
+def table_csv(columns: Mapping[str, NDArray[Any]]) -> Iterator[bytes]:
+    """The header, then blocks of rows. A column is numbers, or objects that are already cells."""
+    yield ",".join(columns).encode() + b"\n"
+    for start in range(0, len(next(iter(columns.values()))), BLOCK):
+        parts = (values[start : start + BLOCK] for values in columns.values())
+        cells = [part.tolist() if part.dtype == object else _cells(part).split(b",") for part in parts]
+        yield b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n"
 
 
 def vitals_csv(result: Result) -> Iterator[bytes]:
     """The header, then a row for each second."""
     yield ",".join(["index", "time", *VITALS]).encode() + b"\n"
     for entry in result.vitals:
-        yield _cells([entry.index, _seconds(entry.index, result)]) + b"," + _vitals_cells(entry)
+        yield _cells([entry.index, _seconds(entry.index, result)]) + b"," + _vitals_cells(entry) + b"\n"
 
 
 def _seconds(index: Any, result: Result) -> Any:
@@ -54,7 +59,7 @@ def _seconds(index: Any, result: Result) -> Any:
 
 
 def _vitals_cells(entry: Vitals) -> bytes:
-    return _cells(astuple(entry)[1:]).replace(b'"', b"") + b"\n"
+    return _cells(astuple(entry)[1:]).replace(b'"', b"")
 
 
 def _cells(values: Any) -> bytes:

@@ -60,7 +60,7 @@ def counting_beats():
 
 
 def the_fade_test():
-    fading.strength = inline(lambda state, sources, tracker, pulse_size, believed: 1.0)
+    fading.strength = inline(lambda state, sources, tracker, believed: 1.0)
 
 
 STAGES = [

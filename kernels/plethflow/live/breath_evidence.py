@@ -23,7 +23,7 @@ PULSE_POWER = 0.8  # a faster pulse spreads the channels' noise over a wider ban
 CERTAINTY_WEIGHT = 1.2
 WAVE_WEIGHT = 0.5
 TREND_WEIGHT = 3.0
-SLOW_WEIGHT = 0.6
+SLOW_WEIGHT = 1.2
 SLOW = 9.0  # a minute; below this the window holds so few breaths that drift can mimic them
 
 # In log odds.

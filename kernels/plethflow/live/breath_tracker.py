@@ -71,7 +71,7 @@ def forget(state: Record) -> None:
 
 
 @inline
-def _measure(state: Record, history: Record, shares: Record, newest: int, highest: float) -> None:
+def _measure(state: Record, history: Record, shares: Record, newest: int, highest: float, genuine: float) -> None:
     for i in range(WINDOW):
         state.window[i] = TAPER[i] * ring.get(history, newest + 1 - WINDOW + i)
     power = state.power
@@ -79,6 +79,7 @@ def _measure(state: Record, history: Record, shares: Record, newest: int, highes
     total = np.float32(1e-9)
     for k in range(CELLS):
         total += power[k] * WIDTHS[k] * np.float32(RATES[k] < highest)
+    total /= np.float32(genuine + 1e-6)
     for k in range(1, CELLS - 1):
         blurred = power[k] + BLUR[k] * (power[k - 1] + power[k + 1] - power[k] - power[k])
         shares[k] = min(blurred * PEAK_WIDTHS[k] / total, np.float32(1))
@@ -103,7 +104,8 @@ def follow(state: Record, channels: Record, newest: int, pulse_rate: float, used
     fastest = FASTEST_RATIO * pulse_rate
     for c in range(used):
         # What is measured once a beat only mirrors itself above half the pulse rate.
-        _measure(state, channels.history[c], state.shares[c], newest, pulse_rate / 2 if c else fastest)
+        highest = pulse_rate / 2 if c else fastest
+        _measure(state, channels.history[c], state.shares[c], newest, highest, channels.genuine[c])
         gain = np.float32(_weight(state, c, used) * SHARPNESS)
         for k in range(CELLS):
             # Close to -log(1 - share), the log likelihood of a tone in noise of unknown strength.

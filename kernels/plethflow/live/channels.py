@@ -8,10 +8,12 @@ softly clipped. A beat that is odd in all channels at once is an artefact, and g
 import cmath
 import math
 
+import numpy as np
+
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, doubles, layout, singles
-from plethflow.compiled.scalars import TINY, clamp
+from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live.clock import HOP
 
 BASELINE, PEAK, FOOT, RISE, INTERVAL, CREST_TIME = range(6)
@@ -27,11 +29,19 @@ SETTLING_BEATS = 8
 # An early or late beat changes the pulse's size by itself. That part is learnt by regression and taken out.
 ECTOPIC = 0.06  # intervals within this of the period are breathing's own doing
 ECTOPIC_ADAPTATION = 0.02
+# Sampling alone makes a perfectly regular pulse seem to swing, and in rhythm. These are the sizes of that swing, as
+# shares of the pulse's size or period: a fixed part, and one that grows with the cube of the cycles a sample.
+LEAST_SWING = np.array([0.01, 0.005, 0.01, 0.005, 0.001, 0.0006])
+SAMPLING_SWING = np.array([7.0, 200.0, 28.0, 200.0, 7.0, 12.0])
 
 CHANNELS = layout(
     hops=int,
     beats=int,
     weight=float,
+    coarseness=float,  # working samples to one of the device's, if that is the slower
+    leakage=float,  # the share of the pulse that may be left in the baseline
+    relative=doubles(COUNT),  # what turns each channel into a share of the pulse's size or period
+    genuine=doubles(COUNT),  # from 0 to 1: that it swings by more than sampling explains
     trend=doubles(COUNT),
     scale=doubles(COUNT),
     swing=doubles(COUNT),  # the sum of the distances from the trend, which the caller reads and clears
@@ -92,6 +102,16 @@ def take_baseline(channels: Record, hop: int, value: float, period: float) -> No
     standard = _standardise(channels, BASELINE, value, beats, channels.hops, channels.hops * beats > SETTLING_BEATS)
     channels.latest[BASELINE] = channels.weight * _clipped(standard)
     ring.put(channels.history[BASELINE], hop, channels.latest[BASELINE])
+
+
+@inline
+def weigh(channels: Record, period: float, pulse_size: float) -> None:
+    """Once a second: set `relative` and `genuine`."""
+    cycles = channels.coarseness / period
+    for channel in range(COUNT):
+        channels.relative[channel] = 1 / (pulse_size + TINY if channel < INTERVAL else period)
+        least = LEAST_SWING[channel] + SAMPLING_SWING[channel] * cycles**3 + channels.leakage * (channel == BASELINE)
+        channels.genuine[channel] = ramp(channels.scale[channel] * channels.relative[channel], least, 2 * least)
 
 
 @inline

@@ -33,10 +33,10 @@ def restart(fading: Record) -> None:
 
 
 @inline
-def strength(fading: Record, channels: Record, tracker: Record, pulse_size: float, believed: bool) -> float:
+def strength(fading: Record, channels: Record, tracker: Record, believed: bool) -> float:
     """Once a second: 1 while the breathing is its usual size, down to 0.
 
-    Sizes in the input's units count relative to the pulse's, so that a change of gain is no pause.
+    Sizes count relative to the pulse's, so that a change of gain is no pause.
     """
     fading.seconds += 1
     memory = max(RECENT_BREATHS * 60 / tracker.frequency, LEAST_RECENT_SECONDS)
@@ -44,7 +44,7 @@ def strength(fading: Record, channels: Record, tracker: Record, pulse_size: floa
     ratio, weights = UNCLEAR, UNCLEAR
     for c in range(channel.COUNT):
         if channels.taken[c]:
-            size = channels.swing[c] / channels.taken[c] / (pulse_size + TINY if c < channel.INTERVAL else 1.0)
+            size = channels.swing[c] / channels.taken[c] * channels.relative[c]
             fading.recent[c] += quickly * (size - fading.recent[c])
         channels.swing[c] = channels.taken[c] = 0.0
         weight = fading.clarity[c] ** 2

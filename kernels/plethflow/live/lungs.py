@@ -104,6 +104,7 @@ def _draw(lungs: Record, hop: int, state: complex, variance: float) -> None:
 def assess(lungs: Record, hop: int, period: float, pulse_size: float, fused: bool) -> None:
     """Once a second."""
     pulse_rate = SAMPLES_A_MINUTE / period
+    channels.weigh(lungs.channels, period, pulse_size)
     breath_tracker.follow(lungs.tracker, lungs.channels, hop, pulse_rate, channels.COUNT if fused else 1)
-    strength = fading.strength(lungs.fading, lungs.channels, lungs.tracker, pulse_size, lungs.evidence.believed)
+    strength = fading.strength(lungs.fading, lungs.channels, lungs.tracker, lungs.evidence.believed)
     breath_evidence.assess(lungs.evidence, lungs.tracker, pulse_rate, strength)

@@ -10,8 +10,8 @@ from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
 
 SECONDS = 8.0
 LONGEST_SECONDS = 15.0
-REGULAR = 0.01  # scatter
-IRREGULAR = 0.04
+REGULAR = 0.02  # scatter
+IRREGULAR = 0.06
 UNLIKE = 0.4  # an interval that ends in a beat this unlike the others may be an artefact, and hardly counts
 ALIKE = 0.7
 LEAST_INTERVALS = 3

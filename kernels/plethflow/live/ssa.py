@@ -21,6 +21,7 @@ LONGEST_DELAY = 8
 PULSE_DIMENSION, PULSE_RANK, PULSE_WINDOW = 21, 8, 8 * WORKING_RATE  # two periods, and four harmonics
 BREATH_DIMENSION, BREATH_WINDOW = 11, 28 * HOP_RATE  # one period
 SLOWEST_HARMONIC = 0.65  # a singular vector slower than this share of the pulse frequency is not pulse
+LEAKAGE = 0.03  # the share of the pulse that the projection may leave in the baseline
 SHAPE_VARIANCE = 0.03  # of the breathing wave: what clipping and losing its trend do to it, which no residual shows
 
 SSA = layout(

@@ -105,13 +105,14 @@ def initial_state(settings: Settings) -> State:
     core.lost, core.guard.sample_rate, core.guard.suspect = True, settings.sample_rate, math.nan
     core.tracker.rate, core.lungs.tracker.frequency = pulse_tracker.FIRST_GUESS, lungs.FIRST_GUESS
     core.heart.detector.polarity = 1.0
-    core.lungs.model.power = 1.0
+    core.lungs.model.power, core.lungs.channels.coarseness = 1.0, max(1 / ratio, 1.0)
     core.lungs.traces.deviation[:] = lungs.PRIOR_DEVIATION
     hum.tune(core.hum, settings.sample_rate)
     portrait.prepare(core.portrait)
     sliding_svd.prepare(core.heart.evidence.svd, pulse_evidence.WINDOW)
     sliding_svd.prepare(core.lungs.evidence.svd, breath_evidence.WINDOW)
     for filters in state.ssa:
+        core.lungs.channels.leakage = ssa.LEAKAGE
         sliding_svd.prepare(filters.pulse_svd, ssa.PULSE_WINDOW)
         sliding_svd.prepare(filters.breath_svd, ssa.BREATH_WINDOW)
     for movement in state.motion:

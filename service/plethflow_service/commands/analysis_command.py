@@ -2,7 +2,7 @@
 
 import functools
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,10 @@ import numpy as np
 from plethflow import methods
 from plethflow.methods.analysis import Analysis
 from plethflow_service.commands.file_options import file_options, read_file
-from plethflow_service.commands.separate import Target, _check_targets, _write
+from plethflow_service.commands.targets import Target, check_targets, write
 from plethflow_service.commands.wording import explaining_compilation
 from plethflow_service.encoding import to_json
-from plethflow_service.export import BLOCK, _cells
+from plethflow_service.export import table_csv
 
 Outcome = tuple[Analysis, list[str]]  # a result, and the lines that sum it up
 
@@ -50,29 +50,22 @@ def analysis_command(*, several_columns: bool = False) -> Callable[[Callable[...
             output = output or (Path("-") if as_json else None)
             stem = "plethflow" if str(file) == "-" else file.stem
             picture = None if plot is None else Path(plot or f"{stem}-{analyse.__name__}.png")
-            _check_targets(file, output, None, picture)
+            check_targets(file, output, None, picture)
             recording = read_file(file, sample_rate, column, pleth=False)
             with explaining_compilation():
                 result, summary = analyse(recording, **choices)
             click.echo("\n".join(summary), err=output == Path("-"))
             if output and (as_json or output.suffix.lower() == ".json"):
-                _write(output, [to_json(result.to_dict()), b"\n"], 1)
+                write(output, [to_json(result.to_dict()), b"\n"], 1)
             elif output:
-                _write(output, _csv(result), len(result.time) + 1)
+                columns = {"index": np.arange(len(result.time)), "time": result.time, **result.columns()}
+                write(output, table_csv(columns), len(result.time) + 1)
             if picture:
                 drawn = io.BytesIO()
                 figure = methods.plot(result, start=plot_from, time_unit=recording.time_unit)
                 figure.savefig(drawn, format=picture.suffix[1:].lower())
-                _write(picture, [drawn.getvalue()], 1)
+                write(picture, [drawn.getvalue()], 1)
 
         return command
 
     return decorate
-
-
-def _csv(result: Analysis) -> Iterator[bytes]:
-    columns = {"index": np.arange(len(result.time)), "time": result.time, **result.columns()}
-    yield ",".join(columns).encode() + b"\n"
-    for start in range(0, len(result.time), BLOCK):
-        cells = [_cells(values[start : start + BLOCK]).split(b",") for values in columns.values()]
-        yield b"".join(b",".join(row) + b"\n" for row in zip(*cells, strict=True))

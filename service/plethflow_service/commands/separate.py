@@ -1,7 +1,6 @@
 """`plethflow separate`."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,18 +8,15 @@ from typing import Any
 import click
 import numpy as np
 
-from plethflow import InputError, Result, Separator, Settings
+from plethflow import Result, Separator, Settings
 from plethflow.arrays import Floats
-from plethflow.errors import import_extra
 from plethflow_service.commands.file_options import file_options, read_file, show_progress
 from plethflow_service.commands.options import settings_options
+from plethflow_service.commands.targets import Target, check_targets, write
 from plethflow_service.commands.wording import clock, explaining_compilation
 from plethflow_service.export import separation_csv, separation_json, signals_for, vitals_csv
 
 CHUNK = 50_000  # samples between moves of the progress bar
-PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-Target = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
 
 @click.command()
@@ -60,37 +56,22 @@ def separate(
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     picture = None if plot is None else Path(plot or f"{'plethflow' if str(file) == '-' else file.stem}.png")
     names = signals_for(signals, as_csv=not as_json)
-    _check_targets(file, output, vitals, picture)
+    check_targets(file, output, vitals, picture)
 
     recording = read_file(file, sample_rate, column, pleth=True)
     settings = Settings(recording.sample_rate, **choices)
     result = _separate(recording.values, settings)
     click.echo(_summary(result), err=Path("-") in (output, vitals))
     if output and as_json:
-        _write(output, [separation_json(result, settings, names, recording.notes), b"\n"], len(result))
+        write(output, [separation_json(result, settings, names, recording.notes), b"\n"], len(result))
     elif output:
-        _write(output, separation_csv(result, names), len(result) + 1)
+        write(output, separation_csv(result, names), len(result) + 1)
     if vitals:
-        _write(vitals, vitals_csv(result), len(result.vitals) + 1)
+        write(vitals, vitals_csv(result), len(result.vitals) + 1)
     if picture:
         from plethflow_service.commands.separation_plot import draw
 
-        _write(picture, [draw(result, file.name, plot_from, picture.suffix[1:].lower())], 1)
-
-
-def _check_targets(file: Path, output: Path | None, vitals: Path | None, picture: Path | None) -> None:
-    """Refuse before the work is done, and never write over the recording."""
-    taken = [] if str(file) == "-" else [file.resolve()]
-    for target in filter(None, (output, vitals, picture)):
-        if target.resolve() in taken or (target.exists() and file.exists() and target.samefile(file)):
-            raise InputError(f"{target} is the recording or another output; choose a different name")
-        if not target.parent.is_dir():
-            raise InputError(f"cannot write {target}: there is no folder {target.parent}")
-        taken.append(target.resolve())
-    if picture:
-        if picture.suffix.lower() not in PLOT_FORMATS:
-            raise InputError(f"--plot takes a name that ends in {', '.join(PLOT_FORMATS)}, not {picture}")
-        import_extra("matplotlib", "plot")
+        write(picture, [draw(result, file.name, plot_from, picture.suffix[1:].lower())], 1)
 
 
 def _separate(values: Floats, settings: Settings) -> Result:
@@ -118,19 +99,3 @@ def _summary(result: Result) -> str:
     statuses = Counter(entry.status for entry in result.vitals).most_common()
     lines["Status"] = ", ".join(f"{status} {count:,} s" for status, count in statuses) or "under a second of signal"
     return "\n".join(f"{label:11}{text}" for label, text in lines.items())
-
-
-def _write(target: Path, blocks: Iterable[bytes], lines: int) -> None:
-    try:
-        with click.open_file(target, "wb") as stream, show_progress("Writing") as progress:
-            done = 0
-            for block in blocks:
-                stream.write(block)
-                done += block.count(b"\n")
-                progress(done / lines)
-    except BrokenPipeError:
-        raise  # click ends quietly, as `| head` expects
-    except OSError as fault:
-        raise InputError(f"cannot write {target}: {fault.strerror}") from fault
-    if str(target) != "-":
-        click.echo(f"Wrote {target}", err=True)

@@ -46,10 +46,13 @@ class Pool:
                 async with asyncio.timeout(seconds):
                     outcome, content = await self._exchange(worker, pickle.dumps((job, arguments)), body)
             except BaseException as fault:
+                closing = worker not in self._all
                 self._end(worker)
                 if isinstance(fault, TimeoutError):
                     raise Refusal("too_large", f"the work took over {seconds:g} s; send less at a time", 413) from None
                 if isinstance(fault, asyncio.IncompleteReadError | ConnectionError | RuntimeError):
+                    if closing:
+                        raise Refusal("shutting_down", "the server is stopping; send this again later", 503) from None
                     log("worker_died", logging.ERROR)
                     raise Refusal(*OUT_OF_MEMORY.args) from None
                 raise

@@ -5,12 +5,13 @@ from datetime import timedelta
 from typing import Any
 
 from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse
 
 from plethflow_service.access import Viewer
 from plethflow_service.encoding import to_json
 from plethflow_service.live.summary import Summary
 from plethflow_service.node import ThisNode
-from plethflow_service.routes.streams import PRIVATE
+from plethflow_service.routes.streams import PRIVATE, StreamName
 from plethflow_service.telemetry import audit
 
 router = APIRouter(tags=["streams"])
@@ -33,16 +34,19 @@ ABSENCES = {
 }
 
 
-class FhirResponse(Response):
+class FhirResponse(JSONResponse):
     media_type = "application/fhir+json"
 
+    def render(self, content: Any) -> bytes:
+        return to_json(content)
 
-@router.get("/v1/streams/{stream}/fhir", response_class=FhirResponse)
-async def stream_as_fhir(stream: str, caller: Viewer, node: ThisNode) -> Response:
+
+@router.get("/v1/streams/{stream}/fhir", response_class=FhirResponse, response_model=dict[str, Any])
+async def stream_as_fhir(stream: StreamName, caller: Viewer, node: ThisNode) -> Response:
     """The latest pulse and breathing rates as a Bundle of two FHIR R4 Observations."""
     summary = await node.hub.describe(stream)
     audit("read", stream=stream, episode=summary.episode, **caller.fields())
-    return FhirResponse(to_json(bundle(summary)), headers=PRIVATE)
+    return FhirResponse(bundle(summary), headers=PRIVATE)
 
 
 def bundle(summary: Summary) -> dict[str, Any]:

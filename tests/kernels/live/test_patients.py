@@ -73,6 +73,17 @@ def test_breathing_faster_than_half_the_pulse_is_not_taken_for_its_mirror():
     assert_rate(result, "respiration_rate", 76, 45)
 
 
+@pytest.mark.parametrize("method", ["kalman", "ssa"])
+@pytest.mark.parametrize("rate", [25, 60, 125])
+@pytest.mark.parametrize("pulse", [40, 61, 97, 143, 222])
+def test_a_bench_simulators_exact_pulse_has_no_breathing(pulse, rate, method):
+    angle = 2 * np.pi * np.arange(90 * rate) / rate * pulse / 60
+    wave = np.exp(5 * (np.cos(angle) - 1)) + 0.35 * np.exp(4 * (np.cos(angle - 1.9) - 1))
+    result = separate(np.round(1000 * wave), rate, method=method)
+    assert_rate(result, "pulse_rate", pulse, 30, within=0.01)
+    assert np.isnan(column(result, "respiration_rate")).all()
+
+
 def test_a_pulse_that_stops_is_blank_within_5_s():
     patient = simulate(90, 100)
     result = separate(patient.values - patient.pulse * (np.arange(9000) > 6000), 100)

@@ -3,17 +3,8 @@
 import numpy as np
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled.jit import inline, kernel
-
-
-@inline
-def _insert(distances: Floats, members: Integers, distance: float, member: int) -> None:
-    """Put a member into a list that is sorted by distance, in place of the farthest."""
-    place = len(distances) - 1
-    while place > 0 and distances[place - 1] > distance:
-        distances[place], members[place] = distances[place - 1], members[place - 1]
-        place -= 1
-    distances[place], members[place] = distance, member
+from plethflow.compiled import shortlist
+from plethflow.compiled.jit import kernel
 
 
 @kernel
@@ -41,5 +32,5 @@ def nearest_vectors(values: Floats, dimension: int, points: Integers, members: I
         for turn in range(count):
             j = at + turn if at + turn < count else count - 1 - turn  # outwards, since near in time is often near
             if row[j] < farthest:
-                _insert(distances[n], members[n], row[j], j)
+                shortlist.insert(distances[n], members[n], row[j], j)
                 farthest = distances[n, -1]
