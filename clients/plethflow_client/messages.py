@@ -22,13 +22,6 @@ _INDEX = struct.Struct("<Q")
 _LENGTH = struct.Struct("<I")
 
 
-class Ready(TypedDict):
-    type: Literal["ready"]
-    episode: str
-    next_index: int
-    lag_samples: int
-
-
 class Progress(TypedDict):
     """The server has everything before `next_index`. `reason` is there if the server ended the episode unasked."""
 
@@ -44,12 +37,6 @@ class Notice(TypedDict):
     code: str
     message: str
     next_index: NotRequired[int]
-
-
-class StateChange(TypedDict):
-    type: Literal["state"]
-    stream: str
-    state: State
 
 
 class Lost(TypedDict):

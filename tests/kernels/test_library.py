@@ -17,6 +17,7 @@ LISTED = [None if np.isnan(value) else int(value) for value in VALUES]
 
 FORMS = {
     "a list with None": LISTED,
+    "a masked array": np.ma.array(np.nan_to_num(VALUES), mask=np.isnan(VALUES)),
     "a tuple": tuple(LISTED),
     "single precision": VALUES.astype(np.float32),
     "a table's column": np.c_[VALUES, -VALUES][:, 0],

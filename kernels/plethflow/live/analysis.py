@@ -66,6 +66,7 @@ def _restart(core: Record, kalman: Record, filters: Record, level: float) -> Non
     core.began = core.traces.count
     pulse_tracker.restart(core.tracker)
     heart.restart(core.heart)
+    lungs.restart(core.lungs)
     if len(kalman):
         pulse_model.restart(kalman[0], core.began, level)
     else:

@@ -1,4 +1,4 @@
-"""With `motion` on: whether the patient moves in rhythm. Until that is so, nothing here touches a result."""
+"""With `motion` on: whether the patient moves in rhythm. Until that is so, it can only blank a pulse rate."""
 
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, layout
@@ -25,9 +25,9 @@ MOTION = layout(
     moving=bool,
     seconds=int,
     steady=int,  # seconds for which the foreign line has been there
+    quiet=int,  # and since it last counted
     plain=int,  # seconds since the beats were plainly a pulse
     doubt=float,  # seconds left
-    quiet=int,  # and since it last counted
 )
 
 

@@ -105,6 +105,6 @@ def second(core: Record, vitals: Floats, count: int) -> int:
         return count
     entry, row = ring.get(core.seconds, core.seconds_released), vitals[count]
     core.seconds_released += 1
-    row[0], row[1], row[2] = core.released, round(entry.pulse_rate, 1), round(entry.respiration_rate, 1)
-    row[3], row[4], row[5] = round(entry.pulse_quality, 2), round(entry.respiration_quality, 2), entry.status
+    row[0], row[1], row[2] = core.released, entry.pulse_rate, entry.respiration_rate
+    row[3], row[4], row[5] = entry.pulse_quality, entry.respiration_quality, entry.status
     return count + 1

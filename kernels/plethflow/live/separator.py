@@ -94,8 +94,11 @@ class Separator:
 def _vitals(
     index: float, pulse: float, breathing: float, pulse_quality: float, quality: float, status: float
 ) -> Vitals:
-    pulse_rate, respiration_rate = None if math.isnan(pulse) else pulse, None if math.isnan(breathing) else breathing
-    return Vitals(int(index), pulse_rate, respiration_rate, pulse_quality, quality, STATUSES[int(status)])
+    # Rounded here, since a kernel may turn the last division into a product that is one bit off.
+    pulse_rate = None if math.isnan(pulse) else round(10 * pulse) / 10
+    respiration_rate = None if math.isnan(breathing) else round(10 * breathing) / 10
+    qualities = round(100 * pulse_quality) / 100, round(100 * quality) / 100
+    return Vitals(int(index), pulse_rate, respiration_rate, *qualities, STATUSES[int(status)])
 
 
 def separate(

@@ -87,8 +87,6 @@ def _cosine(vector: Record) -> float:
 @inline
 def restart(ssa: Record, level: float) -> None:
     ssa.trend = level
-    for i in range(len(ssa.held)):
-        ssa.held[i] = level
 
 
 @glue

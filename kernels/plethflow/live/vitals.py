@@ -26,14 +26,15 @@ def decide(core: Record, second: int) -> None:
     newest = core.traces.count // HOP - 1
     soundness = condition.soundness(core.condition, newest, heart.evidence.height_power)
     soundness *= 1 - 0.6 * pulse_evidence.upheaval(heart.evidence)
-    absent = core.lost or condition.absent(core.condition, (second + 1) * HOP_RATE - 1, HOP_RATE) > 0.7
+    age = (second + 1) * WORKING_RATE - core.began  # below zero if the signal has been lost and found since
+    absent = condition.absent(core.condition, (second + 1) * HOP_RATE - 1, HOP_RATE) > 0.7
+    absent = absent or core.lost or age < WORKING_RATE // 2
     pulse, breath = heart.believed and not absent, heart.believed and breathing.believed and not absent
     entry.pulse_rate = heart.rate if pulse else math.nan
     entry.respiration_rate = core.lungs.tracker.rate if breath else math.nan
     entry.pulse_quality = 0.0 if absent else soundness * heart.quality
     entry.respiration_quality = soundness * breathing.quality if pulse else 0.0
 
-    age = core.traces.count - core.began
     if absent:
         entry.status = NO_SIGNAL
     elif core.moving:

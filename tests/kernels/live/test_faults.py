@@ -109,6 +109,14 @@ def test_a_probe_may_go_back_on_upside_down_and_at_another_gain():
     assert decibels(result.pulse[120 * RATE : -RATE], -25 * PATIENT.pulse[120 * RATE : -RATE]) > 18
 
 
+@pytest.mark.parametrize("method", ["kalman", "ssa"])
+def test_a_short_dropout_is_no_signal_and_spares_the_pulse_before_it(method):
+    result = separate(np.where((TIME >= 40) & (TIME < 40.6), np.nan, X), RATE, method=method)
+    assert column(result, "status", 40, 41) == "no_signal"
+    before = slice(38 * RATE, 40 * RATE - 10)
+    assert decibels(result.pulse[before], PATIENT.pulse[before]) > 8
+
+
 @pytest.mark.parametrize("fault", ["clipped above", "a code each second"])
 def test_a_mended_signal_is_not_called_perfect(fault):
     mended, clean = (column(separate(x, RATE), "pulse_quality", 40) for x in (LASTING[fault], X))

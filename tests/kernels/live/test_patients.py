@@ -22,6 +22,16 @@ def test_rates_waveforms_and_beats(pulse, breathing, rate, method, least_decibel
     assert result.vitals[0].status == "warming_up"
 
 
+def test_the_waveform_is_there_even_if_the_pulse_is_believed_at_once():
+    result = separate(simulate(70, 25, pulse_rate=180, respiration_rate=45).values, 25, lag=0.5)
+    assert result.respiration[1000:].std() > 0.5
+
+
+def test_vitals_are_short_decimals():
+    for entry in separate(simulate(120).values, 125).vitals[40:]:
+        assert max(len(repr(value)) for value in (entry.pulse_rate, entry.respiration_rate, entry.pulse_quality)) <= 4
+
+
 def test_the_phases_turn_once_a_beat_and_once_a_breath():
     patient = simulate(120, 100)
     result, steady = separate(patient.values, 100), slice(4000, 11_500)

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -137,18 +136,6 @@ def test_no_rubbish_poisons_what_follows(runs, case):
     assert np.isfinite(result.pulse[np.isfinite(result.input)]).all()
     assert np.isfinite(result.respiration[np.isfinite(result.input)]).all()
     assert_rate(result, "pulse_rate", 80, len(result) / rate - 10)
-
-
-def test_lists_series_and_masked_arrays_are_taken():
-    values = simulate(12, 50).values
-    values[300] = np.nan
-    wanted, gap = separate(values, 50), np.isnan(values)
-    listed = [None if missing else value for missing, value in zip(gap, values, strict=True)]
-    for given_as in (listed, pd.Series(listed, dtype="Float64"), np.ma.array(np.nan_to_num(values), mask=gap)):
-        assert_same(separate(given_as, 50), wanted)
-    frame = wanted.to_frame()
-    assert frame.index[frame["beat"]].tolist() == wanted.beats.tolist()
-    np.testing.assert_array_equal(wanted.vitals_frame()["pulse_rate"], column(wanted, "pulse_rate"))
 
 
 @pytest.mark.parametrize(
