@@ -105,7 +105,7 @@ class Node:
             now = time.monotonic()
             self.metrics.loop_lag.observe(max(0.0, now - due))
             self.lobby.tick(now)
-            self.hub.tick(now)
+            await self.hub.tick()
             if revoked := self.access.reload():
                 for peer in self.peers:
                     if peer.caller is not None and peer.caller.grant in revoked:

@@ -103,8 +103,9 @@ class ClusterHub(Hub):
             last = (await self._reader.last(name)).record
         return self._sum_up(name, last) if last else None
 
-    def tick(self, now: float) -> None:
-        super().tick(now)
+    async def tick(self) -> None:
+        await super().tick()
+        now = time.monotonic()
         self._writer.tick(now)
         for name, mirror in self._mirrors.items():
             if now >= mirror.review_at and mirror.review(now) and mirror.following:

@@ -22,6 +22,7 @@ from plethflow_service.memory import FOR_STREAMS, Memory
 from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.telemetry import Metrics, audit, logger
 
+TURN = 0.0005  # seconds
 SUPERSEDED = Refusal("superseded", "the episode has gone on over another connection; this one is no longer needed")
 BED_BYTES = 200 << 10  # what a bed takes beside its history: its filter and two sockets
 
@@ -83,10 +84,17 @@ class Hub(ABC):
             subscription.open(episode, start)
         return subscription
 
-    def tick(self, now: float) -> None:
-        stall_after = self.config.stall_after
-        for feed in self.feeds.values():
-            feed.tick(now, stall_after)
+    async def tick(self) -> None:
+        """Acknowledge and review every feed. Hundreds may fall due together, so samples get turns in between."""
+        now = time.monotonic()
+        turn_ends = now + TURN
+        for name, feed in list(self.feeds.items()):
+            if self.feeds.get(name) is feed:
+                feed.tick(now, self.config.stall_after)
+            if (now := time.monotonic()) > turn_ends:
+                await asyncio.sleep(0)
+                waited, now = time.monotonic() - now, time.monotonic()
+                turn_ends = now + max(TURN, waited / 4)  # even under overload, acknowledgements get their share
 
     @asynccontextmanager
     async def _open(self, name: str, start: int | None = None) -> AsyncIterator[Stream]:
