@@ -1,5 +1,6 @@
 """An episode that runs on this node, with its device."""
 
+import random
 import time
 
 from plethflow import Result
@@ -84,6 +85,9 @@ class Feed:
             self._acked, self._ack_due = self.safe, now + ACK_EVERY
             device.tell("ack", next_index=self.safe)
             self.count()
+        elif episode.state == "stalled":
+            # After an outage a whole ward comes back at once. Its acknowledgements should not.
+            self._ack_due = now + random.uniform(0.2, 0.9) * ACK_EVERY
         if episode.warning != self._warned:
             self._warned = episode.warning
             device.tell("warning", **rate_warning(episode.warning))
