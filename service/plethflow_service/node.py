@@ -29,6 +29,7 @@ from plethflow_service.telemetry import Metrics, log, logger
 from plethflow_service.tokens import Role
 
 TICK = 0.1
+FULL_COLLECTION_EVERY = 150  # collections of the middle generation
 SHUTTING_DOWN = Refusal("shutting_down", "the server is stopping; connect again shortly", 503)
 
 
@@ -94,6 +95,8 @@ class Node:
         await asyncio.wrap_future(compiling)
         if alone:
             gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
+            # A full collection stops 1,000 beds for 0.2 s, and by default their connecting alone brings on several.
+            gc.set_threshold(*gc.get_threshold()[:2], FULL_COLLECTION_EVERY)
         self.memory.note_idle()
         self.compiled.set()
         log("compiled")

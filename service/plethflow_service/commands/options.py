@@ -49,10 +49,16 @@ server_options = _together(
 )
 
 
+def _interrupt_once(*_: object) -> None:
+    """Supervisors often signal both a process and its group, and the second must not break into the tidying up."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 @contextmanager
 def until_stopped() -> Iterator[None]:
     """Ctrl-C and SIGTERM end the block quietly, and a server's refusal ends it with a message."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before = signal.signal(signal.SIGTERM, _interrupt_once)
     try:
         yield
     except KeyboardInterrupt:
