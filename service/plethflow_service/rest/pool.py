@@ -24,8 +24,10 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def _yield_to_live_streams(pid: int) -> None:
     """Give a worker the lesser claim on the processor, and on Linux make it the first to go if memory runs out."""
     with suppress(AttributeError, OSError):
-        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 19)
         Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
+        # Linux may share the processor out by session first, and the worker has one of its own.
+        Path(f"/proc/{pid}/autogroup").write_text("19")
 
 
 class Pool:
