@@ -106,9 +106,8 @@ class Hub(ABC):
         if name not in self.feeds and len(self.feeds) >= self.config.max_streams:
             return Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
         room = FOR_STREAMS * self._memory.spare() - BED_BYTES - history_bytes(sample_rate)
-        if room < len(self.streams) * (
-            BED_BYTES + history_bytes(SAMPLE_RATE_RANGE[1])
-        ):  # else there is no need to count
+        largest_bed = BED_BYTES + history_bytes(SAMPLE_RATE_RANGE[1])
+        if room < len(self.streams) * largest_bed:  # else there is no need to count
             held = (each.history for each in self.streams.values() if each.history and each.name != name)
             if room < sum(BED_BYTES + history_bytes(history.info.settings.sample_rate) for history in held):
                 return short_of_memory()
