@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from plethflow import InputError, Result
-from plethflow.live.result import SIGNALS
+from plethflow.serving import SIGNALS
 from plethflow_client.messages import encode_output
 from plethflow_service.connections.framing import frame
 
@@ -53,6 +53,7 @@ class Format(NamedTuple):
             "index": result.index,
             "count": len(result.input),
             "beats": result.beats.tolist(),
+            "breaths": result.breaths.tolist(),
             "vitals": result.vitals,
         }
         if self.binary:

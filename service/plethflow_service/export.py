@@ -22,7 +22,7 @@ def signals_for(asked: str | Iterable[str] | None, as_csv: bool) -> tuple[str, .
 def separation_json(result: Result, settings: Settings, signals: Sequence[str], notes: Sequence[str]) -> bytes:
     about = {"sample_rate": settings.sample_rate, "lag_samples": settings.lag_samples, "notes": notes}
     rows = {name: getattr(result, name) for name in signals}
-    return to_json({**about, **rows, "beats": result.beats, "vitals": result.vitals})
+    return to_json({**about, **rows, "beats": result.beats, "breaths": result.breaths, "vitals": result.vitals})
 
 
 def separation_csv(result: Result, signals: Sequence[str]) -> Iterator[bytes]:

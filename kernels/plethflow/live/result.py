@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
+from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from plethflow.errors import import_extra
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 Status = Literal["ok", "warming_up", "no_signal", "poor_signal", "motion"]
 
@@ -52,6 +54,7 @@ class Result:
     input: Floats
     _table: Singles
     beats: Integers
+    breaths: Integers
     vitals: list[Vitals]
 
     def __len__(self) -> int:
@@ -113,15 +116,22 @@ class Result:
             np.concatenate([part.input for part in parts]),
             np.concatenate([part._table for part in parts], axis=1),
             np.concatenate([part.beats for part in parts]),
+            np.concatenate([part.breaths for part in parts]),
             [entry for part in parts for entry in part.vitals],
         )
 
+    def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
+        """Draw the signals and the rates, from `start` to `end` in seconds. Needs the extra `plot`."""
+        figure: Figure = import_module("plethflow.plotting").plot_result(self, start, end)
+        return figure
+
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each sample, by index: `time` in seconds, every signal, and `beat`. Needs the extra `pandas`."""
+        """A row for each sample, by index: `time` in seconds, every signal, `beat` and `breath`. Needs `pandas`."""
         index = self.index + np.arange(len(self))
         columns = {name: getattr(self, name) for name in SIGNALS if name != "portrait"}
         columns |= {f"portrait_{axis}": row for axis, row in enumerate(self.portrait, 1)}
-        columns = {"index": index, "time": index / self.sample_rate, **columns, "beat": np.isin(index, self.beats)}
+        columns = {"index": index, "time": index / self.sample_rate, **columns}
+        columns |= {"beat": np.isin(index, self.beats), "breath": np.isin(index, self.breaths)}
         return import_extra("pandas", "pandas").DataFrame(columns).set_index("index")
 
     def vitals_frame(self) -> "pandas.DataFrame":

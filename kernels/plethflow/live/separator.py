@@ -77,7 +77,8 @@ class Separator:
         beats, rows = np.empty(count, np.int64), np.empty((count // 16 + 1, VITALS_COLUMNS))
         beat_count, vitals_count = advance(*self._state, samples, released, table, beats, rows)
         vitals = [_vitals(*row) for row in rows[:vitals_count].tolist()] if vitals_count else []
-        return Result(index, self._settings.sample_rate, released, table, beats[:beat_count].copy(), vitals)
+        beats = beats[:beat_count].copy()
+        return Result(index, self._settings.sample_rate, released, table, beats, beats[:0], vitals)
 
     def save(self) -> bytes:
         """The whole state, with a format version."""

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from plethflow import Result, Settings, Vitals
-from plethflow.live.result import TABLE_ROWS
+from plethflow.serving import pack_signals, unpack_result
 from plethflow_client.messages import State
 from plethflow_service.live.decoding import Samples
 from plethflow_service.live.summary import EpisodeInfo
@@ -55,7 +55,7 @@ class Record:
         output = None
         if result is not None:
             output = (result.index, len(result.input), result.beats.tolist(), result.vitals)
-            arrays += [np.asarray(result.input, "<f8").tobytes(), np.asarray(result._table, "<f4").tobytes()]
+            arrays.append(pack_signals(result))
         step = (self.node, self.time, self.state, self.warning, self.received, self.vitals, *self.starts)
         info, header = orjson.dumps(self.info), orjson.dumps((*step, len(self.samples), output))
         return b"".join([_PREFIX.pack(VERSION, len(info), len(header)), info, header, *arrays, self.checkpoint])
@@ -74,11 +74,10 @@ class Record:
             at += header_size + samples.nbytes
             if output is not None:
                 index, count, beats, entries = output
-                given = np.ndarray(count, "<f8", data, at)
-                table = np.ndarray((TABLE_ROWS, count), "<f4", data, at + given.nbytes)
-                at += given.nbytes + table.nbytes
-                seconds = [Vitals(**entry) for entry in entries]
-                result = Result(index, info.settings.sample_rate, given, table, np.array(beats, np.int64), seconds)
+                rate, seconds = info.settings.sample_rate, [Vitals(**entry) for entry in entries]
+                result, at = unpack_result(
+                    data, at, index=index, count=count, sample_rate=rate, beats=beats, breaths=(), vitals=seconds
+                )
             vitals, starts = vitals and Vitals(**vitals), Starts(recent, history)
             return cls(info, node, time, state, warning, received, vitals, starts, samples, result, data[at:])
         except (struct.error, KeyError, OverflowError, TypeError, ValueError):

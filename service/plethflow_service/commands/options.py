@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from plethflow.live.settings import Method
+from plethflow.serving import Method
 from plethflow_client import ClientError
 
 Command = TypeVar("Command", bound=Callable[..., Any])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError, field_validator
 
 from plethflow import InputError, Settings
-from plethflow.live.settings import Method
+from plethflow.serving import Method
 from plethflow_client.messages import decode_samples
 from plethflow_service.refusal import Refusal, explain
 

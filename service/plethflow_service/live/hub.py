@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
-from plethflow.live.settings import SAMPLE_RATE_RANGE
+from plethflow.serving import SAMPLE_RATE_RANGE
 from plethflow_service.access import Caller
 from plethflow_service.config import Config
 from plethflow_service.encoding import Format

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 import plethflow
-from plethflow.live.settings import LAG_RANGE, SAMPLE_RATE_RANGE, Method
+from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE, Method
 from plethflow.recordings import read
 from plethflow_service.access import Analyst
 from plethflow_service.encoding import DEFAULT_SIGNALS
@@ -54,6 +54,7 @@ class Separation(BaseModel, extra="allow"):
     pulse: list[float | None] = []
     respiration: list[float | None] = []
     beats: list[int]
+    breaths: list[int]
     vitals: list[plethflow.Vitals]
 
 

@@ -1,0 +1,20 @@
+"""What the service needs of the kernels beyond their public names. It is not public, and does not import Numba."""
+
+from plethflow.live.result import SIGNALS
+from plethflow.live.settings import LAG_RANGE, SAMPLE_RATE_RANGE, Method
+from plethflow.serving.backlog import Backlog
+from plethflow.serving.compiling import is_prepared, prepare, watching_compiler
+from plethflow.serving.packing import pack_signals, unpack_result
+
+__all__ = [
+    "LAG_RANGE",
+    "SAMPLE_RATE_RANGE",
+    "SIGNALS",
+    "Backlog",
+    "Method",
+    "is_prepared",
+    "pack_signals",
+    "prepare",
+    "unpack_result",
+    "watching_compiler",
+]

@@ -1,0 +1,39 @@
+"""Compiling ahead of need, and knowing when it happens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from plethflow.live.settings import Settings
+
+_prepared: set[tuple[str, bool, bool]] = set()
+
+
+def is_prepared(settings: Settings) -> bool:
+    """Whether a Separator with these options would run at once. Sample rate and lag need no code of their own."""
+    return (settings.method, settings.motion, settings.denoise) in _prepared
+
+
+def prepare(settings: Settings) -> None:
+    """Compile the live path for these options, or load it from the cache. Any thread may call this."""
+    from plethflow.live.separator import Separator
+
+    Separator(125, method=settings.method, motion=settings.motion, denoise=settings.denoise).push([0.0])
+    _prepared.add((settings.method, settings.motion, settings.denoise))
+
+
+@contextmanager
+def watching_compiler(report: Callable[[str], None]) -> Iterator[None]:
+    """Call `report` with a module's short name whenever a function of it begins to compile. A cached one does not."""
+    from numba.core import event
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: event.Event) -> None:
+            package, _, name = started.data["dispatcher"].py_func.__module__.rpartition(".")
+            if package.startswith("plethflow"):
+                report(name)
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Watcher()):
+        yield
