@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from plethflow.arrays import Floats
@@ -20,6 +21,7 @@ class Recording:
     `values` is one row of samples, or a row for each column if a list of columns was asked for.
     `sample_rate` is in samples per `time_unit`, which is the second for all but calendar series.
     `notes` say what the reader chose and why; show them to whoever brought the file.
+    `start_time` is that of the first sample, if the file has a date. It has a zone only if the file gives one.
     """
 
     values: Floats
@@ -27,6 +29,7 @@ class Recording:
     columns: tuple[str, ...]
     notes: tuple[str, ...]
     time_unit: TimeUnit = "second"
+    start_time: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,6 @@ grid, the times come back. After a dropout they stay later, and that is how one 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from plethflow.arrays import Floats, Integers
 
@@ -58,6 +57,8 @@ def _first_step(rows: Integers, times: Floats) -> float:
 
 def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Floats]:
     """The frames that follow a dropout, and the samples lost in each."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # slow to import, and live lines never need it
+
     delay = times / step - rows
     reach = max(8, round(SETTLING * len(rows) / (rows[-1] + 1))) | 1
     before = maximum_filter1d(delay, reach, mode="nearest", origin=reach // 2)
