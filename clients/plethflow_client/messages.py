@@ -12,8 +12,14 @@ STREAM_NAME = r"[A-Za-z0-9_-]{1,64}"
 MAX_MESSAGE_SECONDS = 10
 MAX_GAP_SECONDS = 60
 HISTORY_SECONDS = 60
+READINGS_LAST_SECONDS = 10  # of signal, after which a device's readings are stale
+HIGHEST_READINGS = {"spo2": 100, "pulse_rate": 1000}  # the lowest are 0
 
 State = Literal["waiting", "live", "stalled", "disconnected", "ended"]
+EndReason = Literal["source_lost"]
+NoticeKind = Literal["device_lost", "no_signal", "no_breathing", "rate_mismatch", "limit"]
+Measure = Literal["pulse_rate", "respiration_rate", "spo2"]
+ExportFormat = Literal["csv", "edf", "wfdb"]
 
 # Errors after which the same request may succeed later, or on another node.
 PASSING_ERRORS = frozenset({"at_capacity", "unavailable", "shutting_down"})
@@ -44,6 +50,16 @@ class Lost(TypedDict):
     stream: str
     index: int
     count: int
+
+
+class Readings(TypedDict):
+    """A device's own numbers at a sample's index. Subscribers get them with `stream`."""
+
+    type: Literal["readings"]
+    index: int
+    spo2: float | None
+    pulse_rate: float | None
+    stream: NotRequired[str]
 
 
 def encode_samples(index: int, values: ArrayLike) -> bytes:
