@@ -35,7 +35,7 @@ def start_server():
 def guarded(tmp_path_factory):
     """A server that requires tokens, and a token for each role, by role. They cover the streams `bed-*`."""
     path, file = tmp_path_factory.mktemp("access") / "tokens.json", TokenFile()
-    tokens = {role: file.add(f"the-{role}", (role,), ("bed-*",)) for role in ("device", "viewer", "analyst")}
+    tokens = {role: file.add(f"the-{role}", (role,), ("bed-*",)) for role in ("device", "viewer", "analyst", "staff", "admin")}
     file.write(path)
     with running(Config(port=0, tokens=path)) as started:
         yield started, tokens

@@ -1,4 +1,4 @@
-"""Who is calling, and whether they may. Routes ask for `Viewer` or `Analyst`; sockets go through `Peer`."""
+"""Who is calling, and whether they may. Routes ask for `Viewer`, `Staff` and so on; sockets go through `Peer`."""
 
 import logging
 import re
@@ -107,3 +107,5 @@ def needs(role: Role) -> Any:
 
 Viewer = Annotated[Caller, needs("viewer")]
 Analyst = Annotated[Caller, needs("analyst")]
+Staff = Annotated[Caller, needs("staff")]
+Admin = Annotated[Caller, needs("admin")]

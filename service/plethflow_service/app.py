@@ -20,6 +20,7 @@ ROUTES = (
     "ingest",
     "output",
     "streams",
+    "beds",
     "separate",
     "analyses",
     "fhir",
@@ -78,6 +79,7 @@ def create_app(node: Node) -> FastAPI:
     for kind in (Refusal, InputError, RequestValidationError, HTTPException, MemoryError, Exception):
         app.add_exception_handler(kind, _refuse)
     if origins := node.config.allowed_origins:
-        app.add_middleware(CORSMiddleware, origins, allow_methods=["GET", "POST"], allow_headers=["authorization"])
+        methods = ["GET", "POST", "PUT", "DELETE"]
+        app.add_middleware(CORSMiddleware, origins, allow_methods=methods, allow_headers=["authorization"])
     app.add_middleware(Guard, node.config, node.metrics)
     return app

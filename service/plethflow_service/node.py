@@ -2,11 +2,9 @@
 
 import asyncio
 import gc
-import threading
 import time
 from collections import deque
 from collections.abc import AsyncIterator
-from concurrent.futures import Future
 from contextlib import asynccontextmanager, suppress
 from typing import Annotated
 
@@ -22,25 +20,16 @@ from plethflow_service.live.decoding import invalid, read_object
 from plethflow_service.live.hub import Hub, LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.memory import Memory
+from plethflow_service.preparing import DEFAULTS, prepare_options, prepared
 from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.rest.jobs import Jobs
-from plethflow_service.rest.worker import warm_job, warm_up
+from plethflow_service.rest.worker import warm_job
 from plethflow_service.telemetry import Metrics, log, logger
 from plethflow_service.tokens import Role
 
 TICK = 0.1
 FULL_COLLECTION_EVERY = 150  # collections of the middle generation
 SHUTTING_DOWN = Refusal("shutting_down", "the server is stopping; connect again shortly", 503)
-
-
-def _compile(done: Future[None]) -> None:
-    done.set_running_or_notify_cancel()
-    try:
-        warm_up()
-    except Exception as fault:
-        done.set_exception(fault)
-    else:
-        done.set_result(None)
 
 
 def _make_hub(config: Config, metrics: Metrics, memory: Memory) -> Hub:
@@ -75,7 +64,7 @@ class Node:
     async def run(self, alone: bool) -> None:
         """The node's own work, until it is cancelled. `alone` is whether it has the process to itself."""
         self._alone = alone
-        await asyncio.gather(self._prepare(alone), self._keep_time(), self.hub.run())
+        await asyncio.gather(self._prepare(alone), self._warm_a_worker(), self._keep_time(), self.hub.run())
 
     async def stop(self) -> None:
         self.stopping = True
@@ -87,12 +76,7 @@ class Node:
         await self.jobs.pool.close()
 
     async def _prepare(self, alone: bool) -> None:
-        compiling: Future[None] = Future()
-        threading.Thread(target=_compile, args=(compiling,), daemon=True).start()  # a daemon: stopping need not wait
-        if alone:
-            with suppress(Refusal):
-                await self.jobs.pool.run(warm_job, deque(), (), self.config.job_timeout)
-        await asyncio.wrap_future(compiling)
+        await prepared(DEFAULTS)
         if alone:
             gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
             # A full collection stops 1,000 beds for 0.2 s, and by default their connecting alone brings on several.
@@ -100,6 +84,20 @@ class Node:
         self.memory.note_idle()
         self.compiled.set()
         log("compiled")
+        if alone:
+            await prepare_options()
+
+    async def _warm_a_worker(self) -> None:
+        """Nothing waits for this: on a busy machine a worker gets almost no time."""
+        if self._alone:
+            with suppress(Refusal):
+                await self.jobs.pool.run(warm_job, deque(), (), self.config.job_timeout)
+
+    async def stored(self) -> None:
+        """Wait briefly for the record to hold what has been changed."""
+
+    def greet(self, peer: Peer) -> None:
+        """Tell a new peer what all the others have been told."""
 
     async def _keep_time(self) -> None:
         while True:

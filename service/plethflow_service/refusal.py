@@ -5,6 +5,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
+# Every code that the service sends, so that each one's counter can begin at zero.
+CODES = (
+    *("invalid_message", "invalid_stream", "invalid_json", "invalid_input", "invalid_request"),
+    *("too_large", "gap_too_long", "timeout", "stream_busy", "superseded", "in_use"),
+    *("unknown_episode", "unknown_stream", "unknown_notice", "not_found", "no_record"),
+    *("unauthorized", "forbidden", "forbidden_host", "forbidden_origin"),
+    *("at_capacity", "unavailable", "shutting_down", "internal"),
+)
+
 
 class Refusal(Exception):  # pickled on its way back from a worker, so every argument is in `args`
     """`code` is for programs. `message` names the cause and the mend. `status` is used over REST."""

@@ -11,6 +11,8 @@ from typing import Any
 import orjson
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from plethflow_service.refusal import CODES
+
 logger = logging.getLogger("plethflow")
 _audit = logging.getLogger("plethflow.audit")
 
@@ -99,6 +101,12 @@ class Metrics:
         self.skipped = Counter("skipped_samples", "Samples that devices skipped.", **ours)
         self.lost = Counter("lost_samples", "Samples that subscribers were told they lost.", **ours)
         self.refusals = Counter("refusals", "Errors sent, on sockets and over REST.", ["code"], **ours)
+        for code in CODES:  # a counter that appears with its first event hides that event from an alert
+            self.refusals.labels(code)
+        self.notices = Gauge("notices", "Notices that last still, on the whole ward.", ["kind"], **ours)
+        self.unacknowledged = Gauge("unacknowledged_notices", "Notices that nobody has seen to.", ["kind"], **ours)
+        self.record_failing = Gauge("record_failing", "1 while the record cannot be written.", **ours)
+        self.record_faults = Counter("record_faults", "Writes to the record that failed.", **ours)
         buckets = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
         self.delay = Histogram(
             "delay_seconds", "Each stream's worst time from input to output, each second.", buckets=buckets, **ours
@@ -106,6 +114,7 @@ class Metrics:
         self.loop_lag = Histogram(
             "loop_lag_seconds", "How long a message may wait to be read.", buckets=buckets, **ours
         )
+        self.commit = Histogram("record_commit_seconds", "Each write to the record.", buckets=buckets, **ours)
 
     def refused(self, code: str, **fields: Any) -> None:
         self.refusals.labels(code).inc()

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field, ValidationError
 from plethflow.errors import InputError
 from plethflow_service.refusal import explain
 
-Role = Literal["device", "viewer", "analyst"]
+Role = Literal["device", "viewer", "analyst", "staff", "admin"]
 
 
 class Grant(BaseModel, frozen=True):

@@ -37,7 +37,7 @@ def start(data):
 
 
 def samples(frame):
-    if (message := read_samples(frame)) is not None:
+    if isinstance(message := read_samples(frame), tuple):
         episode = Episode(INFO, 0)
         if (values := episode.admit(*message, 0)) is not None:
             Format(("input", "residual"), binary=True).encode("bed", episode.separator.push(values))

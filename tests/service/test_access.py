@@ -27,6 +27,11 @@ ROUTES = {
     "GET /v1/streams": "viewer",
     "GET /v1/streams/{stream}": "viewer",
     "GET /v1/streams/{stream}/fhir": "viewer",
+    "GET /v1/beds": "viewer",
+    "PUT /v1/beds/{stream}": "staff",
+    "DELETE /v1/beds/{stream}": "staff",
+    "GET /v1/notices": "viewer",
+    "POST /v1/notices/{notice}/acknowledge": "staff",
     "POST /v1/separate": "analyst",
     "POST /v1/ssa": "analyst",
     "POST /v1/oscillators": "analyst",
@@ -61,7 +66,7 @@ def test_the_table_has_every_route(server):
 
 def refusal(http, server, route, token, stream, in_header=True):
     """The code with which the route refuses the token, or None if it lets it through."""
-    method, path = route.format(stream=stream).split()
+    method, path = route.format(stream=stream, notice="0", episode="0").split()
     headers = {"authorization": f"Bearer {token}"} if token and in_header else {}
     if method != "WS":
         answer = http.request(method, server.url + path, headers=headers)

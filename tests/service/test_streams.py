@@ -1,6 +1,7 @@
 """The promises of the sockets. Each test runs against a single node and against a cluster."""
 
 import socket
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -195,7 +196,12 @@ def test_the_listing_has_settings_and_the_latest_vitals(bed, http):
         "patient": "Patient/7",
         "vitals": subscriber.of_type("output")[-1]["vitals"][-1],
         "warning": None,
+        "replay": False,
+        "count": 1000 - LAG,
+        "readings": None,
     }
+    time = datetime(2025, 3, 1, 8, 30) + timedelta(seconds=expected["vitals"]["index"] / RATE)
+    expected["time"] = f"{time.isoformat()}Z"
     assert http.get(f"{bed.subscriber_url}/v1/streams/{bed.name}").json() == expected
     until(lambda: expected in http.get(f"{bed.subscriber_url}/v1/streams").json()["streams"], 2)
 

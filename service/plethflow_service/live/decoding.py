@@ -1,6 +1,7 @@
 """Reading what a device sends."""
 
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import orjson
@@ -9,14 +10,16 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError, field_val
 
 from plethflow import InputError, Settings
 from plethflow.serving import Method
-from plethflow_client.messages import decode_samples
+from plethflow_client.messages import HIGHEST_READINGS, EndReason, decode_samples
+from plethflow_service.live.summary import Readings
 from plethflow_service.refusal import Refusal, explain
 
 Samples = NDArray[np.floating]
 
 _NUMBERS = frozenset({float, int, type(None)})
 _SETTINGS = {"sample_rate", "lag", "method", "motion", "denoise"}
-_REFERENCE = r"^((https?://[!-~]+/)?[A-Z][A-Za-z]+/[A-Za-z0-9.-]{1,64}|urn:[!-~]+)$"
+_ID = "[A-Za-z0-9.-]{1,64}"
+_REFERENCE = rf"^((https?://[!-~]+/)?[A-Z][A-Za-z]+/{_ID}(/_history/{_ID})?|urn:[!-~]+)$"
 
 
 def invalid(message: str) -> Refusal:
@@ -32,6 +35,7 @@ class Start(BaseModel, extra="forbid", strict=True):
     denoise: bool | None = None
     episode: str | None = None
     start_time: Annotated[AwareDatetime, Field(strict=False)] | None = None
+    replay: bool | None = None
     patient: Annotated[str, Field(max_length=256, pattern=_REFERENCE)] | None = None
     token: str | None = Field(None, repr=False)
 
@@ -52,6 +56,11 @@ class Start(BaseModel, extra="forbid", strict=True):
             return Settings(**self.given_settings())
         except InputError as fault:
             raise invalid(str(fault)) from None
+
+
+@dataclass(frozen=True, slots=True)
+class End:
+    reason: str
 
 
 def read_object(frame: str | bytes) -> dict[str, Any]:
@@ -80,8 +89,8 @@ def read_start(frame: str | bytes) -> Start:
         raise invalid(findings) from None
 
 
-def read_samples(frame: str | bytes) -> tuple[int, Samples] | None:
-    """The index and values of a message that follows `start`, or None for `end`. Too hot a path for pydantic."""
+def read_samples(frame: str | bytes) -> tuple[int, Samples] | Readings | End:
+    """A message that follows `start`: most often an index and values. Too hot a path for pydantic."""
     if isinstance(frame, bytes):
         try:
             return decode_samples(frame)
@@ -90,11 +99,23 @@ def read_samples(frame: str | bytes) -> tuple[int, Samples] | None:
     message = read_object(frame)
     kind, index, values = message.get("type"), message.get("index"), message.get("values")
     if kind != "samples":
-        if kind == "end":
-            return None
-        raise invalid('type must be "samples" or "end" once the episode has started')
+        return _read_other(message)
     if type(index) is not int or index < 0:
         raise invalid("index must be a whole number from 0: the place of the first value in the episode")
     if type(values) is not list or not _NUMBERS.issuperset(map(type, values)):
         raise invalid("values must be a list of numbers, with null for a missing sample")
     return index, np.array(values, np.float64)
+
+
+def _read_other(message: dict[str, Any]) -> Readings | End:
+    if message.get("type") == "end":
+        # Any other reason was ignored before there were reasons, and still is.
+        return End(message["reason"] if message.get("reason") in get_args(EndReason) else "device")
+    if message.get("type") != "readings":
+        raise invalid('type must be "samples", "readings" or "end" once the episode has started')
+    if type(index := message.get("index")) is not int or index < 0:
+        raise invalid("index must be a whole number from 0: the place in the episode that the readings are of")
+    for name, highest in HIGHEST_READINGS.items():
+        if type(value := message.get(name)) not in _NUMBERS or not 0 <= (value or 0) <= highest:
+            raise invalid(f"{name} must be a number from 0 to {highest}, or null if the device has none")
+    return Readings(index, message.get("spo2"), message.get("pulse_rate"))

@@ -3,20 +3,33 @@
 import secrets
 from dataclasses import asdict
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from plethflow import Result, Separator
 from plethflow_client.messages import MAX_GAP_SECONDS, MAX_MESSAGE_SECONDS, State
+from plethflow_service.live.clock import Anchor, Clock
 from plethflow_service.live.decoding import Samples, Start, invalid
 from plethflow_service.live.pace import Pace
-from plethflow_service.live.summary import EpisodeInfo
+from plethflow_service.live.summary import EpisodeInfo, Readings
 from plethflow_service.refusal import Refusal
 
 
 def new_episode(start: Start, wall_time: datetime) -> EpisodeInfo:
     start_time = (start.start_time or wall_time).astimezone(UTC)
-    return EpisodeInfo(secrets.token_hex(8), start.settings(), start_time, start.patient)
+    marks = bool(start.replay), start.start_time is not None
+    return EpisodeInfo(secrets.token_hex(8), start.settings(), start_time, start.patient, *marks)
+
+
+def clock_in(notes: dict[str, Any], info: EpisodeInfo) -> tuple[Anchor, ...]:
+    return (
+        tuple(Anchor(index, datetime.fromtimestamp(time, UTC)) for index, time in notes.get("clock", ())) or info.clock
+    )
+
+
+def readings_in(notes: dict[str, Any]) -> Readings | None:
+    return Readings(*notes["readings"]) if "readings" in notes else None
 
 
 def check_start(start: Start, info: EpisodeInfo | None, state: State, received: int) -> None:
@@ -40,19 +53,44 @@ def check_start(start: Start, info: EpisodeInfo | None, state: State, received: 
 
 
 class Episode:
-    """One patient's unbroken use of a stream. `now` is in seconds on any steady clock."""
+    """One patient's unbroken use of a stream. `now` is in seconds on any steady clock.
 
-    def __init__(self, info: EpisodeInfo, now: float, separator: Separator | None = None) -> None:
-        rate = info.settings.sample_rate
+    One that goes on from elsewhere is given its `separator`, and its `notes`.
+    """
+
+    def __init__(
+        self, info: EpisodeInfo, now: float, separator: Separator | None = None, notes: dict[str, Any] | None = None
+    ) -> None:
+        rate, notes = info.settings.sample_rate, notes or {}
         self.info = info
         self.separator = separator or Separator(**asdict(info.settings))
         self.received = self.separator.received
         self.state: State = "live"
-        self.warning: str | None = None
+        self.reason: str | None = None  # for its end
+        self.readings = readings_in(notes)
+        offset = notes.get("offset", None if info.dated else 0.0)
+        self.clock = Clock(rate, clock_in(notes, info), offset, self.received)
+        self.heard = now  # the time of the last new sample
         self.since = now  # of the last new sample, or of the last connection or disconnection
         self.skipped = 0
         self._max_message, self._max_gap = round(MAX_MESSAGE_SECONDS * rate + 0.499), MAX_GAP_SECONDS * rate
-        self._pace = Pace(rate, self.received)
+        self._pace = Pace(rate, self.received, notes.get("pace"))
+        self.warning = self._word_warning()
+
+    def notes(self) -> dict[str, Any]:
+        """What it knows beside its samples, as JSON. It is stored, so a name's meaning never changes."""
+        notes: dict[str, Any] = {}
+        if self.clock.anchors != self.info.clock:
+            notes["clock"] = [(anchor.index, anchor.time.timestamp()) for anchor in self.clock.anchors]
+        if self.info.dated and self.clock.offset is not None:
+            notes["offset"] = self.clock.offset
+        if self._pace.ratio is not None:
+            notes["pace"] = self._pace.ratio
+        if self.readings is not None:
+            notes["readings"] = self.readings.index, self.readings.spo2, self.readings.pulse_rate
+        if self.reason is not None:
+            notes["reason"] = self.reason
+        return notes
 
     def admit(self, index: int, values: Samples, now: float) -> Samples | None:
         """The samples that are new, after NaN for any that were skipped. They must then be given to `separator`."""
@@ -74,8 +112,19 @@ class Episode:
         elif gap > 0:
             values = np.concatenate([np.full(gap, np.nan, values.dtype), values])
             self.skipped += gap
-        self.received, self.state, self.since = index + count, "live", now
+        self.received, self.state = index + count, "live"
+        self.since = self.heard = now
         return values
+
+    def admit_readings(self, readings: Readings) -> bool:
+        """Whether they are new."""
+        if readings.index - self.received > self._max_gap:
+            ahead = f"is more than {MAX_GAP_SECONDS} s ahead of the samples, which have reached {self.received}"
+            raise invalid(f"index {readings.index} of the readings {ahead}; give the index of the latest sample")
+        if self.readings is not None and (readings.index < self.readings.index or readings == self.readings):
+            return False
+        self.readings = readings
+        return True
 
     def connect(self, now: float) -> None:
         self.state, self.since = "live", now
@@ -83,22 +132,32 @@ class Episode:
     def disconnect(self, now: float) -> None:
         self.state, self.since = "disconnected", now
 
-    def end(self, now: float, flush: bool = True) -> Result | None:
-        self.state, self.since = "ended", now
-        return self.separator.flush() if flush else None
+    def end(self, now: float, reason: str = "device") -> Result | None:
+        """The lagged tail, unless the filter has failed and cannot be trusted."""
+        self.state, self.since, self.reason = "ended", now, reason
+        return None if reason == "failure" else self.separator.flush()
 
-    def review(self, now: float, stall_after: float) -> None:
-        """Bring `state` and `warning` up to date. To be called about once a second, or more often."""
+    def review(self, now: float, stall_after: float, wall_time: float | None = None) -> None:
+        """Bring `state`, `warning` and `clock` up to date. To be called about once a second, or more often.
+
+        `wall_time` is `now` in Unix seconds, if that is another clock.
+        """
         if self.state != "live":
             return
         if now - self.since >= stall_after:
             self.state = "stalled"
-        self._pace.mark(self.since, self.received)
+        if self.info.replay:
+            return
+        self.clock.mark(self.heard + (wall_time - now if wall_time else 0), self.received)
+        self._pace.mark(self.heard, self.received)
+        if self._pace.ratio is None or self.warning is None:
+            self.warning = self._word_warning()
+
+    def _word_warning(self) -> str | None:
         if (ratio := self._pace.ratio) is None:
-            self.warning = None
-        elif self.warning is None:
-            declared = self.info.settings.sample_rate
-            self.warning = (
-                f"samples arrive at about {ratio * declared:.1f} Hz but sample_rate is {declared:g}. Unless this is a "
-                f"replay, the true rates are {ratio:.2f} times those shown; begin anew with the true sample_rate"
-            )
+            return None
+        declared = self.info.settings.sample_rate
+        return (
+            f"samples arrive at about {ratio * declared:.1f} Hz but sample_rate is {declared:g}. Unless this is a "
+            f"replay, the true rates are {ratio:.2f} times those shown; begin anew with the true sample_rate"
+        )

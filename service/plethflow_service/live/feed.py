@@ -8,20 +8,30 @@ from plethflow_service.live.decoding import Samples
 from plethflow_service.live.episode import Episode
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream, rate_warning
+from plethflow_service.live.summary import Readings
+from plethflow_service.live.watch import Watch
 from plethflow_service.telemetry import log
 
 ACK_EVERY = 1.0
 
 
 class Feed:
-    """On a single node, whatever has been received is safe to acknowledge and is shown at once."""
+    """On a single node with no record, whatever has been received is safe to acknowledge and is shown at once."""
 
     def __init__(self, stream: Stream, episode: Episode) -> None:
         self.stream, self.episode = stream, episode
         self.device: Peer | None = None
-        self._acked = self._counted = self.safe = episode.received
+        self._acked = self._counted = self._shown = episode.received
         self._ack_due = self._worst_delay = 0.0
         self._warned: str | None = None
+        history = stream.history
+        past = history.vitals if history is not None and history.info.id == episode.info.id else ()
+        self.watch = Watch(stream.roster, stream.name, episode, past)
+
+    @property
+    def safe(self) -> int:
+        """How many samples the device may forget."""
+        return self._shown
 
     def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
         """Make known the episode's state, with any samples just taken and what they released."""
@@ -29,9 +39,17 @@ class Feed:
         self.stream.show(episode.info, episode.state, episode.warning, result)
         self._secured(episode.received, episode.since)
 
+    def publish_readings(self, readings: Readings) -> None:
+        self.stream.show_readings(readings)
+
+    def publish_review(self) -> None:
+        """The episode's state, warning or clock has changed."""
+        self.publish()
+        self.stream.show_clock(self.episode.clock.anchors)
+
     def _secured(self, received: int, arrival: float) -> None:
-        if received > self.safe:
-            self.safe, self._worst_delay = received, max(self._worst_delay, time.monotonic() - arrival)
+        if received > self._shown:
+            self._shown, self._worst_delay = received, max(self._worst_delay, time.monotonic() - arrival)
 
     async def settle(self) -> None:
         """Wait until all that was published is safe."""
@@ -49,16 +67,24 @@ class Feed:
                 self.end(now, "failure")
                 raise
 
+    def take_readings(self, readings: Readings) -> None:
+        if self.episode.admit_readings(readings):
+            self.publish_readings(readings)
+            self.watch.signs.read(readings.index, readings.spo2)
+
     def _separate(self, samples: Samples) -> None:
-        self.publish(samples, self.episode.separator.push(samples))
+        result = self.episode.separator.push(samples)
+        self.publish(samples, result)
+        if result.vitals:
+            self.watch.see(result.vitals)
 
     def end(self, now: float, reason: str) -> None:
-        """Flush the lagged tail, unless the filter has failed and cannot be trusted."""
         tail = None
         try:
-            tail = self.episode.end(now, flush=reason != "failure")
+            tail = self.episode.end(now, reason)
         finally:
             self.publish(result=tail)
+            self.watch.end(tail.vitals if tail else [])
             self.count()
             log("episode_ended", stream=self.stream.name, episode=self.episode.info.id, reason=reason)
 
@@ -75,10 +101,11 @@ class Feed:
         episode, device = self.episode, self.device
         if device is None or (now < self._ack_due and now - episode.since < stall_after):
             return
-        before = episode.state, episode.warning
-        episode.review(now, stall_after)
-        if before != (episode.state, episode.warning):
-            self.publish()
+        before = episode.state, episode.warning, episode.clock.anchors
+        episode.review(now, stall_after, time.time())
+        if before != (episode.state, episode.warning, episode.clock.anchors):
+            self.publish_review()
+        self.watch.review()
         if device.blocked or now < self._ack_due:
             return
         if self.safe > self._acked:

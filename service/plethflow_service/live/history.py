@@ -1,8 +1,12 @@
-"""The last minute of an episode's output."""
+"""The last minute of an episode's output, with the device's readings and the clock."""
+
+from collections import deque
 
 from plethflow.serving import Backlog
 from plethflow_client.messages import HISTORY_SECONDS
-from plethflow_service.live.summary import EpisodeInfo
+from plethflow_service.live.summary import EpisodeInfo, Readings
+
+MOST_READINGS = 2 * HISTORY_SECONDS
 
 
 def history_bytes(sample_rate: float) -> int:
@@ -12,4 +16,6 @@ def history_bytes(sample_rate: float) -> int:
 class History(Backlog):
     def __init__(self, info: EpisodeInfo) -> None:
         super().__init__(info.settings.sample_rate, HISTORY_SECONDS)
-        self.info = info
+        self.info, self.clock = info, info.clock
+        self.readings: deque[Readings] = deque(maxlen=MOST_READINGS)
+        self.readings_count = 0  # with those no longer held

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from plethflow.serving import SAMPLE_RATE_RANGE
 from plethflow_service.access import Caller
@@ -18,9 +18,11 @@ from plethflow_service.live.history import history_bytes
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream, Subscription
 from plethflow_service.live.summary import Summary
+from plethflow_service.live.watch import LOST_AFTER
 from plethflow_service.memory import FOR_STREAMS, Memory
 from plethflow_service.refusal import Refusal, short_of_memory
 from plethflow_service.telemetry import Metrics, audit, logger
+from plethflow_service.ward.roster import Roster
 
 TURN = 0.0005  # seconds
 SUPERSEDED = Refusal("superseded", "the episode has gone on over another connection; this one is no longer needed")
@@ -28,8 +30,10 @@ BED_BYTES = 200 << 10  # what a bed takes beside its history: its filter and two
 
 
 class Hub(ABC):
-    def __init__(self, config: Config, metrics: Metrics, memory: Memory) -> None:
+    def __init__(self, config: Config, metrics: Metrics, memory: Memory, roster: Roster | None = None) -> None:
         self.config, self.metrics, self._memory = config, metrics, memory
+        self.roster = roster or Roster()
+        self.roster.on_change = self._bed_changed
         self.streams: dict[str, Stream] = {}
         self.feeds: dict[str, Feed] = {}
         self.subscribers = 0
@@ -38,6 +42,10 @@ class Hub(ABC):
     def trouble(self) -> str | None:
         """Why devices and subscribers cannot be served now, if they cannot."""
         return None
+
+    def require_service(self) -> None:
+        if self.trouble is not None:
+            raise Refusal("unavailable", f"{self.trouble}, so try again shortly", 503)
 
     @abstractmethod
     async def run(self) -> None:
@@ -57,6 +65,13 @@ class Hub(ABC):
     @abstractmethod
     async def close(self) -> None:
         """Let go of every episode, because the server is stopping."""
+
+    async def record_tail(self, name: str, episode: str) -> None:  # noqa: B027
+        """Have the record hold all that this episode has put out, if that can be done soon."""
+
+    def discard(self, name: str, episode: str) -> None:
+        """Let go of what is held of an episode that has been erased."""
+        self.roster.post(name, lambda bed: bed.without(episode))
 
     async def describe(self, name: str) -> Summary:
         if (summary := await self.find(name)) is None:
@@ -115,8 +130,15 @@ class Hub(ABC):
 
     def _stream(self, name: str) -> Stream:
         if name not in self.streams:
-            self.streams[name] = Stream(name, self.metrics)
+            self.streams[name] = Stream(name, self.metrics, self.roster)
         return self.streams[name]
+
+    def _bed_changed(self, name: str) -> None:
+        if name in self.streams:
+            self.streams[name].show_notices()
+
+    def _forget_vacated(self) -> None:
+        self.roster.forget_vacated(datetime.now(UTC) - timedelta(seconds=self.config.resume_window))
 
     def _release(self, stream: Stream) -> None:
         if not stream.subscriptions and stream.name not in self.feeds:
@@ -137,6 +159,10 @@ class LocalHub(Hub):
                     self._forget(feed)
                 else:
                     self._end(feed, now, "abandoned")
+            for feed in self.feeds.values():
+                if now - feed.episode.heard >= LOST_AFTER and feed.episode.state != "ended":
+                    feed.watch.lose()
+            self._forget_vacated()
 
     async def attach(self, name: str, start: Start, device: Peer) -> Feed:
         now, feed = time.monotonic(), self.feeds.get(name)
@@ -150,7 +176,7 @@ class LocalHub(Hub):
             episode = Episode(info, now)
             if feed is not None:
                 self._end(feed, now, "replaced")
-            feed = self.feeds[name] = Feed(self._stream(name), episode)
+            feed = self.feeds[name] = self._make_feed(self._stream(name), episode)
         assert feed is not None
         if feed.device is not None:
             feed.device.refuse(SUPERSEDED)
@@ -171,6 +197,14 @@ class LocalHub(Hub):
                 self._end(feed, time.monotonic(), "shutdown")
                 if feed.device is not None:
                     feed.device.tell("ended", next_index=feed.safe, reason="shutdown")
+
+    def discard(self, name: str, episode: str) -> None:
+        super().discard(name, episode)
+        if (feed := self.feeds.get(name)) is not None and feed.episode.info.id == episode:
+            self._forget(feed)
+
+    def _make_feed(self, stream: Stream, episode: Episode) -> Feed:
+        return Feed(stream, episode)
 
     def _end(self, feed: Feed, now: float, reason: str) -> None:
         if feed.episode.state != "ended":

@@ -15,8 +15,8 @@ def _gain(first: Mark, last: Mark) -> float:
 class Pace:
     """A dropout or a burst moves the count once, but a wrong rate moves it the same way leg after leg."""
 
-    def __init__(self, declared: float, received: int) -> None:
-        self.ratio: float | None = None  # of the rate seen to the rate declared, while they differ
+    def __init__(self, declared: float, received: int, ratio: float | None = None) -> None:
+        self.ratio = ratio  # of the rate seen to the rate declared, while they differ
         self._declared, self._received = declared, received
         self._origin: Mark | None = None
         self._run_start = self._leg_start = (0.0, 0.0)

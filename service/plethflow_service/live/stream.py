@@ -7,15 +7,19 @@ from typing import Any
 from plethflow import Result
 from plethflow_client.messages import MAX_MESSAGE_SECONDS, State
 from plethflow_service.encoding import Format
+from plethflow_service.live.clock import Anchor
 from plethflow_service.live.history import History
 from plethflow_service.live.peer import Peer
-from plethflow_service.live.summary import EpisodeInfo, Summary
+from plethflow_service.live.summary import EpisodeInfo, Readings, Summary
 from plethflow_service.telemetry import Metrics
+from plethflow_service.ward.bed import Notice
+from plethflow_service.ward.roster import Roster
 
 
 class Stream:
-    def __init__(self, name: str, metrics: Metrics) -> None:
-        self.name, self.metrics = name, metrics
+    def __init__(self, name: str, metrics: Metrics, roster: Roster) -> None:
+        self.name, self.metrics, self.roster = name, metrics, roster
+        self.notices = roster[name].notices
         self.state: State = "waiting"
         self.warning: str | None = None
         self.history: History | None = None
@@ -35,6 +39,22 @@ class Stream:
         if state != self.state or warning != self.warning:
             self._announce(state, warning)
 
+    def show_readings(self, readings: Readings) -> None:
+        history = self.history
+        if history is not None and not (history.readings and history.readings[-1] == readings):
+            history.readings.append(readings)
+            history.readings_count += 1
+            self._announce(self.state, self.warning)
+
+    def show_clock(self, clock: tuple[Anchor, ...]) -> None:
+        if self.history is not None and self.history.clock != clock:
+            self.history.clock = clock
+            self._announce(self.state, self.warning)
+
+    def show_notices(self) -> None:
+        self.notices = self.roster[self.name].notices
+        self._announce(self.state, self.warning)
+
     def forget(self) -> None:
         """Drop an ended episode, and with it the last of that patient's data."""
         self.history = None
@@ -46,10 +66,15 @@ class Stream:
             subscription.catch_up()
 
     def summary(self) -> Summary | None:
-        if self.history is None:
+        if (history := self.history) is None:
             return None
-        vitals = self.history.vitals[-1] if self.history.vitals else None
-        return Summary.of(self.name, self.history.info, self.state, vitals, self.warning)
+        vitals, readings = (
+            history.vitals[-1] if history.vitals else None,
+            history.readings[-1] if history.readings else None,
+        )
+        return Summary.of(
+            self.name, history.info, self.state, vitals, self.warning, history.end, history.clock, readings
+        )
 
 
 class Subscription:
@@ -61,6 +86,9 @@ class Subscription:
         self._index = 0
         self._state: State | None = None
         self._warning: str | None = None
+        self._readings_count = 0
+        self._clock: tuple[Anchor, ...] = ()
+        self._notices: tuple[Notice, ...] = ()
 
     def open(self, episode: str | None, start: int | None) -> None:
         """Begin at `start` in `episode`. With no `start`, or if that episode is gone, begin at the live edge."""
@@ -108,6 +136,13 @@ class Subscription:
             result = history.read(self._index, int(MAX_MESSAGE_SECONDS * history.info.settings.sample_rate))
             self._index += len(result)
             self.peer.write(self._form.encode(stream.name, result))
+        elif history is not None and (unsent := history.readings_count - self._readings_count):
+            unsent = min(unsent, len(history.readings))
+            self._readings_count, readings = history.readings_count - unsent + 1, history.readings[-unsent]
+            self._tell("readings", index=readings.index, spo2=readings.spo2, pulse_rate=readings.pulse_rate)
+        elif history is not None and self._clock != history.clock:
+            self._clock = history.clock
+            self._tell("clock", clock=history.clock)
         elif history is not stream.history:
             if history is not None and self._state != "ended":
                 self._tell_state("ended")
@@ -120,15 +155,21 @@ class Subscription:
         elif self._warning != stream.warning:
             self._warning = stream.warning
             self._tell("warning", **rate_warning(stream.warning))
+        elif self._notices != stream.notices:
+            self._notices = stream.notices
+            self._tell("notices", notices=stream.notices)
         else:
             return False
         return True
 
     def _enter(self, history: History, index: int) -> None:
         self._history, self._index, self._state, self._warning = history, index, None, None
-        info = history.info
+        info, self._clock = history.info, history.clock
+        since = sum(readings.index >= index for readings in history.readings) if index < history.end or not index else 0
+        self._readings_count = max(0, history.readings_count - max(1, since))
         fields = {"lag_samples": info.settings.lag_samples, "start_time": info.start_time, "patient": info.patient}
-        self._tell("episode", episode=info.id, index=index, **asdict(info.settings), **fields)
+        timing = {"replay": info.replay, "clock": history.clock}
+        self._tell("episode", episode=info.id, index=index, **asdict(info.settings), **fields, **timing)
 
     def _tell_state(self, state: State) -> None:
         self._state = state

@@ -1,7 +1,7 @@
 """A stream's latest vitals as FHIR R4 Observations."""
 
+import re
 import uuid
-from datetime import timedelta
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -18,6 +18,10 @@ router = APIRouter(tags=["streams"])
 
 TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 NAMESPACE = uuid.UUID("6f1c0b0e-5d0a-4f43-9a55-0c1b7e6a3d21")
+NO_TIME = {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason", "valueCode": "unknown"}
+
+# What R4 allows as an Observation's subject. A URN does not say what it names, so it is taken on trust.
+SUBJECT = re.compile(r"urn:.+|(.+/)?(Patient|Group|Device|Location)/[^/]+(/_history/[^/]+)?")
 
 # For each rate, the code that FHIR's vital signs require, then the one that names the method.
 LOINC = {"pulse": ("8867-4", "8889-8"), "respiration": ("9279-1", "76174-2")}
@@ -49,6 +53,12 @@ async def stream_as_fhir(stream: StreamName, caller: Viewer, node: ThisNode) -> 
     return FhirResponse(bundle(summary), headers=PRIVATE)
 
 
+def subject_warning(patient: str | None) -> str | None:
+    if patient is None or SUBJECT.fullmatch(patient):
+        return None
+    return 'patient cannot be the subject of an Observation, so FHIR leaves it out; give one such as "Patient/123"'
+
+
 def bundle(summary: Summary) -> dict[str, Any]:
     observations = [_observation(summary, rate) for rate in LOINC]
     entries = [{"fullUrl": f"urn:uuid:{each['id']}", "resource": each} for each in observations]
@@ -69,13 +79,20 @@ def _observation(summary: Summary, rate: str) -> dict[str, Any]:
             "coding": [{"system": "http://loinc.org", "code": code} for code in LOINC[rate]],
             "text": f"{rate.capitalize()} rate from the pulse oximeter's waveform",
         },
-        "effectiveDateTime": summary.start_time + timedelta(seconds=round(index / summary.settings.sample_rate, 3)),
         "device": {"display": f"plethflow stream {summary.stream}"},
     }
-    if summary.patient:
+    if time := summary.time or (not summary.replay and summary.start_time):
+        observation["effectiveDateTime"] = time
+    else:
+        observation["_effectiveDateTime"] = {"extension": [NO_TIME]}
+    if summary.patient and not subject_warning(summary.patient):
         observation["subject"] = {"reference": summary.patient}
-    if summary.state != "live":
-        observation["note"] = [{"text": f"The stream is {summary.state}; this was its last reading."}]
+    notes = [
+        summary.state != "live" and f"The stream is {summary.state}; this was its last reading.",
+        summary.replay and "This is from a replayed recording.",
+    ]
+    if any(notes):
+        observation["note"] = [{"text": text} for text in notes if text]
     value = getattr(vitals, f"{rate}_rate") if vitals and not summary.warning else None
     if value is None:
         code, text = ABSENCES["rate_mismatch" if summary.warning else vitals.status if vitals else "warming_up"]

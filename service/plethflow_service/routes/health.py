@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from plethflow_client.messages import State
+from plethflow_client.messages import NoticeKind, State
 from plethflow_service.node import ThisNode
 from plethflow_service.refusal import Error
 
@@ -22,7 +22,7 @@ async def health() -> dict[str, str]:
 
 @router.get("/readyz", response_model=dict[str, str], responses={503: {"model": Error}})
 async def readiness(node: ThisNode) -> Response:
-    """The kernels are compiled, and any broker can be reached."""
+    """The kernels are compiled, any broker can be reached, and a single server can write its record."""
     if (reason := node.why_not_ready()) is not None:
         return JSONResponse({"code": "unavailable", "message": reason}, 503)
     return JSONResponse({"status": "ready"})
@@ -34,6 +34,13 @@ async def metrics(node: ThisNode) -> Response:
     states = Counter(stream.state for stream in node.hub.streams.values())
     for state in get_args(State):
         node.metrics.streams.labels(state).set(states[state])
+    kinds = Counter(cause.kind for bed in node.hub.roster.beds.values() for cause in bed.lasting)
+    unseen = Counter(
+        each.kind for bed in node.hub.roster.beds.values() for each in bed.notices if not each.acknowledged
+    )
+    for kind in get_args(NoticeKind):
+        node.metrics.notices.labels(kind).set(kinds[kind])
+        node.metrics.unacknowledged.labels(kind).set(unseen[kind])
     node.metrics.subscribers.set(node.hub.subscribers)
     node.metrics.jobs.set(node.jobs.count)
     return Response(generate_latest(node.metrics.registry), media_type=CONTENT_TYPE_LATEST)

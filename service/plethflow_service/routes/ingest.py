@@ -4,8 +4,10 @@ import time
 
 from fastapi import APIRouter, WebSocket
 
-from plethflow_service.live.decoding import read_samples, read_start
+from plethflow_service.live.decoding import End, read_samples, read_start
 from plethflow_service.node import node_of
+from plethflow_service.preparing import prepared
+from plethflow_service.routes.fhir import subject_warning
 from plethflow_service.telemetry import audit
 
 router = APIRouter()
@@ -22,15 +24,23 @@ async def ingest(socket: WebSocket) -> None:
         device.admit(caller, DEVICE_PATIENCE)
         caller.require(stream)
         await node.compiled.wait()
+        if start.episode is None:
+            await prepared(start.settings())
         feed = await node.hub.attach(stream, start, device)
         audit("device_connected", stream=stream, episode=feed.episode.info.id, **caller.fields())
+        node.greet(device)
+        if start.episode is None and (doubt := subject_warning(start.patient)):
+            device.tell("warning", code="not_a_subject", message=doubt)
 
         def take(frame: str | bytes) -> bool:
-            now, samples = time.monotonic(), read_samples(frame)
-            if samples is None:
-                feed.end(now, "device")
+            now, message = time.monotonic(), read_samples(frame)
+            if isinstance(message, tuple):
+                feed.take(*message, now)
+            elif isinstance(message, End):
+                feed.end(now, message.reason)
                 return True
-            feed.take(*samples, now)
+            else:
+                feed.take_readings(message)
             return False
 
         try:

@@ -28,6 +28,7 @@ async def output(socket: WebSocket) -> None:
         subscription = await node.hub.subscribe(
             stream, peer, caller, form, query.get("episode"), None if start is None else int(start)
         )
+        node.greet(peer)
         try:
             await peer.serve(lambda _: False)
         finally:

@@ -1,9 +1,10 @@
 """The listing of streams."""
 
-from typing import Annotated
+import unicodedata
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Response
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel
 
 from plethflow_client.messages import STREAM_NAME
 from plethflow_service.access import Viewer
@@ -19,6 +20,21 @@ PRIVATE = {"cache-control": "no-store"}
 StreamName = Annotated[str, Path(json_schema_extra={"pattern": f"^{STREAM_NAME}$"})]  # `Viewer` checks it
 
 
+def private_json(content: Any) -> Response:
+    return Response(to_json(content), headers=PRIVATE, media_type="application/json")
+
+
+def one_line(most: int) -> AfterValidator:
+    """For a field of text that a person typed."""
+
+    def check(text: str) -> str:
+        if len(text) > most or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
+            raise ValueError(f"must be one line of up to {most} characters")
+        return text.strip()
+
+    return AfterValidator(check)
+
+
 class Listing(BaseModel):
     streams: list[Summary]
 
@@ -29,7 +45,7 @@ async def list_streams(caller: Viewer, node: ThisNode) -> Response:
     streams = [summary for summary in await node.hub.listing() if caller.may_use(summary.stream)]
     streams.sort(key=lambda summary: summary.stream)
     audit("listed", streams=len(streams), **caller.fields())
-    return Response(to_json({"streams": streams}), headers=PRIVATE, media_type="application/json")
+    return private_json({"streams": streams})
 
 
 @router.get("/v1/streams/{stream}", response_model=Summary)
@@ -37,4 +53,4 @@ async def describe_stream(stream: StreamName, caller: Viewer, node: ThisNode) ->
     """One stream's state, settings and latest vitals."""
     summary = await node.hub.describe(stream)
     audit("read", stream=stream, episode=summary.episode, **caller.fields())
-    return Response(to_json(summary), headers=PRIVATE, media_type="application/json")
+    return private_json(summary)

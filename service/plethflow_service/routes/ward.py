@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Literal
 
 from fastapi import APIRouter, WebSocket
@@ -18,6 +19,8 @@ from plethflow_service.live.stream import Subscription
 from plethflow_service.live.summary import Summary
 from plethflow_service.node import ThisNode
 from plethflow_service.refusal import explain
+from plethflow_service.routes.beds import describe
+from plethflow_service.ward.bed import Bed
 
 router = APIRouter()
 
@@ -48,6 +51,8 @@ class Ward:
         self._hub, self._peer, self._caller = hub, peer, caller
         self._opened = time.monotonic()
         self._listed: list[str] | None = None
+        self._beds: dict[str, Bed] = {}
+        self._roster_changes: int | None = None
         self._wishes: dict[str, Wish] = {}
         self._followed: dict[str, tuple[Wish, Subscription]] = {}
 
@@ -74,6 +79,8 @@ class Ward:
         if (names := sorted(listing)) != self._listed:
             self._listed = names
             self._peer.tell("streams", streams=names)
+        if self._roster_changes != self._hub.roster.changes:
+            self._tell_beds()
         deadline = time.monotonic() + BUDGET
         # New streams come first, because a missing bed matters more than a missing trace.
         for name in [*(name for name in names if name not in self._followed), *names]:
@@ -87,11 +94,20 @@ class Ward:
                 continue
             await asyncio.sleep(0)  # a replay is work, and devices go first
         if not self._peer.blocked:
-            self._peer.tell("tick", time=round(time.monotonic() - self._opened, 3))
+            self._peer.tell("tick", time=round(time.monotonic() - self._opened, 3), now=datetime.now(UTC))
 
     def close(self) -> None:
         for _, subscription in self._followed.values():
             subscription.close()
+
+    def _tell_beds(self) -> None:
+        roster, told = self._hub.roster, self._beds
+        self._beds = {name: bed for name, bed in roster.beds.items() if name in told or self._caller.may_use(name)}
+        changed = [describe(bed) for name, bed in sorted(self._beds.items()) if told.get(name) is not bed]
+        gone = sorted(told.keys() - self._beds.keys())
+        if changed or gone or self._roster_changes is None:
+            self._peer.tell("beds", beds=changed, gone=gone)
+        self._roster_changes = roster.changes
 
     async def _add(self, summary: Summary) -> None:
         """Begin at the latest vitals, so that the rates show at once."""
@@ -117,8 +133,9 @@ async def follow_ward(socket: WebSocket, node: ThisNode) -> None:
             raise invalid("this route takes no query; a token never goes in a URL")
         ward = Ward(node.hub, peer, await node.authenticate(peer, "viewer"))
         try:
+            await ward.refresh()
+            node.greet(peer)
             while True:
-                await ward.refresh()
                 await asyncio.sleep(REST)
                 with suppress(TimeoutError):
                     if (frame := await asyncio.wait_for(peer.receive(), ROUND - REST)) is None:
@@ -126,5 +143,6 @@ async def follow_ward(socket: WebSocket, node: ThisNode) -> None:
                     began = time.monotonic()
                     ward.read(frame)
                     await asyncio.sleep((time.monotonic() - began) / node.config.device_share)  # a long one is work
+                await ward.refresh()
         finally:
             ward.close()

@@ -1,0 +1,77 @@
+"""Telling the roster what happens in an episode."""
+
+import time
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from plethflow import Vitals
+from plethflow_service.live.episode import Episode
+from plethflow_service.ward.bed import DEVICE_LOST, Bed, Cause, Moment
+from plethflow_service.ward.roster import Roster
+from plethflow_service.ward.signs import Signs
+
+LOST_AFTER = 10.0  # seconds without samples
+PLANNED_ENDS = ("device", "replaced", "shutdown")
+RATE_MISMATCH = Cause("rate_mismatch")
+
+
+class Watch:
+    """`past` are the latest vitals of an episode that goes on from elsewhere."""
+
+    def __init__(self, roster: Roster, stream: str, episode: Episode, past: Iterable[Vitals]) -> None:
+        self._roster, self._stream, self._episode = roster, stream, episode
+        self._post, self._rate = partial(roster.post, stream), episode.info.settings.sample_rate
+        self._heard = episode.received
+        bed = roster[stream]
+        self.signs = Signs(self._rate, bed.lasting if bed.episode == episode.info.id else ())
+        self.signs.recall(past, bed.limits)
+        self._mismatch = bed.episode == episode.info.id and RATE_MISMATCH in bed.lasting
+        self._post(partial(Bed.began, episode=episode.info.id, time=datetime.now(UTC)))
+
+    def see(self, vitals: list[Vitals]) -> None:
+        limits = self._roster[self._stream].limits
+        for entry in vitals:
+            for cause, raised, index in self.signs.second(entry, limits):
+                self._turn(cause, raised, index)
+
+    def review(self) -> None:
+        """To be called about once a second while the device is there."""
+        episode = self._episode
+        if episode.received > self._heard:
+            self._heard = episode.received
+            if DEVICE_LOST in self._roster[self._stream].lasting:
+                self._post(partial(Bed.heard, at=self._last_heard()))
+        if self._mismatch != (episode.warning is not None):
+            self._mismatch = not self._mismatch
+            self._turn(RATE_MISMATCH, self._mismatch, episode.received)
+
+    def lose(self) -> None:
+        if self._roster[self._stream].silence != (self._episode.info.id, self._episode.received):
+            self._post(partial(Bed.lost, at=self._last_heard(), sample_rate=self._rate))
+
+    def end(self, vitals: list[Vitals]) -> None:
+        self.see(vitals)
+        self.review()
+        if self._episode.reason not in PLANNED_ENDS:
+            self.lose()
+        self._post(partial(Bed.ended, at=self._moment(self._episode.received), now=datetime.now(UTC)))
+
+    def _turn(self, cause: Cause, raised: bool, index: int) -> None:
+        if raised:
+            self._post(partial(Bed.raised, cause=cause, at=self._moment(index), sample_rate=self._rate))
+        else:
+            self._post(partial(Bed.cleared, cause=cause, at=self._moment(index)))
+
+    def _last_heard(self) -> Moment:
+        silence = timedelta(seconds=time.monotonic() - self._episode.heard)
+        return Moment(self._episode.info.id, self._episode.received, datetime.now(UTC) - silence)
+
+    def _moment(self, index: int) -> Moment:
+        """A ward asks how long a notice has lasted, so a replay's go by when it is played."""
+        episode = self._episode
+        if episode.info.replay:
+            when = datetime.now(UTC) - timedelta(seconds=(episode.received - index) / self._rate)
+        else:
+            when = episode.clock.time_at(index)
+        return Moment(episode.info.id, index, when)

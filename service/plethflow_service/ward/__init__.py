@@ -1,0 +1,1 @@
+"""Beds, and the notices that say which of them need a look."""
