@@ -79,14 +79,13 @@ def serve(*flags, environment=None):
 
 
 @contextmanager
-def broker(*flags):
-    """A `nats-server` with JetStream. After `kill`, `start` brings it back with the same store."""
+def broker(*flags, jetstream=True):
+    """A `nats-server`. After `kill`, `start` brings it back with whatever the folder `store` then holds."""
     program = shutil.which("nats-server", path=sysconfig.get_path("scripts")) or "nats-server"
     port = free_port()
-    with (
-        tempfile.TemporaryDirectory() as store,
-        Process([program, "-js", "-a", "127.0.0.1", "-p", port, "-sd", store, *flags], port) as started,
-    ):
-        started.url = f"nats://127.0.0.1:{port}"
-        until(lambda: listening(port))
-        yield started
+    with tempfile.TemporaryDirectory() as store:
+        storage = ["-js", "-sd", store] if jetstream else []
+        with Process([program, "-a", "127.0.0.1", "-p", port, *storage, *flags], port) as started:
+            started.url, started.store = f"nats://127.0.0.1:{port}", store
+            until(lambda: listening(port))
+            yield started

@@ -2,6 +2,7 @@
 
 import asyncio
 import ipaddress
+import logging
 import socket
 import ssl
 import threading
@@ -72,7 +73,7 @@ class Server(uvicorn.Server):
             self.config.load()
         except ssl.SSLError as fault:
             raise InputError(f"--tls-cert and --tls-key must be PEM files that match: {fault}") from fault
-        self.failed = False
+        self.failure: Exception | None = None
         self.listener = _listen(config)
         host, port = self.listener.getsockname()[:2]
         self.url = f"{'https' if config.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
@@ -99,9 +100,12 @@ class Server(uvicorn.Server):
     async def _run_node(self) -> None:
         try:
             await self.node.run(alone=threading.current_thread() is threading.main_thread())
-        except Exception:  # better to stop than to go on half alive
-            logger.exception("failed")
-            self.should_exit = self.failed = True
+        except Exception as fault:  # better to stop than to go on half alive
+            if isinstance(fault, InputError):
+                log("refused_to_start", logging.ERROR, reason=str(fault))
+            else:
+                logger.exception("failed")
+            self.should_exit, self.failure = True, fault
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """Unlike uvicorn, do not raise the signal again afterwards: a clean stop has the exit status 0."""
@@ -127,7 +131,7 @@ def running(config: Config, wait: bool = True) -> Iterator[Server]:
         while not server.started or (wait and server.node.why_not_ready()):
             thread.join(0.01)
             if not thread.is_alive():
-                raise RuntimeError("the server stopped before it was ready")
+                raise server.failure or RuntimeError("the server stopped before it was ready")
         yield server
     finally:
         server.should_exit = True

@@ -195,12 +195,13 @@ async def expire(url, name, before):
         await client.jetstream().purge_stream(name, seq=before)
 
 
-def test_records_of_another_version_are_not_misread(survivor, stream, monkeypatch, http):
+def test_records_of_a_later_version_are_not_misread(survivor, stream, monkeypatch, http):
     with Bed(stream, survivor.url) as bed:
+        monkeypatch.setattr(record, "VERSION", record.VERSION + 1)
         old = bed.start()
         old.cut()
         until(lambda: stream not in survivor.node.hub.streams)
-        monkeypatch.setattr(record, "VERSION", record.VERSION + 1)
+        monkeypatch.undo()
         assert http.get(f"{survivor.url}/v1/streams/{stream}").status_code == 404
         assert bed.start(episode=old.episode).answer["code"] == "unknown_episode"
         subscriber, new = bed.subscribe(), bed.start()

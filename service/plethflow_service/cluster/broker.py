@@ -1,17 +1,20 @@
-"""The connection to NATS, the JetStream stream that holds the log, and whether both can be used."""
+"""The JetStream stream that holds the log, and whether it can be used."""
 
 import asyncio
 import logging
-import ssl
+import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
+from nats.js import JetStreamContext
 from nats.js.api import RePublish, StreamConfig
-from nats.js.errors import APIError, NotFoundError
+from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from plethflow import InputError
+from plethflow_service.cluster.connection import Connection
+from plethflow_service.cluster.record import MAX_BYTES
 from plethflow_service.config import Config
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import log
@@ -19,73 +22,53 @@ from plethflow_service.telemetry import log
 TIMEOUT = 2.0
 PROBE_EVERY = 0.5
 REPLICAS = 3
+OLDEST_SERVER = (2, 11)  # the first to answer a direct get with a batch, which is how the log is read
 NOT_CLUSTERED = 10074  # JetStream's code for asking a lone server for replicas
+NOT_ENABLED = (10039, 10076)  # and for being off, for the account or altogether
 
 UNREACHABLE = "the message broker cannot be used, so nothing is acknowledged or passed on; this mends by itself"
-
-
-def _tls(config: Config) -> ssl.SSLContext | None:
-    if not (config.nats_ca or config.nats_cert):
-        return None
-    try:
-        context = ssl.create_default_context(cafile=config.nats_ca)
-        if config.nats_cert:
-            context.load_cert_chain(config.nats_cert, config.nats_key)
-    except OSError as fault:
-        raise InputError(f"--nats-ca, --nats-cert and --nats-key must be PEM files that match: {fault}") from fault
-    return context
+NO_JETSTREAM = "the broker has JetStream off; start nats-server with --jetstream, and enable it for this account"
 
 
 class Broker:
     def __init__(self, config: Config, on_change: Callable[[bool], None]) -> None:
-        self.client, self.name = Client(), config.nats_stream
-        self.jetstream = self.client.jetstream(timeout=TIMEOUT)
+        self.connection = Connection(config, self.report, lambda: self._set_usable(False))
+        self.name = config.nats_stream
         self.usable = False
         self.writes_fail = False
-        self._config, self._on_change, self._tls = config, on_change, _tls(config)
+        self._config, self._on_change = config, on_change
         self._last_fault = ""
+        self._has_served = False
+        self._unanswered_since: float | None = None
+
+    @property
+    def client(self) -> Client:
+        return self.connection.client
+
+    @property
+    def jetstream(self) -> JetStreamContext:
+        return self.client.jetstream(timeout=TIMEOUT)
 
     def subject(self, kind: str, name: str) -> str:
         return f"{self.name}.{kind}.{name}"
 
-    async def connect(self) -> None:
-        """Returns once connected, however long that takes. From then on the client reconnects by itself."""
-        config = self._config
-
-        async def report(fault: Exception) -> None:
-            self.report(fault)
-
-        async def lost() -> None:
-            self._set_usable(False)
-
-        await self.client.connect(
-            config.nats_urls,
-            name="plethflow",
-            error_cb=report,
-            disconnected_cb=lost,
-            max_reconnect_attempts=-1,
-            reconnect_time_wait=0.25,  # type: ignore[arg-type]
-            ping_interval=2,
-            pending_size=0,  # a write made while disconnected fails at once, and its feed tries again
-            tls=self._tls,
-            user_credentials=str(config.nats_credentials) if config.nats_credentials else None,
-            skip_subject_validation=True,
-        )
-
     async def watch(self) -> None:
-        while not self.client.is_closed:
+        """Raises InputError for a broker that is unfit from the start. One that turns so later is waited out."""
+        while True:
             try:
-                await self._provide_stream()
-                self._set_usable(not self.writes_fail)
-            except (NatsError, TimeoutError) as fault:
-                self.report(fault)
+                if self.client.is_connected:
+                    await self._probe()
+                    self._set_usable(not self.writes_fail)
+            except (NatsError, TimeoutError, InputError) as fault:
+                if isinstance(fault, InputError) and not self._has_served:
+                    raise
                 self._set_usable(False)
+                self.report(fault)
             await asyncio.sleep(PROBE_EVERY if self.usable else PROBE_EVERY / 5)
 
     async def close(self) -> None:
         self._on_change = lambda _: None
-        with suppress(NatsError, OSError, AssertionError):
-            await asyncio.wait_for(self.client.close(), 0.5)
+        await self.connection.close()
 
     @asynccontextmanager
     async def asking(self) -> AsyncIterator[None]:
@@ -96,6 +79,27 @@ class Broker:
             yield
         except (NatsError, OSError):
             raise Refusal("unavailable", f"{UNREACHABLE}, so try again shortly", 503) from None
+
+    def _check_server(self) -> None:
+        version, payload = self.client.connected_server_version, self.client.max_payload
+        if (version.major, version.minor) < OLDEST_SERVER:
+            found, needed = f"{version.major}.{version.minor}.{version.patch}", "{}.{}".format(*OLDEST_SERVER)
+            raise InputError(f"the broker is NATS {found}, and a cluster needs {needed} or later; upgrade it")
+        if payload < MAX_BYTES:
+            raise InputError(f"the broker's max_payload is {payload} bytes; records need {MAX_BYTES}, its default")
+
+    async def _probe(self) -> None:
+        self._check_server()
+        since, self._unanswered_since = self._unanswered_since or time.monotonic(), None
+        try:
+            await self._provide_stream()
+        except APIError as fault:
+            unanswered = isinstance(fault, ServiceUnavailableError) and fault.err_code is None
+            if unanswered:  # for a moment, it may be stopping, or waiting for a route to a server with JetStream
+                self._unanswered_since = since
+            if fault.err_code in NOT_ENABLED or (unanswered and time.monotonic() - since > TIMEOUT):
+                raise InputError(NO_JETSTREAM) from None
+            raise
 
     async def _provide_stream(self) -> None:
         retention = self._config.nats_retention
@@ -118,16 +122,19 @@ class Broker:
                 info = await self.jetstream.add_stream(wanted)
         if info.cluster is not None and not info.cluster.leader:
             raise TimeoutError("the stream has no leader")
+        if 0 < (info.config.max_msg_size or 0) < MAX_BYTES:
+            raise InputError(f"the stream {self.name} has too small a max_msg_size; records need {MAX_BYTES} bytes")
         if not self.usable and info.config.max_age != retention:
             await self.jetstream.update_stream(info.config.evolve(max_age=retention))
 
     def report(self, fault: Exception) -> None:
-        if (text := f"{type(fault).__name__}: {fault}") != self._last_fault:
+        if (text := self.connection.scrub(f"{type(fault).__name__}: {fault}")) != self._last_fault:
             self._last_fault = text
             log("broker_fault", logging.WARNING, reason=text)
 
     def _set_usable(self, usable: bool) -> None:
         if usable != self.usable:
             self.usable, self._last_fault = usable, ""
+            self._has_served = True
             log("broker_usable" if usable else "broker_unusable", logging.INFO if usable else logging.ERROR)
             self._on_change(usable)

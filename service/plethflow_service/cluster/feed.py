@@ -1,6 +1,7 @@
 """An episode whose every step goes to the log before it is acknowledged or shown."""
 
 import asyncio
+import logging
 import time
 from collections import deque
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from plethflow import Result
 from plethflow_client.messages import MAX_MESSAGE_SECONDS
 from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.mirror import HEARTBEAT, Mirror
+from plethflow_service.cluster.reader import Stored
 from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.live.decoding import Samples
@@ -18,9 +20,15 @@ from plethflow_service.live.episode import Episode
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED
 from plethflow_service.refusal import Refusal
+from plethflow_service.telemetry import log
 
-RECORD_SAMPLES = 8192  # keeps a record under NATS's default limit of 1 MiB
+RECORD_SAMPLES = 8192  # keeps a record under MAX_BYTES
 UNSAFE_SECONDS = 2 * MAX_MESSAGE_SECONDS  # of signal waiting for the log, beyond which the device is not read
+
+RESUME = Refusal("unavailable", 'the log has changed under this node; send "start" with "episode" to resume', 503)
+BEGIN_ANEW = Refusal(
+    "unknown_episode", 'the broker has lost that episode; send "start" without "episode" to begin anew'
+)
 
 
 class LoggedFeed(Feed):
@@ -44,10 +52,11 @@ class LoggedFeed(Feed):
         self._vitals = history.vitals[-1] if history and history.vitals else None
         self._idle = asyncio.Event()
         self._idle.set()
-        self._held = self._overtaken = False
+        self._held, self._began = False, time.time()
+        self._shut_out: Refusal | None = None
 
     def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
-        if self._overtaken:
+        if self._shut_out:
             return
         self._written, episode = time.monotonic(), self.episode
         if samples is not None:
@@ -62,8 +71,8 @@ class LoggedFeed(Feed):
 
     async def settle(self) -> None:
         await self._idle.wait()
-        if self._overtaken:
-            raise Refusal(*SUPERSEDED.args)
+        if self._shut_out:
+            raise Refusal(*self._shut_out.args)
 
     def tick(self, now: float, stall_after: float) -> None:
         super().tick(now, stall_after)
@@ -102,12 +111,12 @@ class LoggedFeed(Feed):
         record.starts = self._checkpoints.starts(record.received)
         self._writer.append(self.stream.name, self._mirror.sequence, record, self._stored)
 
-    def _stored(self, sequence: int | None) -> None:
-        if sequence is None:
-            self._overtaken = True
+    def _stored(self, sequence: int | Stored) -> None:
+        if isinstance(sequence, Stored):
+            self._shut_out = self._give_way(sequence)
             self._queue.clear()
             if self.device is not None:
-                self.device.refuse(SUPERSEDED)
+                self.device.refuse(self._shut_out)
         else:
             record, arrival = self._queue.popleft()
             if record.checkpoint:
@@ -119,8 +128,25 @@ class LoggedFeed(Feed):
             self._pace_device()
         if not self._queue:
             self._idle.set()
-            if self._overtaken or self.episode.state in ("disconnected", "ended"):
+            if self._shut_out or self.episode.state in ("disconnected", "ended"):
                 self._retire()
+
+    def _give_way(self, last: Stored) -> Refusal:
+        """What the device should do, now that the log ends with `last` and not with this feed's record."""
+        info, record = self.episode.info, last.record
+        ours = record is not None and record.info.id == info.id
+        older = record is not None and (record.node == self._node or record.time < self._began)
+        if last.sequence and not (older and last.sequence < self._mirror.sequence):
+            # Another node wrote. It may only have taken a long outage for a device that had gone.
+            return RESUME if record and ours and record.state in ("disconnected", "ended") else SUPERSEDED
+        kept = record.received if record and ours else 0
+        held = ours and kept >= self._acked  # a device forgets only what was acknowledged
+        log("log_lost", logging.ERROR, stream=self.stream.name, episode=info.id, first=kept, count=self.safe - kept)
+        if self.device is not None and (kept < self.safe or not held):
+            lost = f"{self.safe - kept} samples ({(self.safe - kept) / self._rate:.1f} s) from index {kept}"
+            mend = "they can be sent again" if held else "the episode cannot go on, and a new one must begin"
+            self.device.tell("warning", code="log_lost", message=f"the broker lost {lost} of {info.id}; {mend}")
+        return RESUME if held else BEGIN_ANEW
 
     def _pace_device(self) -> None:
         held = self._logged - self.safe > UNSAFE_SECONDS * self._rate

@@ -58,9 +58,9 @@ class ClusterHub(Hub):
         return None if self._broker.usable else UNREACHABLE
 
     async def run(self) -> None:
-        await self._broker.connect()
-        await self._broker.client.subscribe(self._broker.subject("node", self._id), cb=self._asked)
-        await asyncio.gather(self._writer.run(), self._broker.watch(), self._end_abandoned())
+        broker = self._broker
+        await broker.connection.listen(broker.subject("node", self._id), self._asked)
+        await asyncio.gather(self._writer.run(), broker.connection.run(), broker.watch(), self._end_abandoned())
 
     async def close(self) -> None:
         """Episodes are not ended: their devices go on with them on another node."""
@@ -220,7 +220,7 @@ class ClusterHub(Hub):
         name, old = mirror.stream.name, last.record
         assert old is not None
         bare: dict[str, Any] = {"samples": NO_SAMPLES, "result": None, "checkpoint": b"", "warning": None}
-        claim = replace(old, node=self._id, state=state, starts=last.starts, **bare)
+        claim = replace(old, node=self._id, state=state, starts=last.starts, notes={}, **bare)
         sequence = await self._claim(mirror, last, claim)
         if old.state != "disconnected":
             await self._broker.client.publish(self._broker.subject("node", old.node), name.encode())
@@ -242,10 +242,11 @@ class ClusterHub(Hub):
 
     async def _claim(self, mirror: Mirror, last: Stored, record: Record) -> int:
         await mirror.unfollow()
-        if (sequence := await self._writer.append_now(mirror.stream.name, last.sequence, record)) is None:
+        sequence = await self._writer.append_now(mirror.stream.name, last.sequence, record)
+        if isinstance(sequence, Stored):
             raise OvertakenError
-        if mirror.sequence > last.sequence:  # the broker's store was lost
-            mirror.sequence = 0
+        if mirror.sequence > last.sequence:
+            mirror.rewind()
         return sequence
 
     def _feed(self, mirror: Mirror, episode: Episode, checkpoints: Checkpoints) -> Feed:

@@ -2,14 +2,15 @@
 
 import asyncio
 import time
-from contextlib import suppress
+from dataclasses import replace
 
 from nats.aio.msg import Msg
-from nats.aio.subscription import Subscription
-from nats.errors import Error as NatsError
 
+from plethflow import Result
+from plethflow.serving import Backlog
 from plethflow_client.messages import State
 from plethflow_service.cluster.broker import Broker
+from plethflow_service.cluster.connection import Listener
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import Record
 from plethflow_service.config import Config
@@ -28,6 +29,18 @@ def state_after(record: Record, silence: float, config: Config) -> State:
     return "stalled" if record.state == "live" and silence >= config.stall_after else record.state
 
 
+def _from_index(result: Result, index: int) -> Result | None:
+    if result.index + len(result) <= index:
+        return None
+    whole = Backlog(result.sample_rate, int(len(result) / result.sample_rate) + 1)
+    whole.append(result)
+    return whole.read(index, len(result))
+
+
+def _written_at(record: Record | None) -> float | None:
+    return None if record is None else record.time
+
+
 class Mirror:
     """Subscribers are shown only what is in the log, in its order, whichever node wrote it."""
 
@@ -41,29 +54,44 @@ class Mirror:
         self._patience = min(config.stall_after, config.resume_window, LEASE)
         self._last: Record | None = None
         self._heard = 0.0
-        self._subscription: Subscription | None = None
+        self._listener: Listener | None = None
+        self._written_at: float | None = None  # of the record at `sequence`, a number that a lost log gives out again
+        self._shown: Record | None = None  # the last before the log was lost
 
     @property
     def following(self) -> bool:
-        return self._subscription is not None
+        return self._listener is not None
 
     def apply(self, sequence: int, record: Record | None, age: float = 0.0) -> None:
         if sequence <= self.sequence:
             return
-        self.sequence = sequence
+        self.sequence, self._written_at = sequence, _written_at(record)
         if record is None:
             return
         self._last, self._heard = record, time.monotonic() - age
         self.review_at = self._heard + self._patience
         result, history = record.result, self.stream.history
         if result is not None and history and history.info.id == record.info.id and result.index < history.end:
-            result = None  # the broker lost its newest records, and what was shown is never revised
+            result = _from_index(result, history.end)  # the broker lost records, and what was shown is never revised
         self.stream.show(record.info, record.state, record.warning, result)
 
     def apply_old(self, found: list[Stored]) -> None:
         now = time.time()
         for sequence, record in found:
-            self.apply(sequence, record, max(0.0, now - record.time) if record else 0.0)
+            if record is None or not self._was_shown(record):
+                self.apply(sequence, record, max(0.0, now - record.time) if record else 0.0)
+            elif sequence > self.sequence:
+                self.sequence, self._written_at = sequence, record.time
+
+    def rewind(self) -> None:
+        """The log no longer has the record that was last applied, so its sequence number means nothing."""
+        self.sequence, self._written_at, self._shown = 0, None, self._last
+
+    def _was_shown(self, record: Record) -> bool:
+        shown = self._shown
+        if shown is None or record.time > shown.time:
+            return False
+        return record.info.id != shown.info.id or record.received <= shown.received
 
     def review(self, now: float) -> bool:
         """Show what silence means. Returns whether that changed the state."""
@@ -79,22 +107,36 @@ class Mirror:
 
     async def follow(self) -> None:
         """Listen for what other nodes write, and read whatever was missed. The caller holds `lock`."""
-        if self._subscription is None:
+        if self._listener is None:
             subject = self._broker.subject("live", self.stream.name)
-            self._subscription = await self._broker.client.subscribe(subject, cb=self._arrived)
+            self._listener = await self._broker.connection.listen(subject, self._arrived)
         self.behind = False
         try:
-            known = self.sequence
-            last = await self._reader.last(self.stream.name)
-            if last.sequence < known:  # the broker's store was lost, or lost its end
-                self.sequence = 0
-            if last.sequence > self.sequence:
-                first = self.sequence + 1 if self.sequence else last.starts.recent
-                self.apply_old(await self._reader.between(self.stream.name, first, last.sequence))
+            await self._catch_up()
         except BaseException:
             self.behind = True
             raise
         self.review(time.monotonic())
+
+    async def _catch_up(self) -> None:
+        name, known, written_at = self.stream.name, self.sequence, self._written_at
+        last = await self._reader.last(name)
+        first = last.starts.recent
+        if known:
+            found = await self._reader.between(name, known, last.sequence) if last.sequence > known else [last]
+            if found and (found[0].sequence, _written_at(found[0].record)) == (known, written_at):
+                self.apply_old(found)
+                return
+            self.rewind()
+            first = last.starts.history
+        if last.sequence:
+            self.apply_old(await self._reader.between(name, first, last.sequence))
+        shown = self._last
+        if shown is None or shown.state == "ended" or self.sequence != last.sequence:
+            return
+        if last.record is None or last.record.info.id != shown.info.id:
+            self._last, self._heard = replace(shown, state="ended"), time.monotonic()  # it is lost with the log
+            self.stream.show(shown.info, "ended", None)
 
     async def reach_back(self, index: int) -> None:
         """Read the older history, if `index` needs it. Until then it is left, since it is most of a takeover's cost."""
@@ -106,10 +148,9 @@ class Mirror:
         history.prepend([record.result for record in records if record.result and record.result.index < history.start])
 
     async def unfollow(self) -> None:
-        subscription, self._subscription, self.behind = self._subscription, None, False
-        if subscription is not None:
-            with suppress(NatsError):
-                await subscription.unsubscribe()
+        listener, self._listener, self.behind = self._listener, None, False
+        if listener is not None:
+            await self._broker.connection.forget(listener)
 
     async def _arrived(self, message: Msg) -> None:
         """JetStream passes on each record once it is stored, but only at most once: a gap means reading the log."""

@@ -12,14 +12,14 @@ from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
-from plethflow_service.cluster.reader import Reader
+from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import Record
 
 GATHER = 0.015  # seconds; writes that share a packet cost both ends far less
 RETRY = 0.5
 WRONG_LAST_SEQUENCE = (10071, 10164)
 
-Outcome = Callable[[int | None], None]
+Outcome = Callable[[int | Stored], None]
 
 
 @dataclass(slots=True)
@@ -43,15 +43,15 @@ class Writer:
         self._inquiries: set[asyncio.Task[None]] = set()
 
     def append(self, stream: str, after: int, record: Record, done: Outcome) -> int:
-        """Keep trying until `done` can be given the record's sequence number, or None if another's came first."""
+        """Keep trying until `done` can be given the record's sequence number, or else what the log ends with."""
         number, record.time = next(self._numbers), time.time()
         self._open[number] = _Write(stream, after, record, done, time.monotonic())
         self._due.append(number)
         self._wanted.set()
         return number
 
-    async def append_now(self, stream: str, after: int, record: Record) -> int | None:
-        outcome: asyncio.Queue[int | None] = asyncio.Queue()
+    async def append_now(self, stream: str, after: int, record: Record) -> int | Stored:
+        outcome: asyncio.Queue[int | Stored] = asyncio.Queue()
         number = self.append(stream, after, record, outcome.put_nowait)
         try:
             async with asyncio.timeout(2 * TIMEOUT):
@@ -61,7 +61,7 @@ class Writer:
 
     async def run(self) -> None:
         broker, inbox = self._broker, self._broker.client.new_inbox()
-        await broker.client.subscribe(f"{inbox}.*", cb=self._answered)
+        await broker.connection.listen(f"{inbox}.*", self._answered)
         while True:
             await self._wanted.wait()
             self._wanted.clear()
@@ -105,9 +105,9 @@ class Writer:
             sequence, last = await self._reader.last(write.stream)
             if sequence != write.after:
                 ours = last is not None and (last.node, last.time) == (write.record.node, write.record.time)
-                self._settle(number, sequence if ours else None)
+                self._settle(number, sequence if ours else Stored(sequence, last))
         write.in_doubt = False
 
-    def _settle(self, number: int, sequence: int | None) -> None:
+    def _settle(self, number: int, outcome: int | Stored) -> None:
         if write := self._open.pop(number, None):
-            write.done(sequence)
+            write.done(outcome)

@@ -39,4 +39,7 @@ def serve(**flags: Any) -> None:
     server = Server(config)
     server.run()
     logging.shutdown()
-    os._exit(server.failed)  # taking the interpreter down in order would take seconds, or wait for the compiler
+    if isinstance(server.failure, InputError):
+        click.ClickException(str(server.failure)).show()
+    # Taking the interpreter down in order would take seconds, or wait for the compiler.
+    os._exit(server.failure is not None)

@@ -1,0 +1,98 @@
+"""The log's format: what a record holds, how large it gets, and the records of earlier releases."""
+
+import asyncio
+import lzma
+import struct
+import uuid
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import nats
+import numpy as np
+
+from plethflow import Result, Separator, Settings, separate
+from plethflow.recordings import simulate
+from plethflow_service.cluster.feed import RECORD_SAMPLES
+from plethflow_service.cluster.record import MAX_BYTES, NO_SAMPLES, Record, Starts
+from plethflow_service.config import Config
+from plethflow_service.live.summary import EpisodeInfo
+from plethflow_service.server import running
+from tests.service.wire import LAG, PLETH, RATE, Bed
+
+CENTURY = 3e9  # seconds
+
+
+def released_log(version):
+    """18 s of one bed at 125 Hz, as that version's release stored them. Each record follows its length."""
+    data, records = lzma.decompress((Path(__file__).parent / "saved" / f"log-{version}.xz").read_bytes()), []
+    while data:
+        end = 4 + struct.unpack_from("<I", data)[0]
+        records.append(data[4:end])
+        data = data[end:]
+    return records
+
+
+def record_of(settings, samples=NO_SAMPLES, result=None, checkpoint=b""):
+    info = EpisodeInfo("e1", settings, datetime(2025, 3, 1, tzinfo=UTC), None)
+    return Record(info, "node", 1.5, "live", None, len(samples), None, Starts(3, 2), samples, result, checkpoint)
+
+
+def test_a_record_keeps_breaths_and_notes_of_any_name():
+    result = replace(separate(PLETH[:2000], RATE), breaths=np.array([300, 900]))
+    notes = {"reason": "source_lost", "not yet invented": [{"index": 3}]}
+    read = Record.decode(replace(record_of(Settings(RATE), PLETH[:2000], result, b"state"), notes=notes).encode())
+    assert (read.result.breaths.tolist(), read.notes, read.checkpoint) == ([300, 900], notes, b"state")
+    assert (read.result.beats.tolist(), read.result.vitals) == (result.beats.tolist(), result.vitals)
+    np.testing.assert_array_equal(read.result.respiration, result.respiration)
+
+
+def test_the_largest_records_fit_the_size_that_is_asked_of_the_broker():
+    slowest = simulate(RECORD_SAMPLES / 20, 20, pulse_rate=200).values
+    separator = Separator(1000, lag=10, motion=True, denoise=True)
+    separator.push(simulate(70, 1000).values)
+    records = [
+        record_of(Settings(20), slowest, separate(slowest, 20)),
+        record_of(separator.settings, checkpoint=separator.save()),
+        record_of(separator.settings, result=separator.flush()),
+    ]
+    assert max(len(record.encode()) for record in records) < 0.9 * MAX_BYTES
+
+
+def test_records_of_version_1_open():
+    stored = released_log(1)
+    records = [Record.decode(data) for data in stored]
+    assert {data[0] for data in stored} == {1}
+    assert (records[-1].info.patient, records[-1].received, records[-1].notes) == ("Patient/7", 2250, {})
+    samples, results = np.concatenate([each.samples for each in records]), [each.result for each in records]
+    output = Result.join([result for result in results if result is not None])
+    np.testing.assert_array_equal(output.input, samples[:-LAG])
+    assert (len(output.vitals), len(output.breaths)) == (16, 0)
+    assert len(output.beats) > 10
+
+
+def test_an_episode_begun_on_the_first_release_goes_on_from_its_checkpoint(broker):
+    stored = released_log(1)
+    last = Record.decode(stored[-1])
+    checkpoint = 1 + [bool(Record.decode(data).checkpoint) for data in stored].index(True)
+    name = uuid.uuid4().hex
+
+    async def load():
+        async with await nats.connect(broker.url) as client:
+            for data in stored:
+                await client.jetstream().publish(f"{name}.log.bed-1", data)
+            await client.jetstream().purge_stream(name, seq=checkpoint)
+
+    config = Config(port=0, nats=broker.url, nats_stream=name, resume_window=CENTURY, nats_retention=CENTURY + 90)
+    with running(config) as node, Bed("bed-1", node.url) as bed:
+        asyncio.run(load())
+        device = bed.start(episode=last.info.id)
+        assert device.answer["next_index"] == last.received
+        subscriber = bed.subscribe()
+        device.send(PLETH, last.received, last.received + 30 * RATE)
+        device.end()
+        subscriber.wait_for("state", state="ended")
+    outputs = subscriber.of_type("output")
+    assert outputs[0]["index"] == last.received - LAG
+    assert sum(message["count"] for message in outputs) == 30 * RATE + LAG
+    assert [entry for message in outputs for entry in message["vitals"]][-4]["pulse_rate"] is not None
