@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Input or settings that cannot be used. The message names the cause and the mend."""
 
 
+class TooLargeError(InputError):
+    """A file that would unpack to more than the limit."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -46,6 +46,7 @@ class _Signal(NamedTuple):
     low: int
     high: int
     records: NDArray[np.int16]
+    remark: str = "digital minimum is missing"
 
 
 def edf_bytes(
@@ -80,7 +81,7 @@ def edf_bytes(
         f"{clock:%H.%M.%S}",
         *(256 * (len(signals) + 1), "EDF+C", records, f"{duration:.7g}", len(signals)),
     ]
-    rows = [(s.label, "", s.unit, s.low, s.high, LOWEST, HIGHEST, "", s.records.shape[1], "") for s in signals]
+    rows = [(s.label, "", s.unit, s.low, s.high, LOWEST, HIGHEST, s.remark, s.records.shape[1], "") for s in signals]
     fields = [*zip(about, FILE_WIDTHS, strict=True)]
     fields += [(row[at], width) for at, width in enumerate(SIGNAL_WIDTHS) for row in rows]
     header = "".join(str(value)[:width].ljust(width) for value, width in fields).encode("ascii", errors="replace")
@@ -94,7 +95,7 @@ def _digitise(trace: Trace, places: NDArray[np.int64]) -> _Signal:
     size = float(np.abs(values[present]).max(initial=0))
     if size and not 0.1 <= size < 1e6:  # the header has eight characters for a number
         power = math.floor(math.log10(size)) - 2
-        values, unit = values / 10.0**power, f"1e{power}{unit}"
+        values, unit = values / 10.0**power, f"1e{power} {unit}"
     least, most = (values[present].min(), values[present].max()) if present.any() else (0, 1)
     low, high = math.ceil(least - (most - least) / 1000 - 1e-3) - 1, math.floor(most) + 1  # room for the missing mark
     digital = np.where(present, np.round((values - low) / (high - low) * (HIGHEST - LOWEST)) + LOWEST, LOWEST)
@@ -115,4 +116,4 @@ def _annotate(events: Sequence[Event], records: int, duration: float, offset: fl
     encoded = [each.encode(errors="replace") for each in lists]
     width = (max(map(len, encoded)) + 1) // 2 * 2
     table = np.frombuffer(b"".join(each.ljust(width, b"\x00") for each in encoded), "<i2").reshape(records, -1)
-    return _Signal("EDF Annotations", "", -1, 1, table)
+    return _Signal("EDF Annotations", "", -1, 1, table, "")

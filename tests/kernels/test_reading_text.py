@@ -173,23 +173,24 @@ def test_series_other_than_a_pleth(header, when, rate, unit):
     np.testing.assert_array_equal(recording.values, PLETH[:100])
 
 
+TWICE = table(lambda i, v, o: f"{i / 125},{v},{2 * v}", "t,{},{}\n")
+
 REFUSALS = {
     "is JSON": f'{{"sample_rate": 125, "values": {PLETH.tolist()}}}',
-    "changes its rate near line [6-9]": table(lambda i, v, o: f"{8 * i + 2 * max(0, i - 800)},{v}", "ms,pleth\n"),
     "holds rates.*at 1 Hz": table(lambda i, v, o: f"{i / 50},{o},{'' if i % 50 else v}", "time,ecg,value\n"),
     "no time column.*--sample-rate": table(lambda i, v, o: f"{o},{v}", "co2_y,pleth_y\n"),
     "'sample'.*no unit of time.*--sample-rate": table(lambda i, v, o: f"{i},{v}", "sample,pleth\n"),
     "'time'.*no unit of time": table(lambda i, v, o: f"{i},{v}", "time,pleth\n"),
     "'0 ms'": table(lambda i, v, o: f"{8 * i} ms,{v}", "time,pleth\n"),
-    "any of 'a'.*'b'.*--column": "t,a,b\n" + BODY,
-    "any of 'ppg1'.*'ppg2'": "t,ppg1,ppg2\n" + BODY,
+    "any of 'a'.*'b'.*--column": TWICE.format("a", "b"),
+    "any of 'ppg1'.*'ppg2'": TWICE.format("ppg1", "ppg2"),
     "no column is named as a pleth.*'RESP'": "t,RESP,ECG\n" + BODY,
     "'PLETH' holds no numbers": table(lambda i, v, o: f"{i / 125},{o},", "t,other,PLETH\n"),
     "rates, not a waveform.* at 1 Hz": table(lambda i, v, o: f"{i},{90 + i % 3},95", "Time [s], PULSE, SpO2\n"),
     "rates, not a waveform.*'HR'": table(lambda i, v, o: f"{90 + i % 3},{95 + i % 2}", "HR,SpO2\n"),
     "rates, not a waveform.*'Pulse'": table(lambda i, v, o: f"{4 * i},{90 + i % 3},95", "Time,Pulse,SpO2\n"),
-    "too slow.*10 Hz": table(lambda i, v, o: f"{i / 10},{v}", "t,pleth\n"),
-    "2000 Hz": table(lambda i, v, o: f"{i / 2000},{v}", "seconds,pleth\n"),
+    "too slow.*8 Hz": table(lambda i, v, o: f"{i / 8},{v}", "t,pleth\n"),
+    "20000 Hz": table(lambda i, v, o: f"{i / 20000},{v}", "seconds,pleth\n"),
     "100 Hz from line 1, but 125": "Sample rate: 100 Hz\n" + PLAIN,
     "goes back at line 1502": PLAIN + BODY,
     "leaps ahead at line 1502": PLAIN + "9e6,1,1\n",
@@ -199,8 +200,8 @@ REFUSALS = {
     "any of column 1, column 2": table(lambda i, v, o: f"{v + 5000:.0f},{v:.0f}", "Starting the sensor\n"),
     "no rows of numbers": "time,pleth\n",
     "empty": "",
-    "workbook": "PK\x03\x04",
-    "neither delimited text nor EDF": "\x01\x02\x03" * 99,
+    "damaged or cut short": "PK\x03\x04",
+    "neither text nor a format": "\x01\x02\x03" * 99,
 }
 
 
@@ -230,7 +231,8 @@ def test_a_mangled_file_is_read_or_refused(name, edits):
         text = text[:at] + piece + text[at + length :]
     try:
         recording = read(text.encode())
-    except InputError:
+    except InputError as refusal:
+        assert "damaged" not in str(refusal)  # which for text would be a fault of ours
         return
     assert 20 <= recording.sample_rate <= 1000
     assert np.isfinite(recording.values).any() and not np.isinf(recording.values).any()

@@ -3,13 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from plethflow.recordings.finding import find_recordings
+from plethflow.recordings.overview import overview
 from plethflow.recordings.reader import read
 from plethflow.recordings.recording import Recording
 
 if TYPE_CHECKING:
     from plethflow.recordings.simulator import Simulation, simulate
 
-__all__ = ["Recording", "Simulation", "read", "simulate"]
+__all__ = ["Recording", "Simulation", "find_recordings", "overview", "read", "simulate"]
 
 
 def __getattr__(name: str) -> object:

@@ -14,11 +14,13 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"MATLAB": "a MATLAB file; write the samples as CSV with writematrix",
     b"%PDF": "a PDF report; export the waveform as CSV or EDF",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"Rar!": "a RAR archive; unpack it first",
+    **dict.fromkeys(
+        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
+        "a Python pickle, which can run code and is never opened; save the samples with numpy.savez",
+    ),
 }
 
 
@@ -37,11 +39,15 @@ def decode(content: bytes, notes: list[str]) -> str:
         text = content.decode(encoding, errors="replace")
     head = text[:4096]
     if sum(character < "\t" or "\r" < character < " " for character in head) > len(head) / 20:
-        raise InputError("the file is neither delimited text nor EDF; a WFDB record is read through its .hea file")
+        raise InputError(
+            "the file is neither text nor a format that is known; a WFDB record is read through its .hea file"
+        )
     if re.match(r'[\s\[]*\{\s*"[^"\n]*"\s*:', head) and text.rstrip().endswith(("}", "]")):
         raise InputError("the file is JSON; write the samples as CSV or, to REST, send it as application/json")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.endswith("\n") and text[-2:-1] not in "\n\x00\x1a":
+        return text  # as nearly always, which spares two copies
     return text.rstrip("\n\x00\x1a") + "\n"
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
-from plethflow.recordings import names
+from plethflow.recordings.choice import choose
 from plethflow.recordings.decoding import encoding_of
 from plethflow.recordings.layout import filled_width, kind_of, split
 from plethflow.recordings.numerals import to_numbers
@@ -33,7 +33,7 @@ def read_lines(
     form = SerialForm.of(text)
     found = survey(form.strip(text), form.labels, request)
     layout = found.layout
-    (chosen,), note = names.choose(layout.names, found.candidates, request)
+    (chosen,), note = choose(layout.names, found.candidates, request)
     tell(note)
     last = max(at for at, kind in enumerate(layout.kinds) if kind == "number" or at == chosen)
     whole = range(last + 1, len(layout.names) + 1)

@@ -1,19 +1,25 @@
-"""What the name of a column or channel says, and the choice among them."""
+"""What the name of a column or channel says."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Literal
 
 from plethflow.errors import InputError
-from plethflow.live.settings import SAMPLE_RATE_RANGE
-from plethflow.recordings.recording import COLUMN_OPTION, Request, quote
+from plethflow.recordings.recording import quote
+
+# What a channel is taken for. Only a "lead" or a "rate" with a pulse in its numbers can be the pleth.
+Kind = Literal["pleth", "pulse", "unknown", "lead", "rate", "other"]
 
 
 def _any_of(alternatives: str) -> re.Pattern[str]:
     return re.compile(rf"\b({alternatives})\b")
 
 
-PLETH = _any_of(r"\w*plet(h|ism|ys)\w*|\w*ppg\w*|bvp|(pulse?|spo 2) ?(wave\w*|kurve|welle)|фпг")
+PLETH_ITSELF = _any_of(r"\w*plet(h|ism|ys)\w*|\w*ppg\w*|bvp|фпг|blood volume")
+PLETH = _any_of(rf"{PLETH_ITSELF.pattern}|(pulse?|spo 2) ?(wave\w*|kurve|welle)")
+PULSE = _any_of(r"pulse?|cardiac|finger|(pulse?)?ox(im\w*)?")
+RAW = _any_of("raw")
 # Infrared has the larger pulse and depends less on saturation than red.
 COLOURS = [_any_of(r"ir|infra ?red|infrarot"), _any_of("green"), _any_of("red|rot")]
 RATES = _any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
@@ -21,6 +27,19 @@ OTHER_SIGNALS = _any_of(
     r"resp\w*|breath\w*|atm\w*|(et)?co 2|e[ckemo]g|abp|art|cvp|pap|i{1,3}|av[rlf]|mlii|acc\w*|gyr\w*|temp|temperature"
     r"|eda|gsr|\w*flow|thor\w*|abd\w*|pressure|ambient|battery"
     r"|quality|sqi|status|flags?|valid|peaks?|events?|marker|label|gain|id"
+)
+# These count only where the name has no word for the pleth, as "PPG chest" has.
+FURTHER_SIGNALS = _any_of(
+    r"mcl|ml|lead|[ni]*bp|icp|[ulr]ap|awp|paw|rsp|chest|belt|nasal|snor\w*|sound|mic|audio|position|xyz|mag\w*|scl|scr"
+    r"|trig\w*|length|packet|version|reliability|checksum|crc|rssi|n?seq|annotations?"
+)
+LEAD = re.compile(r"(v\d?|d[123]|c[cms]\d)$|.*[(\[]\s*[mµμu]v\s*[)\]]", re.I)  # or R's V1, or an amplifier's output
+ELECTRODE_UNITS = re.compile(r"[mµμu]v(olts?)?|m(illi|icro)volts?", re.I)
+RATE_UNITS = re.compile(r"%|bpm|rpm|(1|beats|breaths) ?/min|/min", re.I)
+OTHER_UNITS = re.compile(
+    r"mm ?hg|cm ?h2o|[hk]?pa|mbar|(°|deg\w*) ?[cf]?|celsius|[µμu]s|microsiemens|[µμu]?mho|k?ohms?|m?g|m/s\^?[2²]"
+    r"|m?l(/(s|sec|min))?|db",
+    re.I,
 )
 TIME = _any_of(
     r"time\w*|\w*stamp|^ts?|elapsed|date\w*|clock|epoch|unix|\w*zeit\w*|datum|temps|t[ie]+mpo|tijd|tid|hora|heure|czas|время"
@@ -63,6 +82,29 @@ def is_rate(names: Sequence[str], index: int) -> bool:
     return any(says(each, RATES) for each in (names if name.casefold() in ("pulse", "puls") else [name]))
 
 
+def kind_of_channel(names: Sequence[str], index: int, unit: str = "") -> Kind:
+    """By its name, and failing that by its unit, which a table puts in brackets after the name."""
+    name = names[index]
+    if says(name, OTHER_SIGNALS):
+        return "other"
+    if is_optical(name) and not is_rate(names, index):
+        return "pleth"
+    any_unit = unit.strip() or "".join(re.findall(r"[(\[]([^)\]]*)[)\]]$", name)).strip()
+    if says(name, FURTHER_SIGNALS) or OTHER_UNITS.fullmatch(any_unit):
+        return "other"
+    if is_rate(names, index) or RATE_UNITS.fullmatch(any_unit):
+        return "rate"
+    if says(name, PULSE):
+        return "pulse"
+    return "other" if ELECTRODE_UNITS.fullmatch(unit.strip()) else "lead" if LEAD.match(name) else "unknown"
+
+
+def telling_part(path: Sequence[str]) -> str:
+    """Of a nested name such as data/ppg/v, the innermost part that says what the channel is."""
+    telling = (part for part in reversed(path) if kind_of_channel([part], 0) not in ("unknown", "lead"))
+    return next(telling, path[-1] if path else "")
+
+
 def is_signal(name: str) -> bool:
     return is_optical(name) or says(name, RATES) or says(name, OTHER_SIGNALS)
 
@@ -73,11 +115,16 @@ def is_time(name: str) -> bool:
 
 
 def find(names: Sequence[str], wanted: str) -> int:
-    """The column with this name, in any letter case and with or without its unit, or with this number from 1."""
+    """The column with this name or part of a nested name, in any letter case, or with this number from 1."""
     target = wanted.strip().casefold()
     bare = [re.sub(r"\s*[(\[].*", "", name).casefold() for name in names]
-    for spellings, spelled in ((names, wanted), ([name.casefold() for name in names], target), (bare, target)):
-        matches = [index for index, name in enumerate(spellings) if name == spelled]
+    for fits in (
+        [name == wanted for name in names],
+        [name.casefold() == target for name in names],
+        [name == target for name in bare],
+        [not target.isdigit() and f"/{target}/" in f"/{name}/" for name in bare],
+    ):
+        matches = [index for index, fit in enumerate(fits) if fit]
         if len(matches) > 1:
             raise InputError(f"{quote(wanted)} could be {describe(names, *matches)}; give the column's number")
         if matches:
@@ -88,45 +135,5 @@ def find(names: Sequence[str], wanted: str) -> int:
 
 
 def describe(names: Sequence[str], *indices: int) -> str:
-    shown = [f"{quote(names[i])} (column {i + 1})" if names[i] else f"column {i + 1}" for i in indices[:30]]
+    shown = [f"{quote(names[i], 80)} (column {i + 1})" if names[i] else f"column {i + 1}" for i in indices[:30]]
     return ", ".join(shown) + (" and more" if len(indices) > len(shown) else "")
-
-
-def choose(names: Sequence[str], candidates: Sequence[int], request: Request) -> tuple[list[int], str]:
-    """The columns to read, and a note that says why those."""
-    if request.columns:
-        chosen = [find(names, wanted) for wanted in request.columns]
-        return chosen, f"Read {describe(names, *chosen)}, as asked."
-    if not candidates:
-        raise InputError(f"no column holds a signal: the file has {describe(names, *range(len(names)))}")
-    likely = [i for i in candidates if not is_rate(names, i) and not says(names[i], OTHER_SIGNALS)]
-    reason = "the only column that can be the signal"
-    if named := [i for i in likely if says(names[i], PLETH)]:
-        likely, reason = named, "its name says that it is the pleth"
-    if len(likely) > 1 and (lit := next(filter(None, ([i for i in likely if says(names[i], c)] for c in COLOURS)), [])):
-        likely, reason = lit, "infrared comes before green, and green before red"
-    if not request.pleth and not named and not any(says(names[i], colour) for i in likely for colour in COLOURS):
-        likely = list(candidates)
-    if len(likely) == 1:
-        others = [i for i in candidates if i not in likely]
-        passed_over = f" Not read: {describe(names, *others)}." if others else ""
-        return likely, f"Read {describe(names, *likely)}: {reason}.{passed_over}"
-    if likely:
-        raise InputError(f"the signal could be any of {describe(names, *likely)}; pick one with {COLUMN_OPTION}")
-    finding = "no column is named as a pleth waveform"
-    if any(is_rate(names, index) for index in candidates):
-        finding = "by its names the file holds rates, not a waveform"
-    raise InputError(
-        f"{finding}: it has {describe(names, *candidates)}; if one of them is the pleth, pick it with {COLUMN_OPTION}"
-    )
-
-
-def refuse_slow(sample_rate: float, what: str) -> None:
-    """Refuse a monitor's numerics, and any other signal that is too slow to be a usable pleth."""
-    least = SAMPLE_RATE_RANGE[0]
-    if sample_rate < least:
-        finding = "is too slow a waveform" if sample_rate > 4 else "holds rates, not a waveform"
-        raise InputError(
-            f"the file {finding}: {what} at {sample_rate:.4g} Hz. The pleth waveform is needed, sampled at "
-            f"{least:g} Hz or more; look for a waveform or raw export on the device"
-        )

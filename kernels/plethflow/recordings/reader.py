@@ -1,72 +1,187 @@
 """The one way in for files, shared by the library, the command line, REST and the dashboard."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from numbers import Real
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import lru_cache
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from plethflow.errors import InputError
-from plethflow.live.settings import SAMPLE_RATE_RANGE
-from plethflow.recordings.channels import WFDB_HEADER, is_edf, read_edf, read_wfdb
-from plethflow.recordings.delimited import read_delimited
-from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, Recording, Request, count, quote
+from plethflow.errors import InputError, TooLargeError
+from plethflow.recordings import names
+from plethflow.recordings.choice import Evidence, choose
+from plethflow.recordings.contents import Contents, Reading, Signal, Source, damage_as_refusal
+from plethflow.recordings.formats import open_contents
+from plethflow.recordings.formats.wfdb import header_of
+from plethflow.recordings.pulsation import Pulsation, find_pulsation
+from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, WAVEFORM_RATES, Recording, Request, count, quote
+from plethflow.recordings.resampling import into_range
+
+SLOWEST, FASTEST = 0.99 * WAVEFORM_RATES[0], 1.01 * WAVEFORM_RATES[1]  # a clock may be a little off
+
+File = str | PathLike[str] | bytes
 
 
 def read(
-    source: str | PathLike[str] | bytes,
+    source: File,
     *,
     sample_rate: float | None = None,
     column: str | int | Sequence[str | int] | None = None,
     pleth: bool = True,
     progress: Callable[[float], None] | None = None,
+    name: str | None = None,
 ) -> Recording:
-    """Read delimited text or EDF from a path or from bytes, or a WFDB record from its path.
+    """Read a recording from a path or from a file's bytes, whose `name` may be given. The content tells the format.
 
     `sample_rate` and `column` (a name, a number from 1, or a list of them) overrule what the reader would choose.
     `pleth=False` takes any series at any rate, such as an ECG or yearly counts. `progress` is called with the share
     read so far. Raises InputError where the file is unusable or ambiguous.
     """
-    if sample_rate is not None and not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
-        raise InputError(f"sample_rate must be a positive number, not {sample_rate!r:.40}")
-    several = not isinstance(column, str | int | None)
-    wanted = () if column is None else (str(column),) if isinstance(column, str | int) else tuple(map(str, column))
-    request = Request(sample_rate and float(sample_rate), wanted, pleth, progress or (lambda _: None))
-    recording = _read_content(source, request) if isinstance(source, bytes) else _read_path(Path(source), request)
+    request = Request.checked(sample_rate, column, pleth, _only_forward(progress))
+    with open_file(source, request, name) as file:
+        return file.recording(several=not isinstance(column, str | int | None))
 
-    missing = np.isnan(recording.values)
-    for name, row in zip(recording.columns, missing, strict=True):
-        if row.all():
-            raise InputError(f"{quote(name)} holds no numbers; pick another column with {COLUMN_OPTION}")
-    if pleth and recording.sample_rate > SAMPLE_RATE_RANGE[1]:
-        raise InputError(
-            f"the sample rate comes to {recording.sample_rate:.6g} Hz, and the most is {SAMPLE_RATE_RANGE[1]:g}; "
-            f"resample the recording or, if that rate is wrong, give the right one with {RATE_OPTION}"
+
+@contextmanager
+def open_file(file: File, request: Request, name: str | None = None) -> Iterator["OpenFile"]:
+    with Reading() as reading:
+        try:
+            if isinstance(file, bytes):
+                source = Source(PurePosixPath(name or ""), request, reading, given=file)
+            else:
+                path = header_of(Path(file)) or Path(file)
+                piped = None if path.is_file() else path.read_bytes()  # a pipe can be read only once
+                source = Source(PurePosixPath(path.name), request, reading, path, piped)
+            if not source.head:
+                raise InputError("the file is empty")
+        except OSError as fault:
+            raise InputError(f"cannot read {fault.filename or name}: {fault.strerror}") from fault
+        yield OpenFile(open_contents(source), request)
+
+
+class OpenFile:
+    """A file's channels, and the choice among them."""
+
+    def __init__(self, contents: Contents, request: Request) -> None:
+        self.contents, self._request = contents, request
+        self.titles = [channel.name for channel in contents.channels]
+        self._labels = [channel.telling_name for channel in contents.channels]
+        self.kinds = [names.kind_of_channel(self._labels, i, each.unit) for i, each in enumerate(contents.channels)]
+        self.load = lru_cache(maxsize=2)(self._load)
+        self.look = lru_cache(maxsize=None)(self._look)
+
+    def recording(self, several: bool = False) -> Recording:
+        chosen, why = self._choose()
+        signals = [self.load(index) for index in chosen]
+        first, what, given = signals[0], names.describe(self.titles, *chosen), self._request.sample_rate
+        if len({(each.sample_rate, len(each.values)) for each in signals}) > 1:
+            raise InputError(f"{what} have different sample rates or lengths; read them one at a time")
+        rate = self._rate_of(first, what)
+        titles = tuple(self.titles[index] or f"column {index + 1}" for index in chosen)
+        for title, signal in zip(titles, signals, strict=True):
+            if np.isnan(signal.values).all():
+                raise InputError(f"{quote(title)} holds no numbers; pick another column with {COLUMN_OPTION}")
+
+        per = "Hz" if first.time_unit == "second" else f"a {first.time_unit}"
+        notes = [why, f"The sample rate is {rate:.10g} {per}, {'as given' if given else first.origin}."]
+        notes += dict.fromkeys([*self.contents.notes, *(note for signal in signals for note in signal.notes)])
+        if given and first.sample_rate and abs(first.sample_rate / given - 1) > 0.01:
+            notes.append(f"Check the sample rate: it would be {first.sample_rate:.6g} {per} {first.origin}.")
+        rows = [signal.values for signal in signals]
+        if self._request.pleth:
+            resampled = [into_range(row, rate) for row in rows]
+            if resampled[0][1] != rate:
+                notes.append(f"Resampled from {rate:.10g} Hz to {resampled[0][1]:.10g} Hz, which the separation takes.")
+            rows, rate = [row for row, _ in resampled], resampled[0][1]
+        if missing := sum(np.count_nonzero(np.isnan(row)) for row in rows):
+            notes.append(f"Missing, and kept in place: {count(int(missing), 'sample')}.")
+        start = first.start if first.time_unit == "second" else None
+        dated, clock = (start, start.time()) if isinstance(start, datetime) else (None, start)
+        return Recording(
+            np.array(rows if several else rows[0]), rate, titles, tuple(notes), first.time_unit, dated, clock
         )
-    notes = (f"Missing, and kept in place: {count(int(missing.sum()), 'sample')}.",) if missing.any() else ()
-    return replace(
-        recording, values=recording.values if several else recording.values[0], notes=recording.notes + notes
-    )
+
+    def _load(self, index: int) -> Signal:
+        with damage_as_refusal(self.contents.format):
+            signal = self.contents.channels[index].load()
+        if (infinite := np.isinf(signal.values)).any():
+            signal.values[infinite] = np.nan
+        return signal
+
+    def _look(self, index: int) -> Pulsation | None:
+        try:
+            signal = self.load(index)
+        except TooLargeError:
+            raise
+        except InputError:
+            return None  # it is said if this channel is chosen
+        rate = self._request.sample_rate or signal.sample_rate
+        return find_pulsation(signal.values, rate) if rate else None
+
+    def _choose(self) -> tuple[list[int], str]:
+        """A refusal also says what would be refused next, so that one more try is enough."""
+        request, channels = self._request, self.contents.channels
+        candidates = [index for index, channel in enumerate(channels) if channel.candidate]
+        if request.pleth and not request.columns and request.sample_rate is None and candidates:
+            rates = {index: channels[index].sample_rate or math.inf for index in candidates}
+            _refuse_slow(max(rates.values()), names.describe(self.titles, *candidates))
+            candidates = [index for index in candidates if rates[index] >= SLOWEST]
+        try:
+            return choose(self.titles, candidates, request, Evidence(self._labels, self.kinds, self.look))
+        except TooLargeError:
+            raise
+        except InputError as fault:
+            if not candidates:
+                raise
+            try:
+                likeliest = min(candidates, key=lambda i: (self.kinds[i] != "pleth", self.kinds[i] == "other"))
+                self._rate_of(self.load(likeliest), names.describe(self.titles, *candidates))
+            except _TooSlowError as slow:
+                raise slow from None  # no other column would help
+            except InputError as further:
+                raise InputError(f"{fault}. Also, {further}") from None
+            raise
+
+    def _rate_of(self, signal: Signal, what: str) -> float:
+        rate = self._request.sample_rate or signal.sample_rate
+        if not rate or not 0 < rate < math.inf:
+            cause = signal.origin if rate is None else f"the file gives a rate of {rate:g}"
+            raise InputError(f"{cause}, so the sample rate is unknown; give it in Hz with {RATE_OPTION}")
+        if self._request.pleth:
+            _refuse_slow(rate, what)
+            if rate > FASTEST:
+                raise InputError(
+                    f"the sample rate comes to {rate:.6g} Hz, and the most is {WAVEFORM_RATES[1]:g}; "
+                    f"resample the recording or, if that rate is wrong, give the right one with {RATE_OPTION}"
+                )
+        return rate
 
 
-def _read_path(path: Path, request: Request) -> Recording:
-    try:
-        # A WFDB record goes by its header, by its signal file, or by its bare name.
-        header = path.parent / f"{path.stem if path.suffix in ('.hea', '.dat', '.mat') else path.name}.hea"
-        if header.is_file() and (header.stem != path.name or not path.exists()):
-            return read_wfdb(header, request)
-        content = path.read_bytes()
-    except OSError as fault:
-        raise InputError(f"cannot read {path}: {fault.strerror}") from fault
-    return _read_content(content, request)
+class _TooSlowError(InputError):
+    pass
 
 
-def _read_content(content: bytes, request: Request) -> Recording:
-    if not content:
-        raise InputError("the file is empty")
-    if WFDB_HEADER.match(content[:2000]):
-        raise InputError("the file is a WFDB header, without its samples; give its path to the command or the library")
-    return read_edf(content, request) if is_edf(content) else read_delimited(content, request)
+def _refuse_slow(sample_rate: float, what: str) -> None:
+    """Refuse a monitor's numerics, and any other signal that is too slow to be a usable pleth."""
+    if sample_rate < SLOWEST:
+        finding = "is too slow a waveform" if sample_rate > 4 else "holds rates, not a waveform"
+        raise _TooSlowError(
+            f"the file {finding}: {what} at {sample_rate:.4g} Hz. The pleth waveform is needed, sampled at "
+            f"{WAVEFORM_RATES[0]:g} Hz or more; look for a waveform or raw export on the device or, if that rate is "
+            f"wrong, give the right one with {RATE_OPTION}"
+        )
+
+
+def _only_forward(progress: Callable[[float], None] | None) -> Callable[[float], None]:
+    """A table may be gone through once for each column that is looked at."""
+    furthest = 0.0
+
+    def report(share: float) -> None:
+        nonlocal furthest
+        if progress and share > furthest:
+            progress(furthest := share)
+
+    return report

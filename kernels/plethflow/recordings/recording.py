@@ -1,13 +1,19 @@
 """What is asked of a file, and what reading it gives."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
+from numbers import Real
 from typing import Literal
 
 from plethflow.arrays import Floats
+from plethflow.errors import InputError
 
 TimeUnit = Literal["second", "day", "year"]
+Start = datetime | time | None
+
+WAVEFORM_RATES = (10.0, 10_000.0)  # Hz; a pleth within these is resampled to what the separation takes
 
 # Refusals reach the command line, Python and REST alike, so they give both spellings.
 RATE_OPTION = "--sample-rate (sample_rate in Python and REST)"
@@ -22,6 +28,7 @@ class Recording:
     `sample_rate` is in samples per `time_unit`, which is the second for all but calendar series.
     `notes` say what the reader chose and why; show them to whoever brought the file.
     `start_time` is that of the first sample, if the file has a date. It has a zone only if the file gives one.
+    `time_of_day` is its clock time, which some files give without a date.
     """
 
     values: Floats
@@ -30,22 +37,36 @@ class Recording:
     notes: tuple[str, ...]
     time_unit: TimeUnit = "second"
     start_time: datetime | None = None
+    time_of_day: time | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """The arguments of `read`, checked."""
+    """The arguments of `read`."""
 
     sample_rate: float | None
     columns: tuple[str, ...]
     pleth: bool
     progress: Callable[[float], None]
 
+    @classmethod
+    def checked(
+        cls,
+        sample_rate: float | None,
+        column: str | int | Sequence[str | int] | None,
+        pleth: bool,
+        progress: Callable[[float], None],
+    ) -> "Request":
+        if sample_rate is not None and not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
+            raise InputError(f"sample_rate must be a positive number, not {sample_rate!r:.40}")
+        wanted = () if column is None else (str(column),) if isinstance(column, str | int) else tuple(map(str, column))
+        return cls(sample_rate and float(sample_rate), wanted, pleth, progress)
+
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def quote(text: str) -> str:
+def quote(text: str, most: int = 40) -> str:
     """A file's own words, made short and safe to print."""
-    return repr(text.strip()[:40])
+    return repr(text.strip()[:most])

@@ -1,6 +1,6 @@
 """The rows of a delimited text, converted a block at a time so that memory stays small and other threads get to run."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +9,14 @@ from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
 from plethflow.recordings import names
 from plethflow.recordings.layout import Layout, filled_width, kind_of, split
-from plethflow.recordings.numerals import is_missing
+from plethflow.recordings.numerals import is_missing, to_numbers
 from plethflow.recordings.recording import count, quote
+from plethflow.recordings.stamps import to_readings
 
-Converter = Callable[[Sequence[str]], Floats]
+Marks = Mapping[int, str | None]  # by column: the decimal mark of its numbers, or None if it holds stamps
 
-BLOCK = 1 << 17  # characters
+BLOCK = 1 << 18  # characters
+WORTH_COMPILING = 8 << 20  # characters; a shorter text is converted before the compiled scanner would have loaded
 DAMAGE_ALLOWED = 0.01  # a serial log has the odd garbled line; more than this share is a misreading
 
 
@@ -27,32 +29,26 @@ class Rows:
     skipped: list[int]
 
 
-def read_rows(
-    text: str, layout: Layout, converters: Mapping[int, Converter], progress: Callable[[float], None], notes: list[str]
-) -> Rows:
-    parts: dict[int, list[Floats]] = {index: [] for index in converters}
-    numbers, skipped = [], []
+def read_rows(text: str, layout: Layout, marks: Marks, progress: Callable[[float], None], notes: list[str]) -> Rows:
+    scan = None
+    if len(text) > WORTH_COMPILING:
+        from plethflow.recordings.scanner import scan_block as scan
+    parts: dict[int, list[Floats]] = {index: [] for index in marks}
+    numbers: list[Integers] = []
+    skipped: list[int] = []
     damage: dict[int, str] = {}
-    for first, block in _blocks(text, layout, progress):
-        lines, cells = _split_block(block, first, layout, damage)
-        values = {index: convert(cells[index]) for index, convert in converters.items()}
-        keep = np.ones(len(lines), dtype=bool)
+    first = len(layout.preamble) + 1
+    for block in _blocks(text, layout, progress):
+        if scan and (scanned := scan(block, layout.separator, len(layout.names), marks)):
+            length, values = scanned
+            lines = first + np.arange(length)
+        else:
+            length = block.count("\n")
+            lines, values = _convert_block(block, first, layout, marks, damage, skipped)
+        first += length
+        numbers.append(lines)
         for index, column in values.items():
-            for at in np.flatnonzero(np.isnan(np.atleast_2d(column)).all(axis=0)).tolist():
-                line, cell = int(lines[at]), cells[index][at]
-                if not keep[at] or line in damage or (cell.strip() and is_missing(cell)):
-                    continue
-                row = [each[at] for each in cells]
-                if not "".join(row).strip():
-                    keep[at] = False
-                elif not any(kind_of(each) in ("number", "stamp") for each in row) and cell.strip():
-                    keep[at] = False
-                    skipped.append(line)
-                elif cell.strip():
-                    damage[line] = f"{quote(cell)} in {names.describe(layout.names, index)}"
-        numbers.append(lines[keep])
-        for index, column in values.items():
-            parts[index].append(column[..., keep])
+            parts[index].append(column)
     lines = np.concatenate(numbers)
     end = len(lines) - _footer_rows(text, layout)
     if end < len(lines):
@@ -62,15 +58,39 @@ def read_rows(
     return Rows({i: np.concatenate(each, axis=-1)[..., :end] for i, each in parts.items()}, lines[:end], skipped)
 
 
-def _blocks(text: str, layout: Layout, progress: Callable[[float], None]) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, each with the number of its first."""
-    start, line = sum(len(each) + 1 for each in layout.preamble), len(layout.preamble) + 1
+def _blocks(text: str, layout: Layout, progress: Callable[[float], None]) -> Iterator[str]:
+    """Runs of whole lines."""
+    start = sum(len(each) + 1 for each in layout.preamble)
     while start < len(text):
         end = text.find("\n", start + BLOCK) + 1 or len(text)
-        yield line, text[start:end]
-        line += text.count("\n", start, end)
+        yield text[start:end]
         start = end
         progress(end / len(text))
+
+
+def _convert_block(
+    block: str, first: int, layout: Layout, marks: Marks, damage: dict[int, str], skipped: list[int]
+) -> tuple[Integers, dict[int, Floats]]:
+    """The numbers of the lines that are rows, and their values. This way takes whatever the lines hold."""
+    lines, cells = _split_block(block, first, layout, damage)
+    values = {
+        index: to_numbers(cells[index], mark) if mark else to_readings(cells[index]) for index, mark in marks.items()
+    }
+    keep = np.ones(len(lines), dtype=bool)
+    for index, column in values.items():
+        for at in np.flatnonzero(np.isnan(np.atleast_2d(column)).all(axis=0)).tolist():
+            line, cell = int(lines[at]), cells[index][at]
+            if not keep[at] or line in damage or (cell.strip() and is_missing(cell)):
+                continue
+            row = [each[at] for each in cells]
+            if not "".join(row).strip():
+                keep[at] = False
+            elif not any(kind_of(each) in ("number", "stamp") for each in row) and cell.strip():
+                keep[at] = False
+                skipped.append(line)
+            elif cell.strip():
+                damage[line] = f"{quote(cell)} in {names.describe(layout.names, index)}"
+    return lines[keep], {index: column[..., keep] for index, column in values.items()}
 
 
 def _split_block(block: str, first: int, layout: Layout, damage: dict[int, str]) -> tuple[Integers, list[list[str]]]:

@@ -25,6 +25,23 @@ class Spacing:
     missing: Floats
 
 
+def runs_one_way(values: Floats) -> bool:
+    """Whether the values rise or fall nearly throughout, as times and counts do."""
+    steps = np.diff(values[~np.isnan(values)])
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    return bool(max(rises, falls) > max(2, 15 * min(rises, falls)))
+
+
+def clean_spacing(times: Floats) -> Spacing | None:
+    """The spacing, if every time lies within a fraction of a step of one grid. Most do, and this is far quicker."""
+    if len(times) < 100 or not 1e-20 < (step := float(times[-1] - times[0]) / (len(times) - 1)) < 1e15:
+        return None
+    if not np.ptp(times - np.linspace(times[0], times[-1], len(times))) < 0.45 * step:
+        return None
+    rows, none = np.arange(0, len(times), len(times) // 50_000 * 2 + 1), np.empty(0, np.int64)
+    return Spacing(*_fit_step(rows, times[rows] - times[0], none, step), none, np.empty(0))
+
+
 def find_spacing(times: Floats) -> Spacing | None:
     """The spacing of rising times, in their own unit, or None if they never advance. NaN is an unknown time."""
     rows = np.flatnonzero(~np.isnan(times))
@@ -57,13 +74,12 @@ def _first_step(rows: Integers, times: Floats) -> float:
 
 def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Floats]:
     """The frames that follow a dropout, and the samples lost in each."""
-    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # slow to import, and live lines never need it
-
     delay = times / step - rows
     reach = max(8, round(SETTLING * len(rows) / (rows[-1] + 1))) | 1
-    before = maximum_filter1d(delay, reach, mode="nearest", origin=reach // 2)
-    after = minimum_filter1d(delay, reach, mode="nearest", origin=-(reach // 2))
-    gaps = np.flatnonzero(after[1:] - before[:-1] > LEAST_GAP) + 1
+    gaps = np.flatnonzero(np.diff(delay) > LEAST_GAP) + 1
+    if len(gaps):
+        before = -_least_ahead(-delay[::-1], reach)[::-1]
+        gaps = gaps[_least_ahead(delay, reach)[gaps] - before[gaps - 1] > LEAST_GAP]
     if not len(gaps):
         return gaps, np.empty(0)
     # Times are late but never early, so the least delay on each side measures the dropout best.
@@ -72,6 +88,14 @@ def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Fl
     cuts = cuts[(cuts >= 0) & (cuts < len(delay))]
     least, at = np.minimum.reduceat(delay, cuts), np.searchsorted(cuts, gaps)
     return gaps, np.maximum(1, np.round(least[at] - least[at - 1]))
+
+
+def _least_ahead(values: Floats, reach: int) -> Floats:
+    """For each place, the least of the `reach` values from there on. Each such run spans at most two blocks."""
+    blocks = np.pad(values, (0, reach + -len(values) % reach), mode="edge").reshape(-1, reach)
+    to_end = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1].ravel()
+    from_start = np.minimum.accumulate(blocks, axis=1).ravel()
+    return np.minimum(to_end[: len(values)], from_start[reach - 1 : reach - 1 + len(values)])
 
 
 def _fit_step(rows: Integers, times: Floats, gaps: Integers, step: float) -> tuple[float, float]:

@@ -6,11 +6,14 @@ the fields are in all of them.
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plethflow.arrays import Floats
+from plethflow.arrays import Floats, Integers
+
+Codes = NDArray[np.unsignedinteger[Any]]
 
 DAY = 86400.0
 LONGEST_STAMP = 48
@@ -45,20 +48,26 @@ def match_stamp(cell: str) -> re.Match[str] | None:
 def to_readings(cells: Sequence[str]) -> Floats:
     """Two rows: seconds if dates put the day first, and if they put the month first. NaN for what is no stamp."""
     codes = np.array(cells, dtype=f"U{min(max(map(len, cells)), LONGEST_STAMP) + 1}").view(np.uint32)
-    codes = codes.reshape(len(cells), -1)
-    digits = codes - np.uint32(ord("0"))
-    shapes = np.where(digits < 10, np.uint32(ord("0")), codes)
-    groups = np.zeros(len(cells), dtype=np.intp)
+    return read_codes(codes.reshape(len(cells), -1))
+
+
+def read_codes(codes: Codes) -> Floats:
+    """As `to_readings`, from a row of character codes for each cell, filled up with zeros."""
+    digits = codes - ord("0")
+    shapes = codes - digits * (digits < 10)
+    groups: list[slice | Integers] = [slice(None)]
     if (shapes != shapes[0]).any():
-        groups = np.unique(shapes.view(f"V{shapes.strides[0]}").ravel(), return_inverse=True)[1]
-    readings = np.full((2, len(cells)), np.nan)
-    for group, example in enumerate(np.unique(groups, return_index=True)[1]):
-        if len(cells[example]) <= LONGEST_STAMP and (match := match_stamp(cells[example])):
-            readings[:, groups == group] = _read_shape(match, digits[groups == group])
+        numbers = np.unique(shapes.view(f"V{shapes.strides[0]}").ravel(), return_inverse=True)[1]
+        groups = [*np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])]
+    readings = np.full((2, len(codes)), np.nan)
+    for group in groups:
+        example = "".join(map(chr, codes[group][0].tolist())).rstrip("\0")
+        if len(example) <= LONGEST_STAMP and (match := match_stamp(example)):
+            readings[:, group] = _read_shape(match, digits[group])
     return readings
 
 
-def _read_shape(match: re.Match[str], digits: NDArray[np.uint32]) -> Floats:
+def _read_shape(match: re.Match[str], digits: Codes) -> Floats:
     found = {name: text for name, text in match.groupdict().items() if text}
 
     def field(name: str, default: int = 0) -> Floats:
@@ -90,6 +99,9 @@ def _midnight(year: Floats, month: Floats, day: Floats) -> Floats:
 
 def settle_order(readings: Floats) -> Floats:
     """Of day first and month first, the reading that fits more of the stamps and, after that, jumps less."""
+
+    if np.array_equal(*readings):
+        return np.asarray(readings[0])
 
     def misfit(seconds: Floats) -> tuple[int, float]:
         known = seconds[~np.isnan(seconds)]

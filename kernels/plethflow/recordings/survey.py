@@ -1,6 +1,7 @@
 """What a sample of a delimited text shows: which columns are times, which may be the signal, and any stated rate."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,6 +13,8 @@ from plethflow.recordings import names
 from plethflow.recordings.layout import Layout, filled_width, find_layout, kind_of, split
 from plethflow.recordings.numerals import evident_mark, to_numbers
 from plethflow.recordings.recording import Request, quote
+from plethflow.recordings.spacing import runs_one_way
+from plethflow.recordings.starts import from_unix
 from plethflow.recordings.timing import Clock
 
 STATED_RATE = re.compile(
@@ -19,49 +22,74 @@ STATED_RATE = re.compile(
     r"(\d{1,6}(?:\.\d+|,\d\d?)?)\s*(?P<kilo>k?)(?:hz|sps|samples/s\w*|[\s,;\"]*$)",
     re.I,
 )
+EMPATICA_RATES = (1, 4, 32, 64)
 
 
 @dataclass(frozen=True, slots=True)
 class Survey:
-    """Columns go by their index. `marks` are decimal marks. `stated` is a rate in Hz, and where it was found."""
+    """Columns go by their index. `marks` are decimal marks. `stated` is a rate in Hz, and where it was found.
+
+    `times` are the sampled cells of each column of times, and any start time above the rows.
+    """
 
     layout: Layout
     marks: dict[int, str]
     clock: Clock | None
     candidates: list[int]
     stated: tuple[float, str] | None
+    times: list[list[str]]
 
 
 def survey(text: str, labels: list[str], request: Request) -> Survey:
     layout = find_layout(text)
     if labels and len(labels) <= len(layout.names) and set(layout.kinds[len(labels) :]) <= {"missing"}:
         layout = replace(layout, names=labels + [""] * (len(layout.names) - len(labels)))
-    layout, stated = _find_opening_rate(text, layout) or (layout, _find_stated_rate(layout))
+    layout, stated, opening = _find_opening(text, layout)
+    stated = stated or _find_stated_rate(layout)
     _refuse_interleaving(layout)
     marks = _find_marks(layout)
     sample = {index: to_numbers(layout.sample[index], mark) for index, mark in marks.items()}
-    asked = [names.find(layout.names, wanted) for wanted in request.columns]
+    asked = []
+    for wanted in request.columns:
+        with suppress(InputError):  # it is refused with whatever else is amiss, when the column is chosen
+            asked.append(names.find(layout.names, wanted))
     clocks = _find_clocks(layout, sample, asked)
-    candidates = asked or _find_candidates(layout, sample, clocks)
+    candidates = sorted({*asked, *_find_candidates(layout, sample, clocks)})
     if not candidates and "text" in layout.kinds:
         raise InputError(f"no column holds plain numbers: {example(layout, layout.kinds.index('text'))}")
-    return Survey(layout, marks, next(iter(clocks.values()), None), candidates, stated)
+    times = [layout.sample[index] for index, clock in clocks.items() if not clock.counts]
+    return Survey(layout, marks, next(iter(clocks.values()), None), candidates, stated, [*times, opening])
 
 
-def _find_opening_rate(text: str, layout: Layout) -> tuple[Layout, tuple[float, str]] | None:
-    """Empatica opens each column with the start time and the sample rate. They join the preamble."""
-    head = text[:100_000].split("\n", len(layout.preamble) + 8)[:-1]
+def _find_opening(text: str, layout: Layout) -> tuple[Layout, tuple[float, str] | None, list[str]]:
+    """A start time above bare samples and, as Empatica writes it, a rate below that. They join the preamble."""
+    head = text[:100_000].split("\n", len(layout.preamble) + 40)[:-1]
     filled = [(at, row) for at, line in enumerate(head) if filled_width(row := split(line, layout.separator))]
-    for (_, starts), (at, rates), (_, first) in zip(filled, filled[1:], filled[2:], strict=False):
-        if at < len(layout.preamble) or len({cell.strip() for cell in rates} - {""}) != 1:
+    mark = evident_mark([cell for _, row in filled for cell in row]) or "."
+    for place, (at, starts) in enumerate(filled[:-3]):
+        below = [row[0].strip() for _, row in filled[place + 1 : place + 20]]
+        numbers = to_numbers([starts[0], *below], mark)
+        unix = from_unix(numbers[0]) and not (np.abs(numbers[1:]) > numbers[0] / 10).any()
+        dated = kind_of(starts[0]) == "stamp" and kind_of(below[0]) == "number"
+        if filled[place + 1][0] < len(layout.preamble) or not (unix or dated):
             continue
-        start, rate, value = (to_numbers(row[:1], evident_mark(row) or ".")[0] for row in (starts, rates, first))
-        # A date above samples may be no more than a title, so it counts only if the rate is written as Empatica does.
-        dated = kind_of(starts[0]) == "stamp" and re.search(r"\.0+$", rates[0].strip())
-        if (1e9 < start < 3e9 or dated) and 0 < rate <= 1000 and not value > 1e9:
-            sample = [column[2:] for column in layout.sample]
-            return replace(layout, preamble=head[: at + 1], sample=sample), (float(rate), f"from line {at + 1}")
-    return None
+        rate_at, rates = filled[place + 1]
+        rated = len({cell.strip() for cell in rates} - {""}) == 1 and _is_rate(below, numbers[1:], mark)
+        end = max(len(layout.preamble), (rate_at if rated else at) + 1)
+        taken = sum(len(layout.preamble) <= line < end for line, _ in filled)
+        layout = replace(layout, preamble=head[:end], sample=[column[taken:] for column in layout.sample])
+        return layout, (float(numbers[1]), f"from line {rate_at + 1}") if rated else None, starts[:1]
+    return layout, None, []
+
+
+def _is_rate(cells: list[str], numbers: Floats, mark: str) -> bool:
+    """Whether the first of these is a rate. It is taken for a sample unless it is plainly unlike those below it."""
+    rate, samples = numbers[0], numbers[1:][~np.isnan(numbers[1:])]
+    if not (0 < rate <= 1000 and rate % 1 == 0 and len(samples) > 1):
+        return False
+    first, *others = (len(cell.partition(mark)[2]) for cell in cells)
+    apart = abs(rate - samples[0]) > 5 * np.abs(np.diff(samples)).max()
+    return bool(first > max(others) or (apart and (rate in EMPATICA_RATES or (samples % 1).any())))
 
 
 def _find_stated_rate(layout: Layout) -> tuple[float, str] | None:
@@ -99,12 +127,6 @@ def _find_marks(layout: Layout) -> dict[int, str]:
     return {index: mark or shown or customary(index) for index, mark in evident.items()}
 
 
-def _runs_one_way(values: Floats) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    return bool(max(rises, falls) > max(2, 15 * min(rises, falls)))
-
-
 def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) -> dict[int, Clock]:
     """The columns that hold times or counts rather than a signal, the most telling first."""
     clocks, detail = {}, {}
@@ -112,9 +134,10 @@ def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) ->
     for index, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
         label, detail[index] = names.describe(layout.names, index), len(set(layout.sample[index]))
         if kind == "stamp" and index not in asked:
-            clocks[index] = Clock(index, label, 1.0, stamps=True, counts=False, named=True)
+            short = all(re.fullmatch(r"\W*\d\d?:\d\d\W*", cell) for cell in layout.sample[index][:3])
+            clocks[index] = Clock(index, label, 1.0, stamps=True, counts=False, named=True, minutes_or_hours=short)
         elif kind == "number" and index not in asked and not (alone and not names.is_time(name)):
-            ordered, counts = _runs_one_way(sample[index]), names.says(name, names.COUNTER)
+            ordered, counts = runs_one_way(sample[index]), names.says(name, names.COUNTER)
             if names.is_time(name) and (ordered or not names.is_signal(name)):
                 clocks[index] = Clock(index, label, names.time_unit(name), stamps=False, counts=False, named=True)
             elif ordered and not names.is_signal(name):

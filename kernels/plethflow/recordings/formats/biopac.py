@@ -1,0 +1,49 @@
+"""BIOPAC AcqKnowledge's .acq files."""
+
+from functools import partial
+
+import numpy as np
+
+from plethflow.errors import import_extra
+from plethflow.recordings.contents import Channel, Contents, Signal, Source
+from plethflow.recordings.formats.archives import check_deflated
+
+NAME = "AcqKnowledge"
+REVISIONS = range(30, 256)
+
+
+def recognises(source: Source) -> bool:
+    """There is no mark, but a revision and then a header's length, in the byte order of the machine that wrote it."""
+    head = source.head
+    return any(
+        int.from_bytes(head[2:6], order) in REVISIONS and 100 < int.from_bytes(head[6:10], order) < 1 << 20
+        for order in ("little", "big")
+    )
+
+
+def read(source: Source) -> Contents:
+    bioread = import_extra("bioread", "acq")
+    headers = bioread.read_headers(source.open())
+    if headers is None:
+        raise ValueError("its headers cannot be read")
+    start = headers.earliest_marker_created_at if headers.event_markers else None
+
+    def load(index: int) -> Signal:
+        if headers.is_compressed:
+            packed, stream = headers.channel_compression_headers[index], source.open()
+            stream.seek(packed.compressed_data_offset)
+            check_deflated(stream.read(packed.compressed_data_len), source.reading)
+        elif sum(each.data_length for each in headers.channels) > source.open().seek(0, 2):
+            raise ValueError("it is shorter than its headers say")
+        channel = bioread.read(source.open(), channel_indexes=[index]).channels[index]
+        return Signal(
+            np.array(channel.data, dtype=np.float64), float(f"{channel.samples_per_second:.10g}"), start=start
+        )
+
+    return Contents(
+        NAME,
+        [
+            Channel(each.name, partial(load, at), each.units, each.samples_per_second)
+            for at, each in enumerate(headers.channels)
+        ],
+    )

@@ -1,0 +1,110 @@
+"""EDF, EDF+ and BDF."""
+
+import warnings
+from contextlib import suppress
+from datetime import date, datetime, time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from plethflow.arrays import Floats
+from plethflow.errors import InputError, import_extra
+from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+from plethflow.recordings.recording import Start, count
+
+NAME = "EDF"
+EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
+MISSING_MARKED = "digital minimum is missing"  # what we write in a signal's prefiltering field
+NO_DATE = date(1985, 1, 1)
+
+
+def recognises(source: Source) -> bool:
+    """Text can begin with a zero and spaces too, but it would not reach the header's own length without a line end."""
+    head = source.head
+    return head.startswith((EDF_MARK, BDF_MARK)) and b"\n" not in head[:256] and head[184:192].strip().isdigit()
+
+
+def read(source: Source) -> Contents:
+    edfio, content, notes = import_extra("edfio", "edf"), source.content, []
+    with warnings.catch_warnings(action="ignore"):
+        edf = (edfio.read_bdf if content.startswith(BDF_MARK) else edfio.read_edf)(content, header_encoding="latin-1")
+        start = _start(edf)
+    if edf.num_data_records < (promised := int(content[236:244])):
+        notes.append(f"The file is cut short: it has {edf.num_data_records:,} of its {promised:,} data records.")
+    onsets = _onsets(content, edf.num_data_records)
+    end = None
+    if any(signal.prefiltering == MISSING_MARKED for signal in edf.signals):
+        end = next((each.onset for each in reversed(edf.annotations) if each.text == "Recording ends"), None)
+
+    def load(signal: Any) -> Signal:
+        rate, values = float(f"{signal.sampling_frequency:.12g}"), _physical(signal)
+        values, breaks = _with_breaks(values.reshape(edf.num_data_records, -1), onsets, rate)
+        found = [f"{count(breaks, 'break')} between data records, kept as missing samples."] if breaks else []
+        return Signal(values[: end and round(end * rate)], rate, start=start, notes=(*notes, *found))
+
+    return Contents(
+        NAME,
+        [
+            Channel(each.label, partial(load, each), each.physical_dimension, each.sampling_frequency)
+            for each in edf.signals
+        ],
+    )
+
+
+def _physical(signal: Any) -> Floats:
+    with warnings.catch_warnings(action="ignore"):
+        values = np.array(signal.data, dtype=np.float64)
+    if signal.prefiltering == MISSING_MARKED:
+        values[signal.digital == signal.digital_min] = np.nan
+        with suppress(ValueError):
+            values *= float(signal.physical_dimension.partition(" ")[0])  # a scale, for very large or small values
+    return values
+
+
+def _start(edf: Any) -> Start:
+    """A file made anonymous has no date, or the earliest that EDF can hold."""
+    with suppress(ValueError):
+        clock: time = edf.starttime
+        with suppress(ValueError):
+            if edf.startdate != NO_DATE:
+                return datetime.combine(edf.startdate, clock)
+        return clock if clock != time() else None
+    return None
+
+
+def _onsets(content: bytes, records: int) -> Floats | None:
+    """Each data record's time in seconds, which EDF+ puts first in its annotation signal. edfio hides them."""
+    total, size = int(content[252:256]), 3 if content.startswith(BDF_MARK) else 2
+    labels = [content[at : at + 16].strip()[1:] for at in range(256, 256 + 16 * total, 16)]
+    if not content[192:236].startswith((b"EDF+", b"BDF+")) or b"DF Annotations" not in labels:
+        return None
+    widths = [size * int(content[at : at + 8]) for at in range(256 + 216 * total, 256 + 224 * total, 8)]
+    first = 256 * (total + 1) + sum(widths[: labels.index(b"DF Annotations")])
+    places = range(first, first + records * sum(widths), sum(widths))
+    try:
+        return np.array([float(content[at : at + 40].partition(b"\x14")[0]) for at in places])
+    except ValueError:
+        if content[196:197] == b"D":
+            raise
+        return None  # it says that it is continuous
+
+
+def _with_breaks(records: Floats, onsets: Floats | None, rate: float) -> tuple[Floats, int]:
+    """Onsets are often rounded, so only a step that is off by more than that could explain is a break."""
+    if onsets is None:
+        return records.ravel(), 0
+    length = records.shape[1]
+    lost = np.diff(onsets, prepend=onsets[:1] - length / rate) * rate - length
+    lost = np.where(np.abs(lost) > max(0.75, 0.011 * rate), np.round(lost), 0)
+    if not lost.any():
+        return records.ravel(), 0
+    if (lost < 0).any():
+        raise InputError(
+            f"data record {int(np.argmax(lost < 0)) + 1} begins before the one before it ends; split the file"
+        )
+    check_size(8 * lost.sum())
+    firsts = np.arange(len(records)) * length + np.cumsum(lost).astype(np.int64)
+    values = np.full(firsts[-1] + length, np.nan)
+    values[firsts[:, None] + np.arange(length)] = records
+    return values, int(np.count_nonzero(lost))

@@ -1,0 +1,90 @@
+"""HDF5, and with it MATLAB 7.3. Only what is in the file is read: links and storage outside it are not followed."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from plethflow.errors import import_extra
+from plethflow.recordings.contents import MOST_UNPACKED, Contents, Source, check_size
+from plethflow.recordings.formats.tree import MOST_COLUMNS, MOST_ENTRIES, Array, Entry, Place, entry_of, read_tree
+
+NAME = "HDF5"
+MARK = b"\x89HDF\r\n\x1a\n"
+SMALL = 1 << 16  # bytes; such a value is read at once, since it may be a rate or a name
+DEEPEST = 16
+
+
+def recognises(source: Source) -> bool:
+    return any(source.head.startswith(MARK, at) for at in (0, 512, 1024, 2048, 4096))
+
+
+def read(source: Source) -> Contents:
+    return read_tree(NAME, entries(source), source.request)
+
+
+def entries(source: Source) -> Iterator[tuple[Place, Entry | None]]:
+    h5py = import_extra("h5py", "hdf5")
+    stream = source.open()
+    room = max(MOST_UNPACKED, 4 * stream.seek(0, 2))  # a file that is large itself is no bomb
+    return _walk(h5py, source.reading.enter_context(h5py.File(stream, "r")), (), room)
+
+
+def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
+    yield where, None  # every node counts against the limit, so links in a circle come to an end
+    if len(where) > DEEPEST:
+        return
+    for name in node.attrs:
+        with suppress(OSError, TypeError, ValueError):  # of a type that h5py cannot read
+            if not name.startswith("MATLAB_"):
+                yield (*where, name), entry_of(node.attrs[name])
+    if isinstance(node, h5py.Group):
+        for name in node:
+            if not name.startswith("#") and isinstance(node.get(name, getlink=True), h5py.HardLink):
+                yield from _walk(h5py, node[name], (*where, name), room)
+    elif isinstance(node, h5py.Dataset) and node.size and not (node.external or node.is_virtual):
+        yield from _dataset(h5py, node, where, room)
+
+
+def _dataset(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
+    def load(field: str | None = None) -> Any:
+        check_size(max(node.nbytes, 8 * node.size, np.prod(node.chunks or 0, dtype=float) * node.dtype.itemsize), room)
+        return node[()] if field is None else node[field]
+
+    shape = tuple(size for size in node.shape if size != 1)
+    if "MATLAB_empty" in node.attrs:
+        return
+    if h5py.check_ref_dtype(node.dtype):  # MATLAB's cells, and the fields of its arrays of structures
+        items = [node.file[each] for each in np.ravel(load()) if each] if node.size <= MOST_ENTRIES else []
+        if items and all(_is_text(item) for item in items):
+            yield where, [str(_text(item)) for item in items[:MOST_COLUMNS]]
+            return
+        for number, item in enumerate(items, 1):
+            inner = where if len(items) == 1 else (*where, str(number))
+            if len(items) > 1 and "MATLAB_class" not in node.attrs:  # data(2).ppg is stored as data/ppg(2)
+                inner = (*where[:-1], str(number), where[-1])
+            if item != node:
+                yield from _walk(h5py, item, inner, room)
+    elif _is_text(node):
+        yield where, _text(node)
+    elif node.dtype.names:
+        for field in node.dtype.names:
+            if node.dtype[field].kind in "iuf":
+                yield (*where, field), Array(shape, partial(load, field)) if shape else entry_of(load(field))
+    elif node.dtype.kind in "iuf" and shape:
+        # MATLAB's arrays are stored with their axes the other way round.
+        yield where, Array(shape[::-1], lambda: load().T) if "MATLAB_class" in node.attrs else Array(shape, load)
+    elif node.nbytes <= SMALL:
+        yield where, entry_of(load())
+
+
+def _is_text(node: Any) -> bool:
+    return bool(node.attrs.get("MATLAB_class") == b"char" and node.nbytes <= SMALL)
+
+
+def _text(node: Any) -> str | list[str]:
+    """MATLAB stores a column of character codes for each line."""
+    lines = ["".join(map(chr, line)).strip("\0 ") for line in np.atleast_2d(node[()]).T.tolist()]
+    return lines[0] if len(lines) == 1 else lines

@@ -1,0 +1,46 @@
+"""Parquet tables. The rate comes from a column of times, or from the table's metadata."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC
+from functools import partial
+from typing import Any
+
+from plethflow.errors import import_extra
+from plethflow.recordings.contents import MOST_UNPACKED, Contents, Source, check_size
+from plethflow.recordings.formats.delimited import OUR_COLUMNS
+from plethflow.recordings.formats.tree import Array, Entry, Place, entry_of, read_tree
+
+NAME = "Parquet"
+
+
+def recognises(source: Source) -> bool:
+    return source.head.startswith(b"PAR1\x15")
+
+
+def read(source: Source) -> Contents:
+    file = import_extra("pyarrow.parquet", "parquet").ParquetFile(source.open())
+    groups = [file.metadata.row_group(index) for index in range(file.num_row_groups)]
+    room = max(MOST_UNPACKED, 4 * source.open().seek(0, 2))  # a file that is large itself is no bomb
+    check_size(8 * max(file.metadata.num_rows, sum(group.num_rows for group in groups)), room)
+    check_size(sum(group.total_byte_size for group in groups), room)
+    contents = read_tree(NAME, _entries(file), source.request)
+    if set(file.schema_arrow.names) >= OUR_COLUMNS:
+        channels = [replace(each, label="pleth") if each.name == "input" else each for each in contents.channels]
+        return replace(contents, channels=channels)
+    return contents
+
+
+def _entries(file: Any) -> Iterator[tuple[Place, Entry | None]]:
+    types = import_extra("pyarrow.types", "parquet")
+
+    def load(name: str) -> Any:
+        return file.read([name], use_threads=False).column(0).to_numpy()
+
+    for key, value in (file.schema_arrow.metadata or {}).items():
+        yield (key.decode(errors="replace"),), value.decode(errors="replace")
+    for field in file.schema_arrow:
+        if types.is_integer(field.type) or types.is_floating(field.type):
+            yield (field.name,), Array((file.metadata.num_rows,), partial(load, field.name))
+        elif types.is_timestamp(field.type) and isinstance(times := entry_of(load(field.name)), Array) and times.start:
+            yield (field.name,), replace(times, start=times.start.replace(tzinfo=UTC if field.type.tz else None))

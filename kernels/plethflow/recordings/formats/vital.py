@@ -1,0 +1,69 @@
+"""Vital Recorder's .vital files, as in VitalDB. Their outer gzip has been taken off by the time they come here."""
+
+import gzip
+import io
+from contextlib import redirect_stdout
+from datetime import datetime, timedelta, timezone
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from plethflow.errors import import_extra
+from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+
+NAME = "Vital Recorder"
+WAVE, NUMERIC = 1, 2  # kinds of track
+FLOAT_FORMATS = (1, 2)  # the others are whole numbers, with a gain and an offset
+JITTER = 0.25  # seconds; packets carry the time of their arrival
+
+
+def recognises(source: Source) -> bool:
+    return source.head.startswith(b"VITA") and b"\0" in source.head[4:8]
+
+
+def read(source: Source) -> Contents:
+    vitaldb = import_extra("vitaldb", "vital")
+    path = source.reading.scratch_folder() / "case.vital"  # the library takes only a path, to a gzip
+    path.write_bytes(gzip.compress(source.content, compresslevel=0))
+    with redirect_stdout(io.StringIO()) as said:
+        case = vitaldb.VitalFile(str(path))
+    if not case.trks:
+        raise ValueError(said.getvalue() or "it has no tracks")
+    notes = ("The file is damaged, and was read as far as it could be.",) if said.getvalue() else ()
+    channels = [
+        Channel(
+            name,
+            partial(_load, track, timezone(-timedelta(minutes=case.dgmt)), notes),
+            track.unit,
+            float(track.srate) if track.type == WAVE else 1.0,
+            label=track.name,
+            candidate=track.type == WAVE and bool(track.recs),
+        )
+        for name, track in case.trks.items()
+        if track.type in (WAVE, NUMERIC)
+    ]
+    return Contents(NAME, channels)
+
+
+def _load(track: Any, zone: timezone, notes: tuple[str, ...]) -> Signal:
+    """The library's own placing would open a gap or an overlap at each packet that came a little late."""
+    if track.type != WAVE or not track.recs or not track.srate > 0:
+        return Signal(
+            np.array([each["val"] for each in track.recs], dtype=np.float64).ravel(), None, "the track is no waveform"
+        )
+    packets, rate = sorted(track.recs, key=lambda each: each["dt"]), float(f"{track.srate:.7g}")
+    places, end = [], 0
+    for packet in packets:
+        due = round((packet["dt"] - packets[0]["dt"]) * rate)
+        places.append(end if abs(due - end) <= JITTER * rate else due)
+        end = places[-1] + len(packet["val"])
+    length = max(at + len(packet["val"]) for at, packet in zip(places, packets, strict=True))
+    check_size(8 * length)
+    values = np.full(length, np.nan)
+    for at, packet in zip(places, packets, strict=True):
+        values[at : at + len(packet["val"])] = packet["val"]
+    if track.fmt not in FLOAT_FORMATS:
+        values = values * track.gain + track.offset
+    values[values > 4e9] = np.nan  # the recorder's mark of a missing sample
+    return Signal(values, rate, start=datetime.fromtimestamp(packets[0]["dt"], zone), notes=notes)

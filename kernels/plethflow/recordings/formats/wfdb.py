@@ -1,0 +1,92 @@
+"""WFDB records, as on PhysioNet: a header, and signal files or segments beside it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plethflow.errors import InputError, import_extra
+from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+
+NAME = "WFDB"
+HEADER = re.compile(rb"(#.*\n)*[\w-]+( \d+ .*\n(#.*\n)*[\w.-]+\.(dat|mat) \d|/\d+ \d+ .*\n(#.*\n)*[\w~-]+ \d)")
+GAP = "~"
+
+
+def header_of(path: Path) -> Path | None:
+    """A record goes by its header, by its signal file, or by its bare name."""
+    header = path.parent / f"{path.stem if path.suffix in ('.hea', '.dat', '.mat') else path.name}.hea"
+    return header if header.is_file() and (header.stem != path.name or not path.exists()) else None
+
+
+def recognises(source: Source) -> bool:
+    return source.name.suffix == ".hea" or bool(HEADER.match(source.head[:2000]))
+
+
+def read(source: Source) -> Contents:
+    header = _on_disk(source)
+    wfdb = import_extra("wfdb", "wfdb")
+    with _naming_absent_files():
+        record = wfdb.rdheader(str(header.with_suffix("")))
+        # Each run of frames: its name, its header (None for a gap) and its length.
+        runs = [(header.stem, record, record.sig_len)]
+        if isinstance(record, wfdb.MultiRecord):
+            segments = zip(record.seg_name, record.seg_len, strict=True)
+            runs = [(n, None if n == GAP else wfdb.rdheader(str(header.parent / n)), size) for n, size in segments]
+    start = record.base_datetime or record.base_time
+    described: dict[tuple[str, int], tuple[str, int]] = {}
+    for _, run, _ in runs:
+        for index, key in enumerate(_keys(run)):
+            described.setdefault(key, (run.units[index] or "", run.samps_per_frame[index] or 1))
+
+    def load(key: tuple[str, int], per_frame: int) -> Signal:
+        check_size(8 * per_frame * sum(size or 0 for _, run, size in runs if key not in _keys(run)))
+        parts = []
+        for name, run, size in runs:
+            if size != 0 and key in _keys(run):
+                with _naming_absent_files():
+                    # Unsmoothed frames keep a channel that has several samples in each at its own rate.
+                    part = wfdb.rdrecord(
+                        str(header.parent / name), channels=[_keys(run).index(key)], smooth_frames=False
+                    )
+                parts.append(part.e_p_signal[0])
+            else:
+                parts.append(np.full(per_frame * (size or 0), np.nan))
+        return Signal(np.concatenate(parts, dtype=np.float64), float(record.fs * per_frame), start=start)
+
+    return Contents(
+        NAME,
+        [Channel(key[0], partial(load, key, each), unit, record.fs * each) for key, (unit, each) in described.items()],
+    )
+
+
+def _keys(run: Any) -> list[tuple[str, int]]:
+    """Segments may hold the signals in any order, so each goes by its name, and its turn among those of that name."""
+    labels = [label or "" for label in run.sig_name or []] if run else []
+    return [(label, labels[:index].count(label)) for index, label in enumerate(labels)]
+
+
+def _on_disk(source: Source) -> Path:
+    if source.path and source.given is None and source.path.suffix == ".hea":
+        return source.path.absolute()
+    if not source.members:
+        raise InputError("the file is a WFDB header, without its samples; give its path, or zip the record's files")
+    folder = source.reading.scratch_folder()
+    words = b" ".join(content for name, content in source.members.items() if name.suffix == ".hea")
+    for name, content in source.members.items():
+        plain = name.parent == source.name.parent and re.fullmatch(r"[\w-][\w.-]*", name.name)
+        if plain and (name.suffix == ".hea" or name.name.encode() in words):
+            (folder / name.name).write_bytes(content)
+    return folder / source.name.name
+
+
+@contextmanager
+def _naming_absent_files() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as fault:
+        raise InputError(f"the record also needs {Path(fault.filename).name}; put it beside the header") from fault
