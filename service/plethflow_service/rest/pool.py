@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import pickle
+import subprocess
 import sys
 from asyncio.subprocess import PIPE, Process
 from collections import deque
@@ -13,12 +14,18 @@ from pathlib import Path
 from typing import Any
 
 from plethflow_service.refusal import Refusal
-from plethflow_service.rest.worker import LENGTHS, OUT_OF_MEMORY, Answer
+from plethflow_service.rest.worker import LENGTHS, OUT_OF_MEMORY, Answer, warm_job
 from plethflow_service.telemetry import log
 
 CHUNK = 1 << 18
+WARMING = 600.0  # seconds
 _PROGRAM = "from plethflow_service.rest.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+# A group of its own keeps Ctrl+C for the server. Windows sets the priority here too.
+_APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.IDLE_PRIORITY_CLASS}
 
 
 def _yield_to_live_streams(pid: int) -> None:
@@ -63,6 +70,11 @@ class Pool:
             raise outcome
         return outcome, content
 
+    async def warm(self, *modules: str) -> None:
+        """Spare the first request a worker's start and these imports. A busy machine may starve it for any time."""
+        with suppress(Refusal, OSError):
+            await self.run(warm_job, deque(), modules, WARMING)
+
     async def close(self) -> None:
         workers = list(self._all)
         for worker in workers:
@@ -74,10 +86,10 @@ class Pool:
             if (worker := self._idle.pop()).returncode is None:
                 return worker
             self._all.discard(worker)
-        # -P keeps the working folder off the import path; a session of its own keeps Ctrl+C for the server.
+        # -P keeps the working folder off the import path.
         command, environment = (sys.executable, "-P", "-c", _PROGRAM), _ONE_THREAD | dict(os.environ)
         worker = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, env=environment, limit=CHUNK, start_new_session=True
+            *command, stdin=PIPE, stdout=PIPE, env=environment, limit=CHUNK, **_APART
         )
         self._all.add(worker)
         _yield_to_live_streams(worker.pid)

@@ -38,9 +38,9 @@ def warm_up() -> None:
     Separator.restore(Separator(125).save())
 
 
-def warm_job(_: bytes) -> Answer:
-    """Spare the first request the imports that every job needs."""
-    import_module("plethflow_service.rest.json_routes")
+def warm_job(_: bytes, *modules: str) -> Answer:
+    for module in modules:
+        import_module(module)
     return Answer(b"")
 
 
