@@ -9,7 +9,7 @@ import orjson
 from plethflow import InputError, Result
 from plethflow.serving import SIGNALS
 from plethflow_client.messages import encode_output
-from plethflow_service.connections.framing import frame
+from plethflow_service.framing import frame
 
 DEFAULT_SIGNALS = ("pulse", "respiration")
 

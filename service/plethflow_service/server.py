@@ -17,8 +17,9 @@ import uvicorn
 from plethflow import InputError
 from plethflow_service.app import create_app
 from plethflow_service.config import Config
-from plethflow_service.connections.http import HttpLink
-from plethflow_service.connections.websocket import MAX_MESSAGE, SocketLink
+from plethflow_service.connections.handshake import Sockets
+from plethflow_service.connections.http import HttpLink, attending
+from plethflow_service.connections.lobby import MAX_GREETING
 from plethflow_service.node import Node
 from plethflow_service.telemetry import log, logger
 
@@ -51,19 +52,19 @@ class Server(uvicorn.Server):
     def __init__(self, config: Config) -> None:
         self.node = Node(config)
         self.app = create_app(self.node)
+        self.sockets = Sockets(config.device_share)
         super().__init__(
             uvicorn.Config(
-                self.app,
+                attending(self.app),
                 lifespan="off",
                 log_config=None,
                 access_log=False,
                 server_header=False,
                 backlog=BACKLOG,
                 http=partial(HttpLink, self.node.lobby),  # type: ignore[arg-type]
-                ws=partial(SocketLink, config.device_share),  # type: ignore[arg-type]
-                ws_max_size=MAX_MESSAGE,
+                h11_max_incomplete_event_size=MAX_GREETING,
+                ws=self.sockets.protocol,  # type: ignore[arg-type]
                 ws_ping_interval=10,
-                ws_per_message_deflate=False,
                 timeout_graceful_shutdown=1,
                 ssl_certfile=config.tls_cert,
                 ssl_keyfile=config.tls_key,
@@ -90,11 +91,7 @@ class Server(uvicorn.Server):
         deadline = time.monotonic() + LAST_WORDS
         await self.node.stop()
         self._work.cancel()
-        # A socket closed with data unread is reset, and its peer may lose our last words.
-        links = self.server_state.connections
-        deadline = min(deadline, time.monotonic() + 1)
-        while time.monotonic() < deadline and any(isinstance(link, SocketLink) for link in links):  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
+        await self.sockets.close(min(1.0, deadline - time.monotonic()))
         await super().shutdown()
 
     async def _run_node(self) -> None:
@@ -113,12 +110,15 @@ class Server(uvicorn.Server):
 
 
 def _allow_many_sockets() -> None:
-    with suppress(ImportError, OSError, ValueError):
+    with suppress(ImportError):
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 1 << 16 if hard == resource.RLIM_INFINITY else hard
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+        # macOS reports no hard limit, and then refuses a soft one above its own.
+        for wanted in (1 << 16, 10_240) if hard == resource.RLIM_INFINITY else (hard,):
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+                return
 
 
 @contextmanager

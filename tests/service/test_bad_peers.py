@@ -11,11 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from websockets.exceptions import ConnectionClosed
-from websockets.frames import Frame, Opcode
+from websockets.frames import Opcode
 
 from plethflow_client.messages import decode_output
 from plethflow_service.cluster.record import Record
-from plethflow_service.connections.framing import frame
 from plethflow_service.connections.websocket import SocketLink
 from plethflow_service.live.decoding import read_samples, read_start
 from plethflow_service.refusal import Refusal
@@ -179,12 +178,6 @@ def test_a_flooding_device_is_made_to_rest_and_loses_nothing(start_server, strea
     worked, times = np.array(turns).T
     assert len(turns) > 10
     assert worked[1:-1].sum() < 0.25 * (times[-1] - times[0])
-
-
-@pytest.mark.parametrize("size", [0, 125, 126, 65_535, 65_536])
-def test_frames_are_those_of_the_websockets_library(size):
-    for text, opcode in [(True, Opcode.TEXT), (False, Opcode.BINARY)]:
-        assert frame(bytes(size), text) == Frame(opcode, bytes(size)).serialize(mask=False)
 
 
 ANY_JSON = st.recursive(

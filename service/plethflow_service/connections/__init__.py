@@ -1,1 +1,1 @@
-"""Connections below the routes: uvicorn's protocols, with limits on silent and on flooding peers."""
+"""Connections below the routes: the protocols that uvicorn is given, with limits on silent and on flooding peers."""

@@ -1,47 +1,70 @@
-"""HTTP connections. Left alone, uvicorn waits for a request for ever and takes headers of any size."""
+"""HTTP connections. Left alone, uvicorn waits for a request for ever.
+
+Its h11 protocol is used, since that one bounds the headers, and reads the body of a request that offers `h2c`.
+"""
 
 import asyncio
+import logging
 from typing import Any
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from starlette.types import ASGIApp, Receive, Scope, Send
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from plethflow_service.connections.lobby import MAX_GREETING, Lobby
+from plethflow_service.connections.lobby import Lobby
+
+# An offer that is declined is no fault, and Java's client makes one with every request.
+logging.getLogger("uvicorn.error").addFilter(lambda line: not str(line.msg).startswith("Unsupported upgrade"))
 
 
-class HttpLink(HttpToolsProtocol):
-    def __init__(self, lobby: Lobby, **options: Any) -> None:
-        super().__init__(**options)
-        self._lobby = lobby
-        self._header_bytes: int | None = None
+class _Visit:
+    """Keeps a connection in the lobby whenever it has no request under way."""
 
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self._lobby.enter(self._dismiss)
+    transport: asyncio.BaseTransport
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._lobby.leave(self._dismiss)
-        super().connection_lost(exc)
+    def __init__(self, lobby: Lobby) -> None:
+        self._lobby, self._requests = lobby, 0
 
-    def data_received(self, data: bytes) -> None:
-        super().data_received(data)
-        if self._header_bytes is not None and not self.transport.is_closing():
-            self._header_bytes += len(data)
-            if self._header_bytes > MAX_GREETING:
-                self.send_400_response(f"The request's headers are over {MAX_GREETING} bytes.")
-
-    def on_message_begin(self) -> None:
-        super().on_message_begin()
-        self._header_bytes = 0
-
-    def on_headers_complete(self) -> None:
-        self._header_bytes = None
-        self._lobby.leave(self._dismiss)
-        super().on_headers_complete()
-
-    def on_response_complete(self) -> None:
-        if not self.pipeline and not self.transport.is_closing():
+    def count(self, change: int) -> None:
+        self._requests += change
+        if self._requests or self.transport.is_closing():
+            self.end()
+        else:
             self._lobby.enter(self._dismiss)
-        super().on_response_complete()
+
+    def end(self) -> None:
+        self._lobby.leave(self._dismiss)
 
     def _dismiss(self, full: bool) -> None:
         self.transport.close()
+
+
+class HttpLink(H11Protocol):
+    """Overrides only what every asyncio protocol has. It learns of requests through `attending`."""
+
+    def __init__(self, lobby: Lobby, *, app_state: dict[str, Any], **options: Any) -> None:
+        self._visit = _Visit(lobby)
+        super().__init__(app_state={**app_state, "visit": self._visit}, **options)
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._visit.transport = transport
+        self._visit.count(0)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._visit.end()
+        super().connection_lost(exc)
+
+
+def attending(app: ASGIApp) -> ASGIApp:
+    """`app`, telling each request's connection when it begins and ends."""
+
+    async def attend(scope: Scope, receive: Receive, send: Send) -> None:
+        visit: _Visit = scope["state"].pop("visit")
+        visit.count(+1)
+        try:
+            await app(scope, receive, send)
+        finally:
+            if scope["type"] == "http":
+                visit.count(-1)
+
+    return attend

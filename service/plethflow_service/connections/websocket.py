@@ -1,27 +1,27 @@
-"""WebSocket connections. The handshake goes through ASGI and the routes; the messages after it take a shorter way.
+"""An open WebSocket, on the sans-I/O protocol of `websockets`.
 
 Through ASGI each message costs a queue, a task switch and two changes to the poller, and `send` waits for ever on a
 peer that does not read. Here a message is handed straight to a function, and writing never waits.
 """
 
+import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
-from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import CloseCode
-from websockets.protocol import State
+from websockets.frames import CloseCode, Frame, Opcode
+from websockets.protocol import Protocol, Side, State
 
-from plethflow_service.connections.framing import frame
 from plethflow_service.connections.lobby import MAX_GREETING
 from plethflow_service.encoding import to_json
+from plethflow_service.framing import frame, lone_message, masked_size
 
 MAX_MESSAGE = 1 << 20  # 10 s at 1000 Hz, as any JSON writer spells it, is under a third of this
 MAX_UNSENT = 1 << 23
 SLICE = 1 << 13  # bytes parsed at a time
 TURN = 0.002  # seconds of work after which others get a turn
 LINGER = 2.0  # seconds for a peer to take our last words
+PING = Frame(Opcode.PING, b"").serialize(mask=False)
 
 Handler = Callable[[str | bytes], None]
 
@@ -30,28 +30,49 @@ def _nothing() -> None:
     pass
 
 
-class SocketLink(WebSocketsSansIOProtocol):
-    """Routes find it in `scope["state"]["link"]`, and use it through `Peer`."""
+class SocketLink(asyncio.Protocol):
+    """Routes find it in `scope["state"]["link"]`, and use it through `Peer`. It is in `links` while connected."""
 
-    def __init__(self, share: float, *, app_state: dict[str, Any], **options: Any) -> None:
-        super().__init__(app_state={**app_state, "link": self}, **options)
+    def __init__(
+        self, transport: asyncio.Transport, share: float, ping_interval: float | None, links: set["SocketLink"]
+    ) -> None:
+        self.loop, self.transport = asyncio.get_running_loop(), transport
         self.blocked = False  # the peer is not keeping up, or has gone
+        self.known = False  # until the peer has been let in, it may send little
+        self.ping_timeout = 20.0
         self.on_room: Callable[[], None] = _nothing
         self.on_close: Callable[[], None] = _nothing
         self.on_refusal: Callable[[str], None] | None = None  # given the code of each that is made here
+        self._share, self._ping_interval, self._links = share, ping_interval, links
+        self._protocol = Protocol(Side.SERVER, state=State.OPEN, max_size=MAX_MESSAGE)
         self._handler: Handler | None = None
-        self._share = share
         self._unparsed = b""
+        self._begun = 0  # bytes that the protocol holds of a frame that is not whole
+        self._fragments: tuple[Opcode, bytearray] | None = None
         self._inbox: deque[str | bytes] = deque()
         self._strange_bytes = 0
-        self.known = False  # until the peer has been let in, it may send little
-        self._resting = self._paused = self._working = self._heard = self._gone = False
+        self._resting = self._paused = self._working = self._gone = False
         self._worked, self._since = 0.0, time.monotonic()
+        self._heard, self._pinged = True, 0.0
+        self._timer: asyncio.TimerHandle | None = None  # for the next ping, or once gone for the end
 
     @property
     def exhausted(self) -> bool:
         """No more messages will be handed on."""
         return self._gone and not self._inbox
+
+    def open(self, acceptance: bytes) -> None:
+        """Take over the transport, which has been paused, and finish the handshake."""
+        if self.transport.is_closing():
+            self._gone = self.blocked = True
+            return
+        self._links.add(self)
+        self.transport.set_protocol(self)
+        self.transport.write(acceptance)
+        if self._ping_interval:
+            self._timer = self.loop.call_later(self._ping_interval, self._keep_alive, self._ping_interval)
+        if not self.transport.is_closing():
+            self.transport.resume_reading()
 
     def listen(self, handler: Handler | None) -> None:
         """Hand messages to `handler`, or hold them back, and with them the peer."""
@@ -60,7 +81,7 @@ class SocketLink(WebSocketsSansIOProtocol):
             self._work()
 
     def write(self, framed: bytes) -> None:
-        if self.conn.state is State.OPEN and not self.transport.is_closing():
+        if not (self._gone or self.transport.is_closing()):
             self.transport.write(framed)
             if self.blocked and self.transport.get_write_buffer_size() > MAX_UNSENT:
                 self.transport.abort()
@@ -68,25 +89,31 @@ class SocketLink(WebSocketsSansIOProtocol):
     def close(self, code: int) -> None:
         """Drop what is unread, say goodbye, and wait a little for the answer."""
         self._inbox.clear()
-        if self.conn.state is State.OPEN and not self.transport.is_closing():
-            self.conn.send_close(code)
-            self.transport.write(b"".join(self.conn.data_to_send()))
-        self.close_sent = True
+        if not self._gone and self._protocol.state is State.OPEN:
+            self._protocol.send_close(code)
+            self._answer()
         self._leave()
-        if self.close_timer is None and not self.disconnected:
-            self.close_timer = self.loop.call_later(LINGER, self.transport.abort)
-            if not self._working:
-                self.loop.call_soon(self._wake)
+        if not self._working:
+            self.loop.call_soon(self._wake)
 
     def _leave(self) -> None:
-        self.stop_keepalive()
-        self._gone = self.blocked = True
+        if not self._gone:
+            self._gone = self.blocked = True
+            if self._timer is not None:
+                self._timer.cancel()
+            if self in self._links:
+                self._timer = self.loop.call_later(LINGER, self.transport.abort)
         if not self._inbox:
             self.on_close()
 
     def data_received(self, data: bytes) -> None:
-        self._unparsed += data
         self._heard = True
+        # Nearly every read is one whole message, which needs no parser.
+        settled = self.known and not (self._unparsed or self._begun or self._fragments or self._gone)
+        if settled and (message := lone_message(data)) is not None:
+            self._inbox.append(message)
+        else:
+            self._unparsed += data
         self._work()
 
     def _work(self) -> None:
@@ -100,9 +127,7 @@ class SocketLink(WebSocketsSansIOProtocol):
                 self._handler(inbox.popleft())
             elif self._unparsed and not self.transport.is_closing():
                 data, self._unparsed = self._unparsed[:SLICE], self._unparsed[SLICE:]
-                super().data_received(data)
-                if not self.known:
-                    self._check_greeting(len(data))
+                self._parse(data)
             else:
                 break
             now = time.monotonic()
@@ -129,13 +154,50 @@ class SocketLink(WebSocketsSansIOProtocol):
         self._resting, self._since = False, time.monotonic()
         self._work()
 
-    def send_receive_event_to_app(self) -> None:
-        data, self.frames = b"".join(self.frames), []
-        if not self._gone:
+    def _parse(self, data: bytes) -> None:
+        protocol = self._protocol
+        protocol.receive_data(data)
+        self._begun += len(data)
+        for event in protocol.events_received():
+            assert isinstance(event, Frame)
+            self._begun -= masked_size(len(event.data))
+            if event.opcode in (Opcode.TEXT, Opcode.BINARY, Opcode.CONT) and not self._gone:
+                self._gather(event)
+        if protocol.parser_exc is not None:
+            if protocol.close_sent is not None and protocol.close_sent.code == CloseCode.MESSAGE_TOO_BIG:
+                mend = "send up to 10 s of values in each"
+                self._refuse("too_large", f"a message is over {MAX_MESSAGE} bytes; {mend}", CloseCode.MESSAGE_TOO_BIG)
+            else:
+                self._refuse("invalid_message", "a frame breaks the WebSocket protocol", CloseCode.PROTOCOL_ERROR)
+        self._answer()
+        if protocol.close_rcvd is not None:
+            self.transport.close()
+            self._leave()
+        elif not self.known:
+            self._check_greeting(len(data))
+
+    def _gather(self, part: Frame) -> None:
+        kind, data = self._fragments or (part.opcode, bytearray())
+        data += part.data
+        self._fragments = None if part.fin else (kind, data)
+        if part.fin:
             try:
-                self._inbox.append(data.decode() if self.curr_msg_data_type == "text" else data)
+                self._inbox.append(data.decode() if kind is Opcode.TEXT else bytes(data))
             except UnicodeDecodeError:
                 self._refuse("invalid_message", "a text message must be UTF-8", CloseCode.INVALID_DATA)
+
+    def _answer(self) -> None:
+        """Send the protocol's pongs and goodbyes. Its end is a half close, so a peer still sending can read them."""
+        transport = self.transport
+        for data in self._protocol.data_to_send():
+            if transport.is_closing():
+                return
+            if data:
+                transport.write(data)
+            elif transport.can_write_eof():
+                transport.write_eof()
+        if not transport.is_closing() and transport.get_write_buffer_size() > MAX_UNSENT:
+            transport.abort()
 
     def _check_greeting(self, size: int) -> None:
         self._strange_bytes += size
@@ -146,46 +208,22 @@ class SocketLink(WebSocketsSansIOProtocol):
                 self.transport.close()
 
     def _refuse(self, code: str, message: str, close_code: int) -> None:
-        if self.handshake_complete and not self._gone:
+        if not self._gone:
             if self.on_refusal is not None:
                 self.on_refusal(code)
-            self.transport.write(frame(to_json({"type": "error", "code": code, "message": message})))
+            self.write(frame(to_json({"type": "error", "code": code, "message": message})))
             self.close(close_code)
 
-    def handle_parser_exception(self) -> None:
-        """Unlike uvicorn, say what was wrong, and linger so that a peer that is still sending gets to read it."""
-        if not self.handshake_complete:
-            self.transport.abort()
-        elif self.conn.close_sent is not None and self.conn.close_sent.code == CloseCode.MESSAGE_TOO_BIG:
-            self._refuse("too_large", f"a message is over {MAX_MESSAGE} bytes; send up to 10 s of values in each", 1009)
-        else:
-            self._refuse("invalid_message", "a frame breaks the WebSocket protocol", CloseCode.PROTOCOL_ERROR)
-        if not self.transport.is_closing() and (goodbye := b"".join(self.conn.data_to_send())):
-            self.transport.write(goodbye)
-            if self.transport.can_write_eof():
-                self.transport.write_eof()
-
-    def handle_ping(self) -> None:
-        super().handle_ping()
-        if self.transport.get_write_buffer_size() > MAX_UNSENT:
-            self.transport.abort()
-
-    def start_keepalive(self) -> None:
-        """The handshake is over. Its headers would otherwise be kept for as long as the socket."""
-        self.request.headers.clear()
-        self.response.headers.clear()
-        super().start_keepalive()
-
-    def send_keepalive_ping(self) -> None:
-        self._heard = False
-        super().send_keepalive_ping()
-
-    def keepalive_timeout(self) -> None:
-        """A peer that sends is alive, even if it never reads our ping."""
+    def _keep_alive(self, interval: float) -> None:
+        """A peer that sends anything is alive, even if it never reads our ping."""
+        now = time.monotonic()
         if self._heard or self._paused:
-            self.schedule_ping()
-        else:
+            self._heard, self._pinged = False, now
+            self.write(PING)
+        if (patience := self._pinged + self.ping_timeout - now) <= 0:
             self.transport.abort()
+        else:
+            self._timer = self.loop.call_later(min(interval, patience), self._keep_alive, interval)
 
     def pause_writing(self) -> None:
         self.blocked = True
@@ -195,6 +233,7 @@ class SocketLink(WebSocketsSansIOProtocol):
         self.loop.call_soon(self.on_room)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        super().connection_lost(exc)
+        self._links.discard(self)
+        if self._timer is not None:
+            self._timer.cancel()
         self._leave()
-        self.app_state.clear()  # it refers back to this object
