@@ -11,8 +11,18 @@ import time
 from contextlib import contextmanager, suppress
 
 import httpx
+import pytest
 
 PLETHFLOW = (sys.executable, "-c", "from plethflow_service.commands import main; main()")
+
+
+def program(*names):
+    """The path of the first that is installed. With none the test is skipped; in CI, which installs all, it fails."""
+    places = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path(), "/usr/sbin"])
+    for name in names:
+        if found := shutil.which(name, path=places):
+            return found
+    return (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs the program {names[0]}")
 
 
 def free_port():
@@ -55,10 +65,13 @@ class Process:
         self._log.seek(0)
         return self._log.read()
 
-    def is_ready(self):
+    def is_listening(self):
         assert self.process.poll() is None, self.log()
+        return listening(self.port)
+
+    def is_ready(self):
         with suppress(httpx.TransportError):
-            return listening(self.port) and httpx.get(f"{self.url}/readyz", verify=False, trust_env=False).is_success
+            return self.is_listening() and httpx.get(f"{self.url}/readyz", verify=False, trust_env=False).is_success
         return False
 
     def ready(self):
@@ -81,11 +94,10 @@ def serve(*flags, environment=None):
 @contextmanager
 def broker(*flags, jetstream=True):
     """A `nats-server`. After `kill`, `start` brings it back with whatever the folder `store` then holds."""
-    program = shutil.which("nats-server", path=sysconfig.get_path("scripts")) or "nats-server"
-    port = free_port()
+    server, port = program("nats-server"), free_port()
     with tempfile.TemporaryDirectory() as store:
         storage = ["-js", "-sd", store] if jetstream else []
-        with Process([program, "-a", "127.0.0.1", "-p", port, *storage, *flags], port) as started:
+        with Process([server, "-a", "127.0.0.1", "-p", port, *storage, *flags], port) as started:
             started.url, started.store = f"nats://127.0.0.1:{port}", store
-            until(lambda: listening(port))
+            until(started.is_listening)
             yield started
