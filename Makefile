@@ -1,19 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .ci/constraints.txt
+PIP := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP) --constraint .ci/constraints.txt
 
-.PHONY: demo test lint
+# $(call run-tests,PYTHON). The kernels are compiled first, or each worker and each server would compile its own.
+run-tests = $(1) docker/compile_kernels.py && $(1) -m pytest --numprocesses auto --maxprocesses 6 --dist loadfile
+
+.PHONY: demo test lint test-floors test-newest
 
 demo: .venv/run-installed
 	$(BIN)/plethflow demo
 
 test: .venv/test-installed
-	$(BIN)/python -m pytest
+	$(call run-tests,$(BIN)/python)
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --cache-dir .venv/import-linter
 	$(BIN)/mypy
+
+# Each has a cache of its own, since one version of Numba overwrites another's.
+test-floors test-newest: export PLETHFLOW_CACHE_DIR = $(CURDIR)/.venv-$(@:test-%=%)/kernels
+test-floors test-newest: test-%: .venv-%/installed
+	$(call run-tests,.venv-$*/bin/python)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -25,3 +35,16 @@ $(BIN)/python:
 .venv/test-installed: pyproject.toml .ci/constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[test,lint]"
 	touch $@
+
+# The lowest version of every dependency. PYTHON should be the oldest that is supported.
+.venv-floors/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python .ci/floors.py > $(@D)/floors.txt
+	$(@D)/bin/python $(PIP) --constraint $(@D)/floors.txt --editable ".[test]"
+	touch $@
+
+# The newest version of every dependency, installed afresh each time: make test-newest PYTHON=python3.13
+.PHONY: .venv-newest/installed
+.venv-newest/installed:
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python $(PIP) --editable ".[test]"

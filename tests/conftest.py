@@ -1,6 +1,8 @@
-"""Real servers on loopback, each on a thread of the test process."""
+"""Real servers on loopback, each on a thread of the test process; and an account of what was not run."""
 
+import os
 import uuid
+from collections import Counter
 from contextlib import ExitStack
 
 import httpx
@@ -9,6 +11,20 @@ import pytest
 from plethflow_service.config import Config
 from plethflow_service.server import running
 from plethflow_service.tokens import TokenFile
+
+
+def pytest_configure():
+    """No test may reach the record or the broker of a real server whose settings are in this shell."""
+    for name in Config.model_fields:
+        os.environ.pop(f"PLETHFLOW_{name.upper()}", None)
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    causes = Counter((each.longrepr[2].removeprefix("Skipped: "), each.nodeid.partition("::")[0]) for each in skipped)
+    terminalreporter.section(f"not run: {len(skipped)}" if skipped else "nothing was skipped", yellow=bool(skipped))
+    for (reason, file), count in sorted(causes.items()):
+        terminalreporter.line(f"{count:4} in {file}: {reason}")
 
 
 @pytest.fixture(scope="session")
@@ -35,7 +51,9 @@ def start_server():
 def guarded(tmp_path_factory):
     """A server that requires tokens, and a token for each role, by role. They cover the streams `bed-*`."""
     path, file = tmp_path_factory.mktemp("access") / "tokens.json", TokenFile()
-    tokens = {role: file.add(f"the-{role}", (role,), ("bed-*",)) for role in ("device", "viewer", "analyst", "staff", "admin")}
+    tokens = {
+        role: file.add(f"the-{role}", (role,), ("bed-*",)) for role in ("device", "viewer", "analyst", "staff", "admin")
+    }
     file.write(path)
     with running(Config(port=0, tokens=path)) as started:
         yield started, tokens
