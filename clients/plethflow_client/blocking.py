@@ -79,6 +79,8 @@ class Device(_Blocking[plethflow_client.Device]):
 
     _twin = plethflow_client.Device
     send = _method(plethflow_client.Device.send)
+    send_readings = _method(plethflow_client.Device.send_readings)
+    end = _method(plethflow_client.Device.end)
     episode = _attribute("episode")
     lag_samples = _attribute("lag_samples")
     first_index = _attribute("first_index")

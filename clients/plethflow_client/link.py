@@ -1,6 +1,7 @@
 """Opening a socket, and opening it again when it is lost."""
 
 import asyncio
+import math
 import random
 import ssl
 import time
@@ -38,7 +39,7 @@ class Link:
         self._patience, self._reconnect_timeout = connect_timeout, reconnect_timeout
         self._failures = 0
         self._down_since: float | None = None
-        self._was_up = False
+        self._was_up = self._reported = False
         self.socket: ClientConnection | None = None
 
     async def open(self, path: str) -> ClientConnection:
@@ -68,9 +69,9 @@ class Link:
 
     def confirm(self) -> Notice | None:
         """The server has answered. Returns the news, if the link had been lost."""
-        restored = self._was_up and self._down_since is not None
+        restored, self._reported = self._reported, False
         self._failures, self._down_since, self._was_up, self._patience = 0, None, True, self._reconnect_timeout
-        return warning("link_restored", f"connected again to {self._addresses[0].http}") if restored else None
+        return warning("link_restored", f"connected to {self._addresses[0].http}") if restored else None
 
     def lose(self, fault: Exception) -> Notice | None:
         """Drop the socket, and return the news if it is news. Raises if trying again would not help."""
@@ -90,9 +91,11 @@ class Link:
             raise ClientError("unreachable", f"cannot reach {where} ({why}); is `plethflow serve` running there?")
         self._failures += 1
         self._addresses.append(self._addresses.pop(0))
-        return (
-            warning("link_lost", f"lost the link to {where} ({why}); trying again") if news and self._was_up else None
-        )
+        if not news or not (self._was_up or self._patience == math.inf):
+            return None  # a first connection that fails for long will raise instead
+        what = "lost the link to" if self._was_up else "cannot reach"
+        self._reported = True
+        return warning("link_lost", f"{what} {where} ({why}); trying again")
 
     def drop(self) -> None:
         if self.socket is not None:

@@ -68,7 +68,7 @@ async def soak(url, stream, cuts, seed):
     unbroken = separate(np.concatenate(sent), RATE)
     assert "new_episode" not in {warning["code"] for warning in warnings}
     assert [output["index"] for output in outputs] == np.cumsum([0] + [o["count"] for o in outputs[:-1]]).tolist()
-    for name in (*SIGNALS, "beats"):
+    for name in (*SIGNALS, "beats", "breaths"):
         np.testing.assert_array_equal(np.concatenate([o[name] for o in outputs], axis=-1), getattr(unbroken, name))
     assert [entry for output in outputs for entry in output["vitals"]] == list(map(asdict, unbroken.vitals))
     return uplink.cuts, downlink.cuts, len(unbroken)
