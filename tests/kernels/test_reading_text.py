@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from plethflow import InputError
 from plethflow.recordings import read, simulate
-from plethflow.recordings.lines import read_lines
+from plethflow.recordings.lines import LineDecoder
 
 PLETH = np.round(1000 + 150 * simulate(12).values, 2)
 OTHER = np.round(np.sin(np.arange(len(PLETH)) / 80), 3)
@@ -110,8 +110,9 @@ def test_encodings_and_line_ends(encoding, line_end):
 @pytest.mark.parametrize("name", ["European", "rate in the second row", "labelled values", "the header again"])
 def test_lines_as_they_come_give_the_same_samples(name, encoding):
     content, notes = LAYOUTS[name].replace("\n", "\r\n").encode(encoding), []
-    blocks = (content[at : at + 333] for at in range(0, len(content), 333))
-    np.testing.assert_array_equal(np.concatenate(list(read_lines(blocks, 125, None, notes.append))), PLETH)
+    decoder = LineDecoder(125, None, notes.append)
+    pieces = [piece for at in range(0, len(content), 333) for piece in decoder.feed(content[at : at + 333])]
+    np.testing.assert_array_equal(np.concatenate(pieces + decoder.finish()), PLETH)
     assert notes == [read(content).notes[0]]
 
 

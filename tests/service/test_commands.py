@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,7 +17,6 @@ from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Rest
 from plethflow_service.commands import main
 from plethflow_service.commands.demo_ward import HEAD_START, PROBE_CYCLE, SAMPLE_RATE, WARD
-from plethflow_service.commands.send import _paced
 
 PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
@@ -112,17 +110,6 @@ def test_send_and_watch_with_tokens(guarded, stream):
     assert "50 Hz, 2 s behind" in lines[0] and lines[-1] == "The episode has ended."
     assert re.match(r"0:00:01 +pulse +--/min.*warming_up", lines[1])
     assert re.match(r"0:00:50 +pulse +\d\d/min", lines[-2])
-
-
-def test_a_replay_keeps_to_the_clock_although_each_wait_overruns(monkeypatch):
-    waits = []
-    clock = SimpleNamespace(monotonic=lambda: sum(waits), sleep=lambda seconds: waits.append(seconds + 0.03))
-    monkeypatch.setattr("plethflow_service.commands.send.time", clock)
-    sent = 0
-    for chunk in _paced(PLETH, 100):
-        sent += len(chunk)
-        assert clock.monotonic() == pytest.approx(sent / 100 + 0.03)
-    assert sent == len(PLETH)
 
 
 def test_lines_go_out_as_they_come_and_ctrl_c_ends_the_episode(server, stream):

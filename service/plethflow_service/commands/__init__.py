@@ -13,6 +13,7 @@ COMMANDS = {
     "serve": "serve",
     "token": "token",
     "send": "send",
+    "bridge": "bridge",
     "watch": "watch",
     "separate": "separate",
     "ssa": "analyses",

@@ -7,7 +7,8 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from plethflow.serving import Method
+from plethflow import InputError, Settings
+from plethflow.serving import SAMPLE_RATE_RANGE, Method
 from plethflow_client import ClientError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -28,6 +29,29 @@ settings_options = _together(
     click.option("--motion", is_flag=True, help="Also take out rhythmic movement."),
     click.option("--denoise", is_flag=True, help="Also pass the pulse through the projective filter."),
 )
+
+patient_option = click.option("--patient", metavar="REFERENCE", help="A FHIR reference, such as Patient/123.")
+
+
+def _check_speed(_: click.Context, __: click.Parameter, speed: float) -> float:
+    if not speed >= 0:
+        raise InputError("--speed must be 0 or more")
+    return speed
+
+
+speed_option = click.option(
+    "--speed",
+    type=float,
+    default=1.0,
+    callback=_check_speed,
+    help="For a recording, times real time; 0 is as fast as the server takes it.",
+)
+
+
+def check_settings(choices: dict[str, Any]) -> None:
+    """So that a refusal waits for neither a source nor a server."""
+    Settings(SAMPLE_RATE_RANGE[0], **choices)
+
 
 server_options = _together(
     click.option(

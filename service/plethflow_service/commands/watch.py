@@ -1,12 +1,15 @@
 """`plethflow watch`."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 import click
 
-from plethflow_client.blocking import Subscriber
-from plethflow_service.commands.options import server_options, until_stopped
+from plethflow_client import Subscriber
+from plethflow_client.messages import READINGS_LAST_SECONDS
+from plethflow_service.commands.options import server_options
+from plethflow_service.commands.sending import run_until_stopped
 from plethflow_service.commands.wording import clock, rate
 from plethflow_service.encoding import DEFAULT_SIGNALS, choose_signals, to_json
 
@@ -16,6 +19,21 @@ STATES = {
     "stalled": "Stalled: no samples are coming.",
     "disconnected": "The device has disconnected, and may resume.",
     "ended": "The episode has ended.",
+}
+NOTICES = {
+    "device_lost": "device lost",
+    "no_signal": "no signal",
+    "no_breathing": "no breathing seen",
+    "rate_mismatch": "samples come at another rate than declared",
+}
+MEASURES = {"pulse_rate": "pulse", "respiration_rate": "breathing", "spo2": "the device's SpO2"}
+# As in a stream's summary.
+WITHHELD = {
+    "pulse_rate": None,
+    "respiration_rate": None,
+    "pulse_quality": 0.0,
+    "respiration_quality": 0.0,
+    "status": "poor_signal",
 }
 
 
@@ -29,37 +47,94 @@ STATES = {
 def watch(
     stream: str, as_json: bool, signals: str, start: int | None, once: bool, url: tuple[str, ...], token: str | None
 ) -> None:
-    """Follow a stream, printing its rates each second."""
+    """Follow a stream, printing its rates each second, and its notices."""
     names = choose_signals(signals)
-    episode: dict[str, Any] = {}
-    followed = False  # an episode that was over before we came does not count
-    with until_stopped(), Subscriber(url, stream, signals=names if as_json else (), start=start, token=token) as feed:
-        for message in feed:
-            if message["type"] == "episode":
-                episode = message
-            for line in [to_json(message).decode()] if as_json else _in_words(message, episode):
-                click.echo(line)
-            over = message.get("state") in ("ended", "waiting")
-            if once and over and followed:
-                break
-            followed = followed or (message["type"] in ("state", "output") and not over)
+
+    async def follow() -> None:
+        view = View()
+        followed = False  # an episode that was over before we came does not count
+        async with Subscriber(url, stream, signals=names if as_json else (), start=start, token=token) as feed:
+            async for message in feed:
+                words = list(view.take(message))
+                for line in [to_json(message).decode()] if as_json else words:
+                    click.echo(line)
+                over = message.get("state") in ("ended", "waiting")
+                if once and over and followed:
+                    break
+                followed = followed or (message["type"] in ("state", "output") and not over)
+
+    run_until_stopped(follow())
 
 
-def _in_words(message: dict[str, Any], episode: dict[str, Any]) -> Iterator[str]:
-    match message["type"]:
-        case "state":
-            yield STATES.get(message["state"], message["state"])
-        case "episode":
-            yield f"Episode {message['episode']}: {message['sample_rate']:g} Hz, {message['lag']:g} s behind the input."
-        case "warning":
-            yield f"Warning: {message['message']}"
-        case "lost":
-            yield f"Lost {message['count'] / episode['sample_rate']:.1f} s of output, which the server no longer has."
-        case "output":
-            for entry in message["vitals"]:
-                pulse, breathing = (
-                    f"{rate(entry[f'{name}_rate']):>3}/min (quality {entry[f'{name}_quality']:.2f})"
-                    for name in ("pulse", "respiration")
-                )
-                time = clock(entry["index"] / episode["sample_rate"])
-                yield f"{time}  pulse {pulse}  breathing {breathing}  {entry['status']}"
+class View:
+    """A stream's messages in words. Under a rate mismatch it takes the rates, which are wrong, out of the message."""
+
+    def __init__(self) -> None:
+        self._rate = 1.0
+        self._mismatch = False
+        self._readings: list[dict[str, Any]] = []  # they run ahead of the output
+        self._notices: dict[str, dict[str, Any]] = {}
+
+    def take(self, message: dict[str, Any]) -> Iterator[str]:
+        match message["type"]:
+            case "state":
+                yield STATES.get(message["state"], message["state"])
+            case "episode":
+                self._rate, self._mismatch, self._readings = message["sample_rate"], False, []
+                replay = " It is a replay of a recording." if message.get("replay") else ""
+                yield f"Episode {message['episode']}: {self._rate:g} Hz, {message['lag']:g} s behind the input.{replay}"
+            case "warning":
+                if message["code"] in ("rate_mismatch", "rate_restored"):
+                    self._mismatch = message["code"] == "rate_mismatch"
+                yield f"Warning: {message['message']}"
+            case "lost":
+                yield f"Lost {message['count'] / self._rate:.1f} s of output, which the server no longer has."
+            case "readings":
+                self._readings.append(message)
+            case "notices":
+                yield from self._notice_news({each["id"]: each for each in message["notices"]})
+            case "output":
+                for entry in message["vitals"]:
+                    yield self._vitals(entry)
+
+    def _vitals(self, entry: dict[str, Any]) -> str:
+        if self._mismatch:
+            entry |= WITHHELD
+        pulse, breathing = (
+            f"{rate(entry[f'{name}_rate']):>3}/min (quality {entry[f'{name}_quality']:.2f})"
+            for name in ("pulse", "respiration")
+        )
+        status = "rate_mismatch" if self._mismatch else entry["status"]
+        time, spo2 = clock(entry["index"] / self._rate), self._spo2(entry["index"])
+        return f"{time}  pulse {pulse}  breathing {breathing}  {status}{spo2}"
+
+    def _spo2(self, index: int) -> str:
+        while len(self._readings) > 1 and self._readings[1]["index"] <= index:
+            del self._readings[0]
+        if not self._readings:
+            return ""
+        fresh = 0 <= index - self._readings[0]["index"] < READINGS_LAST_SECONDS * self._rate
+        return f"  device's SpO2 {rate(self._readings[0]['spo2'] if fresh else None)}%"
+
+    def _notice_news(self, notices: dict[str, dict[str, Any]]) -> Iterator[str]:
+        for name, notice in notices.items():
+            if (line := _notice_line(notice)) != (name in self._notices and _notice_line(self._notices[name])):
+                yield line
+        for name in self._notices.keys() - notices.keys():
+            yield f"Notice cleared: {_subject(self._notices[name])}."
+        self._notices = notices
+
+
+def _subject(notice: dict[str, Any]) -> str:
+    if notice["kind"] == "limit":
+        return f"{MEASURES.get(notice['measure'], notice['measure'])} is past its {notice['side']} limit"
+    return NOTICES.get(notice["kind"], str(notice["kind"]))
+
+
+def _notice_line(notice: dict[str, Any]) -> str:
+    since, until = (
+        time and f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}"
+        for time in (notice["since"], notice["until"])
+    )
+    span = f"from {since} until {until}" if until else f"since {since}"
+    return f"Notice: {_subject(notice)}, {span}{'; acknowledged' if notice['acknowledged'] else ''}."

@@ -1,0 +1,81 @@
+"""Reading a serial port through pauses and pulled cables."""
+
+import errno
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+import serial
+from serial.tools import list_ports
+
+from plethflow_client.bridges.events import Tell
+from plethflow_client.bridges.oximeter import TICK, Block
+from plethflow_client.errors import ClientError
+
+RETRY = 0.25
+ADAPTERS = {
+    0x10C4: "a Silicon Labs adapter, as in a CMS50's cable",
+    0x0403: "an FTDI adapter, as in a Nonin's cable",
+    0x2341: "an Arduino: --device lines",
+}
+
+
+def likely_ports() -> list[str]:
+    """A line for each. A computer lists dozens of ports that lead nowhere; those have no description."""
+    ports = sorted(list_ports.comports(), key=lambda port: (port.vid is None, port.device))
+    return [
+        f"{port.device}  {port.description}" + (f" ({ADAPTERS[port.vid]})" if port.vid in ADAPTERS else "")
+        for port in ports
+        if port.vid is not None or port.description != "n/a" or "rfcomm" in port.device
+    ]
+
+
+def read_port(path: str, baud: int, parity: str, tell: Tell) -> Iterator[Block]:
+    """A block every tenth of a second or so, for ever. It never writes to the device."""
+    opened = told = False
+    while True:
+        try:
+            with _open(path, baud, parity) as port:
+                if told:
+                    tell(f"{path} is there now.")
+                fresh, opened, told = True, True, False
+                while True:
+                    data = port.read(1 << 14)
+                    yield Block(time.monotonic(), data, fresh)
+                    fresh = False
+        except OSError as fault:
+            # Just after a cable comes back its port may be closed to us for a moment, so only the first try is final.
+            if (
+                not opened
+                and not told
+                and fault.errno != errno.ENOENT
+                and (os.name != "nt" or "Permission" in str(fault))
+            ):
+                raise ClientError("port", _refusal(path, fault)) from None
+            if not told:
+                tell(f"{path} {'has gone' if opened else 'is not there'}; waiting for it. Is the cable plugged in?")
+            told = True
+        time.sleep(RETRY)
+        yield Block(time.monotonic())
+
+
+def _open(path: str, baud: int, parity: str) -> serial.Serial:
+    """Software flow control stays off, or the samples 17 and 19 would vanish."""
+    try:
+        port = serial.Serial(path, baud, timeout=TICK, xonxoff=False, exclusive=True)
+    except OSError:
+        raise
+    except Exception as fault:  # the library passes on the terminal driver's own errors
+        raise OSError(errno.EINVAL, f"it cannot be set to {baud} baud") from fault
+    with suppress(Exception):  # a virtual port has no parity, and may refuse to be given one
+        port.parity = parity
+    return port
+
+
+def _refusal(path: str, fault: OSError) -> str:
+    if fault.errno == errno.EACCES:
+        return f"no permission to read {path}; join the group that owns it, which is often dialout, and log in again"
+    if fault.errno in (errno.EBUSY, errno.EAGAIN):
+        return f"another program has {path} open; close it first"
+    return f"{path} cannot be used as a serial port ({fault.strerror or fault}); leave out PORT to list the likely ones"

@@ -1,0 +1,142 @@
+"""Where `send` and `bridge serial` get their samples: each source is a blocking iterator of events."""
+
+import math
+import os
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from plethflow import InputError
+from plethflow.arrays import Floats
+from plethflow.recordings.lines import LineDecoder
+from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, Start, Tell, missing
+from plethflow_client.bridges.tail import BLOCK, Tail
+
+TICK = 0.1  # seconds between messages
+HEAD_PATIENCE = 2.0  # seconds for which more lines are awaited before the column is chosen
+
+
+def paced(
+    pieces: Iterable[Floats | Readings], per_second: float, progress: Callable[[int], None] = lambda _: None
+) -> Iterator[Floats | Readings]:
+    """Each chunk when its last sample is due. Pacing goes by the clock, so that delays do not add up."""
+    timed = 0 < per_second < math.inf
+    size = math.ceil(per_second * TICK) if timed else 50_000
+    began, count = time.monotonic(), 0
+    for piece in pieces:
+        if isinstance(piece, Readings):
+            yield piece
+            continue
+        for start in range(0, len(piece), size):
+            count += len(chunk := piece[start : start + size])
+            if timed:
+                time.sleep(max(0, began + count / per_second - time.monotonic()))
+            yield chunk
+            progress(count)
+
+
+def standard_input(sample_rate: float, column: str | None, planned_end: bool, tell: Tell) -> Iterator[Event]:
+    """A pipe or a port is live, and should not end. A file that the shell has put there is a recording."""
+    recorded = False
+    with suppress(OSError):
+        recorded = stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+    # Python cannot exit while a thread waits in the buffered reader.
+    read = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer).read
+    lines = Lines(LineDecoder(sample_rate, column, tell))
+    yield Start(sample_rate, replay=recorded)
+    with suppress(OSError):  # as from a port whose cable is pulled
+        while block := read(BLOCK):
+            yield from lines.feed(block)
+            if len(block) < 1000:
+                time.sleep(TICK)  # so that a trickle of lines shares messages
+    lost = not recorded and not planned_end
+    yield from lines.decoder.finish(abruptly=lost)
+    if not lines.decoder.ready:
+        raise InputError("the input ended before any sample came; it must be text with one sample in each line")
+    if lost:
+        tell("The input has stopped, so the episode ends as lost. If that was the plan, give --planned-end.")
+    yield End(lost)
+
+
+class Lines:
+    """A `LineDecoder` that does not wait long for its first lines, however slowly they come."""
+
+    def __init__(self, decoder: LineDecoder) -> None:
+        self.decoder, self.flush = decoder, decoder.flush
+        self._due = math.inf
+
+    def feed(self, data: bytes) -> list[Floats]:
+        pieces = self.decoder.feed(data)
+        if self.decoder.undecided and time.monotonic() >= self._due:
+            pieces, self._due = self.decoder.settle(), math.inf
+        if self.decoder.undecided and self._due == math.inf:
+            self._due = time.monotonic() + HEAD_PATIENCE
+        return pieces
+
+
+class Follower:
+    """The rows that are added to a file. A file that takes its place, or a long silence, ends the episode."""
+
+    def __init__(
+        self, path: Path, decoder: Callable[[], LineDecoder], tell: Tell, lost_after: float = LOST_AFTER
+    ) -> None:
+        self._path, self._decoder, self._tell, self._lost_after = path, decoder, tell, lost_after
+
+    def __iter__(self) -> Iterator[Event]:
+        old = self._path.exists()
+        if not old:
+            self._tell(f"{self._path} is not there yet; waiting for it.")
+        while True:
+            try:
+                with self._path.open("rb", buffering=0) as file:
+                    yield from self._follow(Tail(self._path, file), old)
+                self._tell(f"{self._path} was replaced. It may be another patient's, so it gets an episode of its own.")
+            except FileNotFoundError:
+                time.sleep(TICK)
+            except OSError as fault:
+                raise InputError(f"{self._path} cannot be followed: {fault.strerror or fault}") from None
+            old = False
+
+    def _follow(self, tail: Tail, old: bool) -> Iterator[Event]:
+        lines = Lines(decoder := self._decoder())
+        if old:
+            _pass_over(tail, decoder)
+        heard: float | None = None  # when rows last came, while an episode is open
+        pieces = [missing(0)] if decoder.ready else []  # the episode begins as soon as the rate is known
+        while True:
+            if pieces:
+                if heard is None:
+                    assert decoder.sample_rate is not None
+                    yield Start(decoder.sample_rate)
+                heard = time.monotonic()
+                yield from pieces
+            elif heard is not None and time.monotonic() - heard >= self._lost_after:
+                self._tell(f"No rows for {self._lost_after:g} s: the episode ends as lost. Waiting for more.")
+                heard = None
+                decoder.flush()
+                yield End(source_lost=True)
+            if len(data := tail.read()) < BLOCK:
+                time.sleep(TICK)
+            if not data and tail.replaced():
+                break
+            pieces = lines.feed(data)
+        if heard is not None:
+            yield End()
+
+
+def _pass_over(tail: Tail, decoder: LineDecoder) -> None:
+    """Learn the layout from what is there already, which is not live, and go to its end."""
+    size, position = tail.size, 0
+    while position < size and not decoder.ready and (data := tail.read(min(BLOCK, size - position))):
+        position += len(data)
+        decoder.feed(data)
+    with suppress(InputError):  # more rows may clear it up
+        decoder.settle()
+    if size - position > BLOCK:
+        position = (size - 4096) // 4 * 4  # on a character's boundary, in any encoding of fixed width
+        tail.skip_to(position)
+        decoder.flush()
+    decoder.feed(tail.read(size - position))
