@@ -37,6 +37,17 @@ def _yield_to_live_streams(pid: int) -> None:
         Path(f"/proc/{pid}/autogroup").write_text("19")
 
 
+async def start_process(program: str, stderr: int | None = None) -> Process:
+    """Run Python code in a process that gives way to live streams, with pipes to and from it."""
+    # -P keeps the working folder off the import path.
+    command, environment = (sys.executable, "-P", "-c", program), _ONE_THREAD | dict(os.environ)
+    process = await asyncio.create_subprocess_exec(
+        *command, stdin=PIPE, stdout=PIPE, stderr=stderr, env=environment, limit=CHUNK, **_APART
+    )
+    _yield_to_live_streams(process.pid)
+    return process
+
+
 class Pool:
     """Starts workers as they are needed, and ends one whose job is cancelled."""
 
@@ -86,13 +97,7 @@ class Pool:
             if (worker := self._idle.pop()).returncode is None:
                 return worker
             self._all.discard(worker)
-        # -P keeps the working folder off the import path.
-        command, environment = (sys.executable, "-P", "-c", _PROGRAM), _ONE_THREAD | dict(os.environ)
-        worker = await asyncio.create_subprocess_exec(
-            *command, stdin=PIPE, stdout=PIPE, env=environment, limit=CHUNK, **_APART
-        )
-        self._all.add(worker)
-        _yield_to_live_streams(worker.pid)
+        self._all.add(worker := await start_process(_PROGRAM))
         return worker
 
     def _end(self, worker: Process) -> None:
