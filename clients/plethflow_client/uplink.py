@@ -26,6 +26,7 @@ MOST_IN_A_MESSAGE = 200  # 10 s at the slowest rate; and on a link that keeps dr
 PARTING_SECONDS = 2.0
 GHOST_SECONDS = 60.0  # a server may take this long to notice that a socket is dead
 BUSY_PAUSE = 1.0
+BACKLOG_SECONDS = 1.0  # samples newer than this are timed by the server, whose clock is likelier to be right
 
 
 def _text(message: Mapping[str, Any]) -> str:
@@ -152,7 +153,9 @@ class Uplink:
         elif self._start_time is not None:
             start["start_time"] = self._start_time + self.outbox.acknowledged / self._rate
         elif len(self.outbox) and not start.get("replay"):
-            start["start_time"] = self._newest_at - len(self.outbox) / self._rate
+            oldest_at = self._newest_at - len(self.outbox) / self._rate
+            if time.time() - oldest_at > BACKLOG_SECONDS:
+                start["start_time"] = oldest_at
         return _text(start)
 
     def _end_message(self, last: bool = True) -> str:

@@ -51,6 +51,12 @@ def test_noise_gives_nothing_and_is_then_forgotten():
     assert decode(noise + millis(range(99)).encode(), 20, midway=True)[0] == VALUES[:99]
 
 
+def test_a_loggers_words_are_skipped_and_half_a_row_is_a_missing_sample():
+    lines = [f"red={500 + n % 3}, ir={VALUES[n]}\r\n" for n in range(400)]
+    lines[300], lines[350] = "red=50\r\n", "Sensor is warm\r\n" + lines[350]
+    assert decode("MAX30102 ready\r\n" + "".join(lines), 100)[0] == [*VALUES[:300], None, *VALUES[301:400]]
+
+
 def test_a_line_that_was_cut_is_a_missing_sample():
     found, decoder, _ = decode("".join(f"{value}\n" for value in VALUES[:50])[2:] + "10", 20, midway=True)
     assert found == [None, *VALUES[1:50]]

@@ -42,16 +42,6 @@ def test_the_device(guarded, stream):
     np.testing.assert_allclose(received(server.url, stream, tokens["viewer"]), expected)
 
 
-@needs("sh")
-def test_the_serial_logger(server, stream, tmp_path):
-    lines = [f"red={500 + i % 3}, ir={900 + i % 7}\r\n" for i in range(9000)]
-    lines[8000], lines[8500] = "red=50\r\n", "Sensor is warm\r\n" + lines[8500]
-    (tmp_path / "port").write_text("MAX30102 ready\r\n" + "".join(lines))
-    run("sh", EXAMPLES / "serial.sh", server.url, stream, tmp_path / "port")
-    expected = np.where(np.arange(9000) == 8000, np.nan, 900 + np.arange(9000) % 7)
-    np.testing.assert_array_equal(received(server.url, stream)[-5000:], expected[-5000:])
-
-
 @needs("node")
 def test_the_javascript_subscriber(guarded, stream):
     server, tokens = guarded

@@ -15,7 +15,6 @@ import pytest
 from click.testing import CliRunner
 
 from plethflow.recordings import simulate
-from plethflow.recordings.lines import LineDecoder
 from plethflow_client.blocking import Device, Subscriber
 from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import End, Start
@@ -271,7 +270,7 @@ def follow(monkeypatch, path, *steps):
         "plethflow_service.commands.sources.time", SimpleNamespace(monotonic=lambda: len(pauses), sleep=sleep)
     )
     with pytest.raises(KeyboardInterrupt):
-        for event in Follower(path, lambda: LineDecoder(None, None, print, timed=True), print):
+        for event in Follower(path, None, None, print):
             events.append(event)
     return events
 

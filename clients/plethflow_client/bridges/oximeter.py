@@ -44,8 +44,8 @@ def _count(pieces: Iterable[Samples | Readings]) -> int:
 
 
 class Oximeter:
-    def __init__(self, model: Model, tell: Tell, lost_after: float = LOST_AFTER) -> None:
-        self._model, self._tell, self._lost_after = model, tell, lost_after
+    def __init__(self, model: Model, tell: Tell) -> None:
+        self._model, self._tell = model, tell
         self._decoder = model.decoder
         self._sampled_at: float | None = None  # while an episode is open
         self._heard_at: float | None = None
@@ -61,8 +61,8 @@ class Oximeter:
             yield from self.take(block)
 
     def take(self, block: Block) -> Iterator[Event]:
-        if self._sampled_at is not None and not self._held and block.time - self._sampled_at >= self._lost_after:
-            self._tell(f"No samples for {self._lost_after:g} s: the episode ends as lost. Waiting for the device.")
+        if self._sampled_at is not None and not self._held and block.time - self._sampled_at >= LOST_AFTER:
+            self._tell(f"No samples for {LOST_AFTER:g} s: the episode ends as lost. Waiting for the device.")
             yield from self._decoder.flush()
             yield End(source_lost=True)
             self._sampled_at = None

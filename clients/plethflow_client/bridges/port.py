@@ -1,7 +1,6 @@
 """Reading a serial port through pauses and pulled cables."""
 
 import errno
-import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -33,29 +32,26 @@ def likely_ports() -> list[str]:
 
 def read_port(path: str, baud: int, parity: str, tell: Tell) -> Iterator[Block]:
     """A block every tenth of a second or so, for ever. It never writes to the device."""
-    opened = told = False
+    opened, told = False, ""
     while True:
         try:
             with _open(path, baud, parity) as port:
                 if told:
                     tell(f"{path} is there now.")
-                fresh, opened, told = True, True, False
+                fresh, opened, told = True, True, ""
                 while True:
                     data = port.read(1 << 14)
                     yield Block(time.monotonic(), data, fresh)
                     fresh = False
         except OSError as fault:
             # Just after a cable comes back its port may be closed to us for a moment, so only the first try is final.
-            if (
-                not opened
-                and not told
-                and fault.errno != errno.ENOENT
-                and (os.name != "nt" or "Permission" in str(fault))
-            ):
+            if not (opened or told or _is_absent(fault)):
                 raise ClientError("port", _refusal(path, fault)) from None
-            if not told:
-                tell(f"{path} {'has gone' if opened else 'is not there'}; waiting for it. Is the cable plugged in?")
-            told = True
+            news = f"{path} {'has gone' if opened else 'is not there'}; waiting for it. Is the cable plugged in?"
+            if fault.errno in (errno.EACCES, errno.EBUSY, errno.EAGAIN):
+                news = f"Warning: {_refusal(path, fault)}."
+            if news != told:
+                tell(told := news)
         time.sleep(RETRY)
         yield Block(time.monotonic())
 
@@ -71,6 +67,10 @@ def _open(path: str, baud: int, parity: str) -> serial.Serial:
     with suppress(Exception):  # a virtual port has no parity, and may refuse to be given one
         port.parity = parity
     return port
+
+
+def _is_absent(fault: OSError) -> bool:
+    return fault.errno == errno.ENOENT or "FileNotFoundError" in str(fault)  # on Windows, only the text says so
 
 
 def _refusal(path: str, fault: OSError) -> str:

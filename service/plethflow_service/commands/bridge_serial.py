@@ -10,7 +10,6 @@ import click
 
 from plethflow import InputError, Settings
 from plethflow.errors import import_extra
-from plethflow.recordings.lines import LineDecoder
 from plethflow_client.bridges.diagnosis import diagnose
 from plethflow_client.bridges.events import Event, Start
 from plethflow_client.bridges.frames import DECODERS
@@ -105,9 +104,7 @@ def _model(device: str, baud: int | None, sample_rate: float | None, column: str
     if sample_rate is None:
         raise InputError("lines need their rate in Hz; give it with --sample-rate")
     rate = Settings(sample_rate).sample_rate
-    return Model(
-        device, rate, baud or LINES_BAUD, Lines(LineDecoder(rate, column, tell, midway=True)), 2 * HEAD_PATIENCE
-    )
+    return Model(device, rate, baud or LINES_BAUD, Lines(rate, column, tell, midway=True), 2 * HEAD_PATIENCE)
 
 
 def _captured(blocks: Iterator[Block], path: Path) -> Iterator[Block]:

@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from plethflow import InputError, Settings
-from plethflow.recordings.lines import LineDecoder
 from plethflow_client.bridges.events import Event, Start
 from plethflow_client.bridges.sender import Destination
 from plethflow_service.commands.options import (
@@ -63,7 +62,7 @@ def send(
             source = standard_input(Settings(sample_rate).sample_rate, column, planned_end, tell)
         elif follow:
             rate = None if sample_rate is None else Settings(sample_rate).sample_rate
-            source = iter(Follower(file, lambda: LineDecoder(rate, column, tell, timed=True), tell))
+            source = iter(Follower(file, rate, column, tell))
         else:
             source = _replay(file, sample_rate, column, speed, stack)
         send_all(source, destination, stream)
@@ -77,8 +76,12 @@ def _replay(
     recording = read_file(file, sample_rate, column, pleth=True)
     rate, progress = Settings(recording.sample_rate).sample_rate, stack.enter_context(show_progress("Sending"))
 
+    began = recording.start_time
+    if began and not 1900 < began.year < 2600:  # as anonymisers leave it
+        began = None
+
     def events() -> Iterator[Event]:
-        yield Start(rate, recording.start_time, replay=True)
+        yield Start(rate, began, replay=True)
         yield from paced([recording.values], rate * speed, lambda count: progress(count / len(recording.values)))
 
     return events()

@@ -8,12 +8,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from plethflow import InputError
 from plethflow.arrays import Floats
-from plethflow.recordings.lines import LineDecoder
 from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, Start, Tell, missing
 from plethflow_client.bridges.tail import BLOCK, Tail
+
+if TYPE_CHECKING:
+    from plethflow.recordings.lines import LineDecoder
 
 TICK = 0.1  # seconds between messages
 HEAD_PATIENCE = 2.0  # seconds for which more lines are awaited before the column is chosen
@@ -45,8 +48,8 @@ def standard_input(sample_rate: float, column: str | None, planned_end: bool, te
         recorded = stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
     # Python cannot exit while a thread waits in the buffered reader.
     read = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer).read
-    lines = Lines(LineDecoder(sample_rate, column, tell))
     yield Start(sample_rate, replay=recorded)
+    lines = Lines(sample_rate, column, tell)
     with suppress(OSError):  # as from a port whose cable is pulled
         while block := read(BLOCK):
             yield from lines.feed(block)
@@ -64,8 +67,11 @@ def standard_input(sample_rate: float, column: str | None, planned_end: bool, te
 class Lines:
     """A `LineDecoder` that does not wait long for its first lines, however slowly they come."""
 
-    def __init__(self, decoder: LineDecoder) -> None:
-        self.decoder, self.flush = decoder, decoder.flush
+    def __init__(self, sample_rate: float | None, column: str | None, tell: Tell, **options: bool) -> None:
+        from plethflow.recordings.lines import LineDecoder  # the other sources start without the file reader
+
+        self.decoder = LineDecoder(sample_rate, column, tell, **options)
+        self.flush = self.decoder.flush
         self._due = math.inf
 
     def feed(self, data: bytes) -> list[Floats]:
@@ -80,10 +86,8 @@ class Lines:
 class Follower:
     """The rows that are added to a file. A file that takes its place, or a long silence, ends the episode."""
 
-    def __init__(
-        self, path: Path, decoder: Callable[[], LineDecoder], tell: Tell, lost_after: float = LOST_AFTER
-    ) -> None:
-        self._path, self._decoder, self._tell, self._lost_after = path, decoder, tell, lost_after
+    def __init__(self, path: Path, sample_rate: float | None, column: str | None, tell: Tell) -> None:
+        self._path, self._rate, self._column, self._tell = path, sample_rate, column, tell
 
     def __iter__(self) -> Iterator[Event]:
         old = self._path.exists()
@@ -101,7 +105,8 @@ class Follower:
             old = False
 
     def _follow(self, tail: Tail, old: bool) -> Iterator[Event]:
-        lines = Lines(decoder := self._decoder())
+        lines = Lines(self._rate, self._column, self._tell, timed=True)
+        decoder = lines.decoder
         if old:
             _pass_over(tail, decoder)
         heard: float | None = None  # when rows last came, while an episode is open
@@ -113,8 +118,8 @@ class Follower:
                     yield Start(decoder.sample_rate)
                 heard = time.monotonic()
                 yield from pieces
-            elif heard is not None and time.monotonic() - heard >= self._lost_after:
-                self._tell(f"No rows for {self._lost_after:g} s: the episode ends as lost. Waiting for more.")
+            elif heard is not None and time.monotonic() - heard >= LOST_AFTER:
+                self._tell(f"No rows for {LOST_AFTER:g} s: the episode ends as lost. Waiting for more.")
                 heard = None
                 decoder.flush()
                 yield End(source_lost=True)
@@ -127,7 +132,7 @@ class Follower:
             yield End()
 
 
-def _pass_over(tail: Tail, decoder: LineDecoder) -> None:
+def _pass_over(tail: Tail, decoder: "LineDecoder") -> None:
     """Learn the layout from what is there already, which is not live, and go to its end."""
     size, position = tail.size, 0
     while position < size and not decoder.ready and (data := tail.read(min(BLOCK, size - position))):

@@ -84,7 +84,8 @@ class View:
                 replay = " It is a replay of a recording." if message.get("replay") else ""
                 yield f"Episode {message['episode']}: {self._rate:g} Hz, {message['lag']:g} s behind the input.{replay}"
             case "warning":
-                if message["code"] in ("rate_mismatch", "rate_restored"):
+                # A mismatch that has outlasted a lost link is told again.
+                if message["code"] in ("rate_mismatch", "rate_restored", "link_restored"):
                     self._mismatch = message["code"] == "rate_mismatch"
                 yield f"Warning: {message['message']}"
             case "lost":

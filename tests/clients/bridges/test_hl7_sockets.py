@@ -9,12 +9,13 @@ from ipaddress import ip_network
 import pytest
 import trustme
 
-from plethflow_client import Subscriber
+from plethflow_client import ClientError, Subscriber
 from plethflow_client.bridges import mllp
 from plethflow_client.bridges.hl7_listener import Listener, Rules
 from plethflow_client.bridges.hl7_out import Courier, Receiver, Rounds
 from plethflow_client.bridges.hl7_writing import Rates
 from plethflow_client.bridges.sender import Destination
+from plethflow_service.commands.bridge_hl7 import _tls
 from tests.clients.bridges.wire import MORNING, numerics, oru, samples, wave
 from tests.clients.relay import Relay
 from tests.clients.scripted import scripted
@@ -139,17 +140,26 @@ async def test_peers_and_connections_are_limited():
         assert script.count == 60
 
 
-async def test_tls():
-    authority, ours, theirs = (
-        trustme.CA(),
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER),
-        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+async def test_tls_with_a_certificate_on_each_side(tmp_path):
+    authority, ca, cert = trustme.CA(), tmp_path / "ca", tmp_path / "cert"
+    authority.cert_pem.write_to_path(ca)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(cert)
+    listening, calling = (
+        _tls(purpose, cert, None, ca) for purpose in (ssl.Purpose.CLIENT_AUTH, ssl.Purpose.SERVER_AUTH)
     )
-    authority.issue_cert("127.0.0.1").configure_cert(ours)
-    authority.configure_trust(theirs)
-    async with scripted() as script, bridge(script.url, tls=ours) as (connect, told):
+    async with scripted() as script, bridge(script.url, tls=listening) as (connect, told):
         assert await (await connect()).ask(oru(0, [1])) is None
-        await (await connect(ssl=theirs)).send([0])
+        assert await (await connect(ssl=_tls(ssl.Purpose.SERVER_AUTH, None, None, ca))).ask(oru(0, [1])) is None
+        await (monitor := await connect(ssl=calling)).send([0])
+        address = monitor.writer.get_extra_info("peername")
+        trusting, wary = (Courier(Receiver(*address, tls), print) for tls in (calling, ssl.create_default_context()))
+        for courier in trusting, wary:
+            courier.put(Rates("bed", None, NOW), NOW)
+        with pytest.raises(ClientError, match="--tls-ca"):
+            await wary.run()
+        running = asyncio.create_task(trusting.run())
+        await eventually(lambda: not trusting.waiting)
+        running.cancel()
     assert "TLS failed" in told[0] and script.count == 60
 
 
@@ -175,7 +185,8 @@ def test_a_rate_that_no_longer_holds_is_a_blank(then):
     rounds = Rounds()
     assert list(rounds.take([summary()], NOW)) == [Rates("bed-1", None, MORNING, 70, 15)]
     assert list(rounds.take(then, NOW)) == [Rates("bed-1", None, NOW)]
-    assert list(rounds.take([], NOW)) + list(rounds.take([], NOW)) in ([], [Rates("bed-1", None, NOW)])
+    list(rounds.take([], NOW))
+    assert list(rounds.take([], NOW)) == []  # a bed that has gone gets one blank only
 
 
 @pytest.mark.parametrize(("patterns", "sent"), [((), ["a1", "b1"]), (["a*"], ["a1"]), (["a2"], ["a2"])])
