@@ -12,17 +12,16 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Subscriber
 from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import End, Start
-from plethflow_service.commands import main
 from plethflow_service.commands.sources import Follower, paced
 from plethflow_service.commands.watch import View
 from tests.clients.bridges.wire import episodes, five_bytes, nonin, oru, samples, wave
 from tests.processes import until
+from tests.service.test_commands import run
 
 VALUES = wave(600)
 HEAVY = ("numba", "scipy", "fastapi", "uvicorn", "pandas")
@@ -33,12 +32,6 @@ LIGHT = f"import sys; sys.modules.update(dict.fromkeys({HEAVY})); from plethflow
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def run(line, status=0, **options):
-    done = CliRunner().invoke(main, line, catch_exceptions=False, **options)
-    assert done.exit_code == status, done.output
-    return done
 
 
 @contextmanager
