@@ -1,5 +1,6 @@
 """The application: its routes, its guards and its one form of error."""
 
+import logging
 from importlib import import_module
 from importlib.metadata import version
 
@@ -13,7 +14,9 @@ from plethflow import InputError
 from plethflow_service.access import address_of
 from plethflow_service.guard import Guard
 from plethflow_service.node import Node
+from plethflow_service.record.database import RecordError
 from plethflow_service.refusal import Error, Refusal, explain, short_of_memory
+from plethflow_service.telemetry import log
 
 # Modules of `routes`, each with a `router`.
 ROUTES = (
@@ -21,12 +24,15 @@ ROUTES = (
     "output",
     "streams",
     "beds",
+    "episodes",
+    "review",
     "separate",
     "analyses",
     "fhir",
     "health",
     "ward",
     "dashboard",
+    "docs",
 )
 
 DESCRIPTION = """Separates a pulse oximeter's waveform into pulse and respiration. Not a medical device or an apnoea \
@@ -52,6 +58,9 @@ def _as_refusal(fault: Exception) -> Refusal:
         case HTTPException():
             code = "not_found" if fault.status_code == 404 else "invalid_request"
             return Refusal(code, f"{fault.detail}; /docs lists the routes", fault.status_code)
+        case RecordError():
+            log("record_refused", logging.WARNING, reason=str(fault))
+            return Refusal("unavailable", "the record cannot be used now; the server's log has the cause", 503)
         case MemoryError():
             return short_of_memory()
     return Refusal("internal", "the server failed; its log has the details", 500)
@@ -69,6 +78,7 @@ def create_app(node: Node) -> FastAPI:
         title="plethflow",
         version=version("plethflow"),
         description=DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         swagger_ui_oauth2_redirect_url=None,
         responses={"4XX": _REFUSAL},
@@ -76,7 +86,7 @@ def create_app(node: Node) -> FastAPI:
     app.state.node = node
     for name in ROUTES:
         app.include_router(import_module(f"plethflow_service.routes.{name}").router)
-    for kind in (Refusal, InputError, RequestValidationError, HTTPException, MemoryError, Exception):
+    for kind in (Refusal, InputError, RequestValidationError, HTTPException, RecordError, MemoryError, Exception):
         app.add_exception_handler(kind, _refuse)
     if origins := node.config.allowed_origins:
         methods = ["GET", "POST", "PUT", "DELETE"]

@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, FilePath, SecretStr, model_validator
+from pydantic import BeforeValidator, Field, FilePath, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from plethflow_service.credentials import split_urls
 
 MIB = 1 << 20
 
@@ -19,7 +21,9 @@ Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Config(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="PLETHFLOW_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
+    model_config = SettingsConfigDict(
+        env_prefix="PLETHFLOW_", env_ignore_empty=True, frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
 
     host: str = Field("127.0.0.1", description="Address to listen on.")
     port: int = Field(8000, ge=0, le=65535, description="Port to listen on; 0 takes a free one.")
@@ -45,6 +49,9 @@ class Config(BaseSettings):
     workers: int = Field(2, ge=1, description="Processes that do REST work.")
     job_timeout: float = Field(600.0, gt=0, description="Seconds that one REST request may compute for.")
 
+    data: SecretStr | None = Field(None, description="Keep a record: in this folder, or at this postgresql:// URL.")
+    keep_days: float = Field(30.0, gt=0, description="Days for which the record keeps what it stores.")
+
     nats: SecretStr | None = Field(None, description="URL of a NATS server, or several with commas: join a cluster.")
     nats_stream: str = Field("plethflow", pattern="^[A-Za-z0-9_-]{1,64}$", description="Name of the JetStream stream.")
     nats_retention: float = Field(600.0, description="Seconds for which the broker keeps samples and results.")
@@ -53,9 +60,14 @@ class Config(BaseSettings):
     nats_cert: FilePath | None = Field(None, description="This node's certificate (PEM), if the broker asks for one.")
     nats_key: FilePath | None = Field(None, description="That certificate's private key (PEM).")
 
+    @field_validator("data", mode="before")
+    @classmethod
+    def _as_text(cls, place: Any) -> Any:
+        return str(place) if isinstance(place, Path) else place
+
     @property
     def nats_urls(self) -> list[str]:
-        return [url.strip() for url in self.nats.get_secret_value().split(",")] if self.nats else []
+        return split_urls(self.nats.get_secret_value()) if self.nats else []
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -63,6 +75,12 @@ class Config(BaseSettings):
             raise ValueError("--tls-key needs --tls-cert")
         if not all(re.fullmatch(r"(nats|tls)://(.+@)?[^@/\s]+/?", url) for url in self.nats_urls):
             raise ValueError("--nats takes URLs such as nats://127.0.0.1:4222 or tls://user:password@broker:4222")
+        place = self.data.get_secret_value() if self.data is not None else None
+        is_url = bool(place and re.match("postgres(ql)?://", place))
+        if place is not None and not is_url and (not place or re.search(r":/|\bpassword=", place[2:])):
+            raise ValueError("--data takes a folder, or a URL such as postgresql://user:password@host/database")
+        if self.nats and place and not is_url:
+            raise ValueError("the nodes of a cluster cannot share a folder; give --data a postgresql:// URL")
         if self.nats and self.nats_retention < self.resume_window + 90:
             raise ValueError("--nats-retention must be at least 90 s longer than --resume-window")
         return self

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import time
-from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Annotated
@@ -21,24 +20,30 @@ from plethflow_service.live.hub import Hub, LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.memory import Memory
 from plethflow_service.preparing import DEFAULTS, prepare_options, prepared
-from plethflow_service.refusal import Refusal, short_of_memory
+from plethflow_service.record.erasing import keep_expiring
+from plethflow_service.record.exports.serving import Exports
+from plethflow_service.record.hub import RecordingHub
+from plethflow_service.record.recorder import Recorder
+from plethflow_service.record.store import Store
+from plethflow_service.refusal import SHUTTING_DOWN, Refusal, short_of_memory
 from plethflow_service.rest.jobs import Jobs
-from plethflow_service.rest.worker import warm_job
 from plethflow_service.telemetry import Metrics, log, logger
 from plethflow_service.tokens import Role
 
 TICK = 0.1
 FULL_COLLECTION_EVERY = 150  # collections of the middle generation
-SHUTTING_DOWN = Refusal("shutting_down", "the server is stopping; connect again shortly", 503)
+LAST_WRITE = 1.0  # seconds that a stop waits for the record to close
+RECORD_FAILING = "the record cannot be written, so nothing new is stored or acknowledged; devices keep their samples"
+RECORD_BEHIND = "the record cannot be written; it catches up from the broker if that is mended within --nats-retention"
 
 
-def _make_hub(config: Config, metrics: Metrics, memory: Memory) -> Hub:
+def _make_hub(config: Config, metrics: Metrics, memory: Memory, recorder: Recorder | None) -> Hub:
     if not config.nats:
-        return LocalHub(config, metrics, memory)
+        return RecordingHub(config, metrics, memory, recorder) if recorder else LocalHub(config, metrics, memory)
     import_extra("nats", "nats")
     from plethflow_service.cluster.hub import ClusterHub
 
-    return ClusterHub(config, metrics, memory)
+    return ClusterHub(config, metrics, memory, recorder)
 
 
 class Node:
@@ -47,7 +52,14 @@ class Node:
         self.metrics = Metrics()
         self.access = Access(config.tokens)
         self.memory = Memory()
-        self.hub = _make_hub(config, self.metrics, self.memory)
+        self.recorder: Recorder | None = None
+        if config.data is not None:
+            self.recorder = Recorder(Store(config.data.get_secret_value(), shared=bool(config.nats)), self.metrics)
+            self.recorder.on_fault = self._record_changed
+        self.exports = Exports()
+        self.hub = _make_hub(config, self.metrics, self.memory, self.recorder)
+        if self.recorder is not None:
+            self.hub.roster.keep = self.recorder.keep_bed
         self.jobs = Jobs(config, self.memory)
         self.lobby = Lobby(config)
         self.peers: set[Peer] = set()
@@ -59,12 +71,20 @@ class Node:
             return SHUTTING_DOWN.message
         if not self.compiled.is_set():
             return "the kernels are being compiled, which takes a while the first time"
-        return self.hub.trouble
+        # A cluster's nodes stay ready without their database, or a proxy would cut every device off.
+        return self.hub.trouble or (None if self.config.nats else self.record_trouble())
+
+    def record_trouble(self) -> str | None:
+        if self.recorder is None or self.recorder.fault is None:
+            return None
+        return RECORD_BEHIND if self.config.nats else RECORD_FAILING
 
     async def run(self, alone: bool) -> None:
         """The node's own work, until it is cancelled. `alone` is whether it has the process to itself."""
         self._alone = alone
-        await asyncio.gather(self._prepare(alone), self._warm_a_worker(), self._keep_time(), self.hub.run())
+        await asyncio.gather(
+            self._prepare(alone), self._warm_a_worker(), self._keep_time(), self._keep_record(), self.hub.run()
+        )
 
     async def stop(self) -> None:
         self.stopping = True
@@ -74,6 +94,9 @@ class Node:
         for peer in self.peers:
             peer.refuse(SHUTTING_DOWN)
         await self.jobs.pool.close()
+        if self.recorder is not None:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.recorder.store.close(), LAST_WRITE)
 
     async def _prepare(self, alone: bool) -> None:
         await prepared(DEFAULTS)
@@ -90,14 +113,31 @@ class Node:
     async def _warm_a_worker(self) -> None:
         """Nothing waits for this: on a busy machine a worker gets almost no time."""
         if self._alone:
-            with suppress(Refusal):
-                await self.jobs.pool.run(warm_job, deque(), (), self.config.job_timeout)
+            await self.jobs.pool.warm("plethflow_service.routes.separate")
 
     async def stored(self) -> None:
-        """Wait briefly for the record to hold what has been changed."""
+        """Wait briefly for the record to hold what has been changed. If it fails, the change is stored later."""
+        if self.recorder is not None:
+            await self.recorder.flush()
 
     def greet(self, peer: Peer) -> None:
         """Tell a new peer what all the others have been told."""
+        if (trouble := self.record_trouble()) is not None:
+            peer.tell("warning", code="record_failing", message=trouble)
+
+    def _record_changed(self) -> None:
+        if self.stopping:
+            return
+        trouble = self.record_trouble()
+        code, message = ("record_failing", trouble) if trouble else ("record_restored", "the record is written again")
+        for peer in self.peers:
+            if peer.caller is not None:
+                peer.tell("warning", code=code, message=message)
+
+    async def _keep_record(self) -> None:
+        if self.recorder is not None:
+            expiring = keep_expiring(self.recorder.store, self.config.keep_days, self.hub.discard)
+            await asyncio.gather(self.recorder.run(), expiring)
 
     async def _keep_time(self) -> None:
         while True:

@@ -27,6 +27,9 @@ class Refusal(Exception):  # pickled on its way back from a worker, so every arg
         return {"code": self.code, "message": self.message.encode(errors="replace").decode(), **self.details}
 
 
+SHUTTING_DOWN = Refusal("shutting_down", "the server is stopping; connect again shortly", 503)
+
+
 def short_of_memory() -> Refusal:
     return Refusal("at_capacity", "the server is short of memory; try again later, or give it more", 429)
 

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
 from nats.js import JetStreamContext
-from nats.js.api import RePublish, StreamConfig
+from nats.js.api import RePublish, StreamConfig, StreamInfo
 from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from plethflow import InputError
@@ -80,6 +80,14 @@ class Broker:
         except (NatsError, OSError):
             raise Refusal("unavailable", f"{UNREACHABLE}, so try again shortly", 503) from None
 
+    async def add_stream(self, wanted: StreamConfig) -> StreamInfo:
+        try:
+            return await self.jetstream.add_stream(wanted.evolve(num_replicas=REPLICAS))
+        except APIError as fault:
+            if fault.err_code != NOT_CLUSTERED:
+                raise
+        return await self.jetstream.add_stream(wanted)
+
     def _check_server(self) -> None:
         version, payload = self.client.connected_server_version, self.client.max_payload
         if (version.major, version.minor) < OLDEST_SERVER:
@@ -114,12 +122,7 @@ class Broker:
                 duplicate_window=1,
                 allow_direct=True,
             )
-            try:
-                info = await self.jetstream.add_stream(wanted.evolve(num_replicas=REPLICAS))
-            except APIError as fault:
-                if fault.err_code != NOT_CLUSTERED:
-                    raise
-                info = await self.jetstream.add_stream(wanted)
+            info = await self.add_stream(wanted)
         if info.cluster is not None and not info.cluster.leader:
             raise TimeoutError("the stream has no leader")
         if 0 < (info.config.max_msg_size or 0) < MAX_BYTES:

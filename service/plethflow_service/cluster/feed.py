@@ -19,11 +19,13 @@ from plethflow_service.live.decoding import Samples
 from plethflow_service.live.episode import Episode
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED
+from plethflow_service.live.summary import Readings
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import log
 
 RECORD_SAMPLES = 8192  # keeps a record under MAX_BYTES
 UNSAFE_SECONDS = 2 * MAX_MESSAGE_SECONDS  # of signal waiting for the log, beyond which the device is not read
+UNSAFE_RECORDS = 500  # the same, for a device that sends little but readings
 
 RESUME = Refusal("unavailable", 'the log has changed under this node; send "start" with "episode" to resume', 503)
 BEGIN_ANEW = Refusal(
@@ -54,12 +56,15 @@ class LoggedFeed(Feed):
         self._idle.set()
         self._held, self._began = False, time.time()
         self._shut_out: Refusal | None = None
+        self._notes = episode.notes()
 
     def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
         if self._shut_out:
             return
         self._written, episode = time.monotonic(), self.episode
-        if samples is not None:
+        if samples is None:
+            self._notes = episode.notes()
+        else:
             self._logged += len(samples)
         if result is not None and result.vitals:
             self._vitals = result.vitals[-1]
@@ -68,6 +73,12 @@ class LoggedFeed(Feed):
         if episode.state != "ended" and self._checkpoints.begin_if_due(self._logged, self._written):
             self._enqueue(NO_SAMPLES, None, episode.separator.save())
         self._pace_device()
+
+    def publish_readings(self, readings: Readings) -> None:
+        self.publish()
+
+    def publish_review(self) -> None:
+        self.publish()
 
     async def settle(self) -> None:
         await self._idle.wait()
@@ -101,7 +112,9 @@ class LoggedFeed(Feed):
     def _enqueue(self, samples: Samples, result: Result | None, checkpoint: bytes = b"") -> None:
         episode = self.episode
         step = episode.state, episode.warning, self._logged, self._vitals, Starts()
-        self._queue.append((Record(episode.info, self._node, 0, *step, samples, result, checkpoint), episode.since))
+        notes = self._notes if len(samples) else self._notes | {"heard": time.time() - (self._written - episode.heard)}
+        record = Record(episode.info, self._node, 0, *step, samples, result, checkpoint, notes)
+        self._queue.append((record, episode.since))
         if len(self._queue) == 1:
             self._idle.clear()
             self._write_next()
@@ -149,7 +162,7 @@ class LoggedFeed(Feed):
         return RESUME if held else BEGIN_ANEW
 
     def _pace_device(self) -> None:
-        held = self._logged - self.safe > UNSAFE_SECONDS * self._rate
+        held = self._logged - self.safe > UNSAFE_SECONDS * self._rate or len(self._queue) > UNSAFE_RECORDS
         if held != self._held and self.device is not None:
             self._held = held
             self.device.hold(held)

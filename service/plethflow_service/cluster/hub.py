@@ -13,28 +13,37 @@ from nats.aio.msg import Msg
 from nats.errors import NoRespondersError
 
 from plethflow_client.messages import State
+from plethflow_service.cluster.archiver import Archiver
 from plethflow_service.cluster.broker import TIMEOUT, UNREACHABLE, Broker
 from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.feed import LoggedFeed
 from plethflow_service.cluster.mirror import LEASE, Mirror, state_after
+from plethflow_service.cluster.patrol import Patrol
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
 from plethflow_service.cluster.recovery import recover
+from plethflow_service.cluster.roster import SharedRoster
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.config import Config
 from plethflow_service.live.decoding import Start
-from plethflow_service.live.episode import Episode, check_start, new_episode
+from plethflow_service.live.episode import Episode, check_start, clock_in, new_episode, readings_in
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED, Hub
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream
 from plethflow_service.live.summary import Summary
 from plethflow_service.memory import Memory
+from plethflow_service.preparing import prepared
+from plethflow_service.record import episodes
+from plethflow_service.record.database import RecordError
+from plethflow_service.record.recorder import Recorder
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import Metrics, log, logger
+from plethflow_service.ward.bed import Bed
 
 ATTEMPTS = 10
 LISTING_LIFE = 0.001  # seconds for each stream, so that listing takes a fixed small share of a node's time
+PATROL_EVERY = 2.0  # seconds, or on a large ward five times a listing's life
 
 
 class OvertakenError(Exception):
@@ -42,12 +51,17 @@ class OvertakenError(Exception):
 
 
 class ClusterHub(Hub):
-    def __init__(self, config: Config, metrics: Metrics, memory: Memory) -> None:
-        super().__init__(config, metrics, memory)
-        self._id = secrets.token_hex(6)
+    def __init__(self, config: Config, metrics: Metrics, memory: Memory, recorder: Recorder | None) -> None:
+        self._id, self._recorder = secrets.token_hex(6), recorder
         self._broker = Broker(config, self._broker_changed)
+        self._shared = SharedRoster(self._broker, self._recorded_beds)
+        super().__init__(config, metrics, memory, self._shared)
         self._reader = Reader(self._broker)
         self._writer = Writer(self._broker, self._reader)
+        self._patrol = Patrol(self.roster, self._reader)
+        self._archiver = (
+            Archiver(recorder, self._broker, self._reader, self._id, self._last_records) if recorder else None
+        )
         self._mirrors: dict[str, Mirror] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._listing: dict[str, Record] = {}
@@ -60,7 +74,8 @@ class ClusterHub(Hub):
     async def run(self) -> None:
         broker = self._broker
         await broker.connection.listen(broker.subject("node", self._id), self._asked)
-        await asyncio.gather(self._writer.run(), broker.connection.run(), broker.watch(), self._end_abandoned())
+        work = [self._writer.run(), broker.connection.run(), broker.watch(), self._shared.run(), self._keep_watch()]
+        await asyncio.gather(*work, *([self._archiver.run()] if self._archiver else []))
 
     async def close(self) -> None:
         """Episodes are not ended: their devices go on with them on another node."""
@@ -73,6 +88,9 @@ class ClusterHub(Hub):
             await asyncio.wait_for(asyncio.gather(*(feed.settle() for feed in feeds), return_exceptions=True), 1.5)
         for task in self._tasks:
             task.cancel()
+        await self._shared.close()
+        if self._recorder is not None:
+            await self._recorder.flush(0.3)
         await self._broker.close()
 
     async def attach(self, name: str, start: Start, device: Peer) -> Feed:
@@ -102,6 +120,22 @@ class ClusterHub(Hub):
         async with self._broker.asking():
             last = (await self._reader.last(name)).record
         return self._sum_up(name, last) if last else None
+
+    async def require_roster(self) -> None:
+        await self._shared.refresh()
+
+    async def record_new(self) -> None:
+        if self._archiver is not None:
+            await self._archiver.copy_new()
+
+    async def record_tail(self, name: str, episode: str) -> None:
+        if self._archiver is not None:
+            await self._archiver.copy_tail(name)
+
+    def discard(self, name: str, episode: str) -> None:
+        super().discard(name, episode)
+        if self._archiver is not None:
+            self._spawn(self._archiver.purge(name, episode))
 
     async def tick(self) -> None:
         await super().tick()
@@ -219,8 +253,11 @@ class ClusterHub(Hub):
         """Fence out the last owner, then rebuild its filter. If that cannot be done, end the episode."""
         name, old = mirror.stream.name, last.record
         assert old is not None
-        bare: dict[str, Any] = {"samples": NO_SAMPLES, "result": None, "checkpoint": b"", "warning": None}
-        claim = replace(old, node=self._id, state=state, starts=last.starts, notes={}, **bare)
+        await prepared(old.info.settings)
+        bare: dict[str, Any] = {"samples": NO_SAMPLES, "result": None, "checkpoint": b""}
+        claim = replace(
+            old, node=self._id, state=state, starts=last.starts, notes=old.notes | {"heard": old.heard}, **bare
+        )
         sequence = await self._claim(mirror, last, claim)
         if old.state != "disconnected":
             await self._broker.client.publish(self._broker.subject("node", old.node), name.encode())
@@ -232,13 +269,15 @@ class ClusterHub(Hub):
             found = []  # their checkpoints are of no use
             separator = await asyncio.to_thread(recover, await self._reader.between(name, 1, sequence), claim)
         if separator is None:
-            ending = replace(claim, state="ended")
+            ending = replace(claim, state="ended", notes=claim.notes | {"reason": "unrecoverable"})
             mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)
             log("episode_ended", stream=name, episode=old.info.id, reason="unrecoverable")
             return None
         checkpoints = Checkpoints(old.info.settings.sample_rate, last.starts)
         checkpoints.inherit(found, old.info.id)
-        return self._feed(mirror, Episode(old.info, time.monotonic(), separator), checkpoints)
+        episode = Episode(old.info, time.monotonic(), separator, old.notes)
+        episode.heard -= max(0.0, time.time() - old.heard)
+        return self._feed(mirror, episode, checkpoints)
 
     async def _claim(self, mirror: Mirror, last: Stored, record: Record) -> int:
         await mirror.unfollow()
@@ -257,18 +296,29 @@ class ClusterHub(Hub):
         feed = self.feeds[mirror.stream.name] = LoggedFeed(mirror, episode, self._writer, self._id, checkpoints, retire)
         return feed
 
-    async def _end_abandoned(self) -> None:
-        """Every node looks; the fence lets only one of them act."""
+    async def _keep_watch(self) -> None:
+        """Every node looks; the fences let only one of them act."""
         while True:
-            await asyncio.sleep(self.config.resume_window / 20)
+            every = min(PATROL_EVERY, self.config.resume_window / 20)
+            await asyncio.sleep(max(every, 5 * LISTING_LIFE * len(self._listing)))
             with suppress(Refusal):
-                for name, seen in (await self._last_records()).items():
-                    if self._is_abandoned(seen):
-                        with suppress(OvertakenError):
-                            async with self._using(name) as mirror:
-                                last = await self._reader.last(name)
-                                if last.record and self._is_abandoned(last.record) and name not in self.feeds:
-                                    await self._end(mirror, last, "abandoned")
+                records = await self._last_records()
+                await self._shared.refresh()
+                async with self._broker.asking():
+                    await self._patrol.look(records)
+                self._forget_vacated()
+                for name in [name for name, seen in records.items() if self._is_abandoned(seen)]:
+                    with suppress(OvertakenError):
+                        async with self._using(name) as mirror:
+                            last = await self._reader.last(name)
+                            if last.record and self._is_abandoned(last.record) and name not in self.feeds:
+                                await self._end(mirror, last, "abandoned")
+
+    async def _recorded_beds(self) -> list[Bed]:
+        try:
+            return await self._recorder.store.read(episodes.beds) if self._recorder else []
+        except RecordError:
+            return []
 
     async def _last_records(self) -> dict[str, Record]:
         async with self._listing_lock, self._broker.asking():
@@ -279,9 +329,14 @@ class ClusterHub(Hub):
 
     def _sum_up(self, name: str, last: Record) -> Summary | None:
         state = state_after(last, time.time() - last.time, self.config)
-        return None if state == "waiting" else Summary.of(name, last.info, state, last.vitals, last.warning)
+        if state == "waiting":
+            return None
+        count = max(0, last.received - (0 if state == "ended" else last.info.settings.lag_samples))
+        noted = clock_in(last.notes, last.info), readings_in(last.notes)
+        return Summary.of(name, last.info, state, last.vitals, last.warning, count, *noted)
 
     def _broker_changed(self, usable: bool) -> None:
+        self._patrol.listening_since = time.time()
         code, message = ("broker_restored", "the broker is back") if usable else ("broker_unreachable", UNREACHABLE)
         for name, mirror in self._mirrors.items():
             mirror.behind = mirror.behind or mirror.following

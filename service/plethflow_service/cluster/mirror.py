@@ -14,6 +14,7 @@ from plethflow_service.cluster.connection import Listener
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import Record
 from plethflow_service.config import Config
+from plethflow_service.live.episode import clock_in, readings_in
 from plethflow_service.live.stream import Stream
 
 HEARTBEAT = 2.0  # seconds; a node with a device writes at least this often
@@ -29,7 +30,7 @@ def state_after(record: Record, silence: float, config: Config) -> State:
     return "stalled" if record.state == "live" and silence >= config.stall_after else record.state
 
 
-def _from_index(result: Result, index: int) -> Result | None:
+def from_index(result: Result, index: int) -> Result | None:
     if result.index + len(result) <= index:
         return None
     whole = Backlog(result.sample_rate, int(len(result) / result.sample_rate) + 1)
@@ -68,12 +69,16 @@ class Mirror:
         self.sequence, self._written_at = sequence, _written_at(record)
         if record is None:
             return
-        self._last, self._heard = record, time.monotonic() - age
+        before, self._last, self._heard = self._last, record, time.monotonic() - age
         self.review_at = self._heard + self._patience
         result, history = record.result, self.stream.history
         if result is not None and history and history.info.id == record.info.id and result.index < history.end:
-            result = _from_index(result, history.end)  # the broker lost records, and what was shown is never revised
+            result = from_index(result, history.end)  # the broker lost records, and what was shown is never revised
         self.stream.show(record.info, record.state, record.warning, result)
+        if record.notes and (before is None or before.notes != record.notes or before.info.id != record.info.id):
+            self.stream.show_clock(clock_in(record.notes, record.info))
+            if (readings := readings_in(record.notes)) is not None:
+                self.stream.show_readings(readings)
 
     def apply_old(self, found: list[Stored]) -> None:
         now = time.time()

@@ -43,12 +43,12 @@ class Reader:
             return Stored(0, None)
         return Stored(message.seq or 0, Record.decode(message.data or b""))
 
-    async def between(self, stream: str, first: int, last: int) -> list[Stored]:
-        """What is still held from `first` to `last`, which must exist. Any replica may answer."""
+    async def between(self, stream: str, first: int, last: int, some: bool = False) -> list[Stored]:
+        """What is still held from `first` to `last`, which must exist, or `some` of it. Any replica may answer."""
         broker, misses = self._broker, 0
         found: list[Stored] = []
         async with self._turn, self._inbox() as (inbox, answers):
-            while first <= last:
+            while first <= last and not (some and len(found) > 1):
                 query = {"seq": first, "next_by_subj": broker.subject("log", stream)}
                 request = orjson.dumps(query | {"batch": BATCH, "max_bytes": BATCH_BYTES})
                 await broker.client.publish(f"$JS.API.DIRECT.GET.{broker.name}", request, inbox)

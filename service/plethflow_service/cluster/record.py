@@ -2,14 +2,13 @@
 
 import struct
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
-from plethflow import Result, Settings, Vitals
+from plethflow import Result, Vitals
 from plethflow.serving import pack_signals, unpack_result
 from plethflow_client.messages import State
 from plethflow_service.live.decoding import Samples
@@ -23,9 +22,7 @@ NO_SAMPLES: Samples = np.empty(0)
 
 @lru_cache(maxsize=8192)
 def _read_info(text: bytes) -> EpisodeInfo:
-    fields = orjson.loads(text)
-    start_time = datetime.fromisoformat(fields["start_time"])
-    return EpisodeInfo(fields["id"], Settings(**fields["settings"]), start_time, fields["patient"])
+    return EpisodeInfo.from_json(orjson.loads(text))
 
 
 class Starts(NamedTuple):
@@ -53,6 +50,11 @@ class Record:
     # Whatever else is known at this step, as JSON by name. A reader ignores the names that it does not know, so
     # adding one needs no new version.
     notes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def heard(self) -> float:
+        """When samples last came. One that has none of its own has that in its notes."""
+        return float(self.notes.get("heard", self.time))
 
     def encode(self) -> bytes:
         result, arrays = self.result, [np.asarray(self.samples, "<f8").tobytes()]

@@ -15,6 +15,8 @@ COMMANDS = {
     "send": "send",
     "bridge": "bridge",
     "watch": "watch",
+    "episodes": "episodes",
+    "export": "export",
     "separate": "separate",
     "ssa": "analyses",
     "oscillators": "analyses",

@@ -101,9 +101,9 @@ class Feed:
         episode, device = self.episode, self.device
         if device is None or (now < self._ack_due and now - episode.since < stall_after):
             return
-        before = episode.state, episode.warning, episode.clock.anchors
+        before = episode.state, episode.warning, episode.clock.anchors, episode.clock.offset
         episode.review(now, stall_after, time.time())
-        if before != (episode.state, episode.warning, episode.clock.anchors):
+        if before != (episode.state, episode.warning, episode.clock.anchors, episode.clock.offset):
             self.publish_review()
         self.watch.review()
         if device.blocked or now < self._ack_due:

@@ -43,9 +43,8 @@ class Hub(ABC):
         """Why devices and subscribers cannot be served now, if they cannot."""
         return None
 
-    def require_service(self) -> None:
-        if self.trouble is not None:
-            raise Refusal("unavailable", f"{self.trouble}, so try again shortly", 503)
+    async def require_roster(self) -> None:  # noqa: B027
+        """Bring `roster` up to date, or refuse."""
 
     @abstractmethod
     async def run(self) -> None:
@@ -65,6 +64,9 @@ class Hub(ABC):
     @abstractmethod
     async def close(self) -> None:
         """Let go of every episode, because the server is stopping."""
+
+    async def record_new(self) -> None:  # noqa: B027
+        """Have the record know of every episode that has begun or ended, if that can be done soon."""
 
     async def record_tail(self, name: str, episode: str) -> None:  # noqa: B027
         """Have the record hold all that this episode has put out, if that can be done soon."""

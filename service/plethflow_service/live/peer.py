@@ -8,9 +8,9 @@ from typing import Any
 from starlette.websockets import WebSocket
 
 from plethflow_service.access import Caller, address_of
-from plethflow_service.connections.framing import frame
 from plethflow_service.connections.websocket import Handler, SocketLink
 from plethflow_service.encoding import to_json
+from plethflow_service.framing import frame
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import Metrics
 

@@ -27,7 +27,8 @@ class Watch:
         self.signs = Signs(self._rate, bed.lasting if bed.episode == episode.info.id else ())
         self.signs.recall(past, bed.limits)
         self._mismatch = bed.episode == episode.info.id and RATE_MISMATCH in bed.lasting
-        self._post(partial(Bed.began, episode=episode.info.id, time=datetime.now(UTC)))
+        if bed.episode != episode.info.id:
+            self._post(partial(Bed.began, episode=episode.info.id, time=datetime.now(UTC)))
 
     def see(self, vitals: list[Vitals]) -> None:
         limits = self._roster[self._stream].limits

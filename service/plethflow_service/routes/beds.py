@@ -57,6 +57,7 @@ def describe(bed: Bed) -> dict[str, Any]:
 
 
 async def _change(node: Node, stream: str, change: Change) -> Bed:
+    await node.hub.require_roster()
     bed = await node.hub.roster.change(stream, change)
     await node.stored()
     return bed
@@ -65,6 +66,7 @@ async def _change(node: Node, stream: str, change: Change) -> Bed:
 @router.get("/v1/beds", response_model=Beds)
 async def list_beds(caller: Viewer, node: ThisNode) -> Response:
     """Every stream that the token covers and that has an episode, a label, limits or a notice, by name."""
+    await node.hub.require_roster()
     states = {summary.stream: summary.state for summary in await node.hub.listing()}
     beds = [bed for name, bed in sorted(node.hub.roster.beds.items()) if caller.may_use(name)]
     audit("listed_beds", beds=len(beds), **caller.fields())
@@ -103,7 +105,7 @@ async def remove_bed(stream: StreamName, caller: Staff, node: ThisNode) -> dict[
 @router.get("/v1/notices", response_model=Notices)
 async def list_notices(caller: Viewer, node: ThisNode) -> Response:
     """The notices that last still or that nobody has acknowledged, oldest first."""
-    node.hub.require_service()
+    await node.hub.require_roster()
     beds = [bed for bed in node.hub.roster.beds.values() if bed.notices and caller.may_use(bed.stream)]
     notices = sorted((notice for bed in beds for notice in bed.notices), key=lambda notice: notice.since)
     audit("listed_notices", notices=len(notices), **caller.fields())
@@ -117,7 +119,7 @@ async def acknowledge_notice(notice: str, caller: Staff, node: ThisNode) -> Resp
     def find(bed: Bed) -> Notice | None:
         return next((each for each in bed.notices if each.id == notice), None)
 
-    node.hub.require_service()
+    await node.hub.require_roster()
     if found := next(filter(None, map(find, node.hub.roster.beds.values())), None):
         caller.require(found.stream)
         found = find(await _change(node, found.stream, lambda bed: bed.acknowledged(notice, datetime.now(UTC))))

@@ -23,9 +23,11 @@ async def health() -> dict[str, str]:
 @router.get("/readyz", response_model=dict[str, str], responses={503: {"model": Error}})
 async def readiness(node: ThisNode) -> Response:
     """The kernels are compiled, any broker can be reached, and a single server can write its record."""
-    if (reason := node.why_not_ready()) is not None:
-        return JSONResponse({"code": "unavailable", "message": reason}, 503)
-    return JSONResponse({"status": "ready"})
+    reason, record = node.why_not_ready(), node.record_trouble()
+    cause = f" ({node.recorder.fault})" if node.recorder and record else ""
+    if reason is not None:
+        return JSONResponse({"code": "unavailable", "message": reason + (cause if reason == record else "")}, 503)
+    return JSONResponse({"status": "ready"} | ({"warning": record + cause} if record else {}))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -13,11 +13,10 @@ from plethflow_client.messages import HISTORY_SECONDS
 from plethflow_service.access import Caller
 from plethflow_service.encoding import Format, choose_signals
 from plethflow_service.live.decoding import invalid, read_object
-from plethflow_service.live.hub import Hub
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Subscription
 from plethflow_service.live.summary import Summary
-from plethflow_service.node import ThisNode
+from plethflow_service.node import Node, ThisNode
 from plethflow_service.refusal import explain
 from plethflow_service.routes.beds import describe
 from plethflow_service.ward.bed import Bed
@@ -47,8 +46,8 @@ NO_SIGNALS = Wish(signals=[])
 class Ward:
     """Keeps one socket subscribed to the listed streams. Subscriptions hold a place and no queue, so it may be slow."""
 
-    def __init__(self, hub: Hub, peer: Peer, caller: Caller) -> None:
-        self._hub, self._peer, self._caller = hub, peer, caller
+    def __init__(self, node: Node, peer: Peer, caller: Caller) -> None:
+        self._node, self._hub, self._peer, self._caller = node, node.hub, peer, caller
         self._opened = time.monotonic()
         self._listed: list[str] | None = None
         self._beds: dict[str, Bed] = {}
@@ -94,7 +93,8 @@ class Ward:
                 continue
             await asyncio.sleep(0)  # a replay is work, and devices go first
         if not self._peer.blocked:
-            self._peer.tell("tick", time=round(time.monotonic() - self._opened, 3), now=datetime.now(UTC))
+            age = round(time.monotonic() - self._opened, 3)
+            self._peer.tell("tick", time=age, now=datetime.now(UTC), trouble=self._node.why_not_ready())
 
     def close(self) -> None:
         for _, subscription in self._followed.values():
@@ -131,8 +131,9 @@ async def follow_ward(socket: WebSocket, node: ThisNode) -> None:
     async with node.socket(socket) as peer:
         if socket.query_params:
             raise invalid("this route takes no query; a token never goes in a URL")
-        ward = Ward(node.hub, peer, await node.authenticate(peer, "viewer"))
+        ward = Ward(node, peer, await node.authenticate(peer, "viewer"))
         try:
+            await node.hub.require_roster()
             await ward.refresh()
             node.greet(peer)
             while True:

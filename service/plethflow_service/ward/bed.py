@@ -52,6 +52,11 @@ class Notice:
     def cause(self) -> Cause:
         return Cause(self.kind, self.measure, self.side)
 
+    @property
+    def rank(self) -> int:
+        """Rises with every change, so that two versions can be put in order."""
+        return 4 * self.count + 2 * (self.until is not None) + self.acknowledged
+
     def over(self, time: datetime, index: int | None = None) -> Self:
         if self.until is not None:
             return self
@@ -91,10 +96,12 @@ class Bed:
         if at.episode != self.episode or cause in self.lasting:
             return self
         for old in reversed(self.notices):
-            if (old.cause, old.episode) == (cause, at.episode) and at.place - (
-                old.until_index or 0
-            ) < SOON * sample_rate:
-                return self._with(old, replace(old, until=None, until_index=None, count=old.count + 1))
+            if (old.cause, old.episode) == (cause, at.episode):
+                if at.place <= old.index or at.place < (old.until_index or 0):  # it has been told before
+                    return self
+                if at.place - (old.until_index or 0) < SOON * sample_rate:
+                    return self._with(old, replace(old, until=None, until_index=None, count=old.count + 1))
+                break
         name = hashlib.sha256(f"{at.episode} {cause.kind} {cause.measure} {cause.side} {at.place}".encode())
         notice = Notice(name.hexdigest()[:16], self.stream, at.episode, *cause, at.time, at.place)
         return replace(self, notices=(*self.notices, notice))
@@ -130,6 +137,14 @@ class Bed:
     def removed(self, now: datetime) -> "Bed":
         return Bed(self.stream, notices=tuple(replace(each.over(now), acknowledged=True) for each in self.notices))
 
+    def restored(self, old: "Bed", now: datetime) -> "Bed":
+        """With what it had before its store was lost."""
+        have = {notice.id for notice in self.notices}
+        notices = (*(notice for notice in old.notices if notice.id not in have), *self.notices)
+        label, limits = self.label or old.label, self.limits or old.limits
+        merged = replace(old, label=label, limits=limits, notices=notices)
+        return merged.began(self.episode, now) if self.episode else merged
+
     def without(self, episode: str) -> Self:
         """With no notice of an episode that has been erased."""
         return replace(self, notices=tuple(notice for notice in self.notices if notice.episode != episode))
@@ -150,4 +165,4 @@ class Bed:
 
 
 Change = Callable[[Bed], Bed]
-BED_JSON = TypeAdapter(Bed)
+BED_JSON, NOTICE_JSON = TypeAdapter(Bed), TypeAdapter(Notice)

@@ -1,0 +1,217 @@
+"""Copying the log into the record.
+
+The record has a bookmark for each stream. A copy is stored only together with moving the bookmark on from where it was
+found, so whichever nodes try, and wherever the episode has moved, each sample is recorded once.
+"""
+
+import asyncio
+import itertools
+import logging
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from plethflow import Result
+from plethflow_service.cluster.broker import Broker
+from plethflow_service.cluster.mirror import from_index
+from plethflow_service.cluster.reader import Reader, Stored
+from plethflow_service.cluster.record import Record
+from plethflow_service.live.episode import clock_in
+from plethflow_service.record.batch import Batch
+from plethflow_service.record.blocks import reading_bytes
+from plethflow_service.record.database import Database, RecordError
+from plethflow_service.record.recorder import PATIENCE, Recorder
+from plethflow_service.refusal import Refusal
+from plethflow_service.telemetry import log
+
+LOOK_EVERY = 2.0  # seconds
+COPY_EVERY = 55.0  # a little less than a block holds
+GRACE = 10.0  # seconds more after which other nodes do the work of the episode's own
+ENDED = -1
+
+
+class Bookmark(NamedTuple):
+    """The last record that was copied, and the index at which its episode goes on, or ENDED."""
+
+    sequence: int = 0
+    time: float = 0.0
+    episode: str = ""
+    place: int = ENDED
+
+
+class _Copy(NamedTuple):
+    batch: Batch
+    since: Bookmark
+    to: Bookmark  # stays at `since` for a block that is to be written again once it has grown
+    reached: int  # by `since.episode`
+
+
+class Archiver:
+    def __init__(
+        self,
+        recorder: Recorder,
+        broker: Broker,
+        reader: Reader,
+        node: str,
+        last_records: Callable[[], Awaitable[Mapping[str, Record]]],
+    ) -> None:
+        self._recorder, self._store, self._broker, self._reader = recorder, recorder.store, broker, reader
+        self._node, self._last_records = node, last_records
+        self._streams = 0
+        self._news: dict[str, float] = {}  # when a stream was first seen with a beginning or an end to copy
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await self._look()
+                self._recorder.report("copy", None)
+            except RecordError as fault:
+                self._recorder.report("copy", str(fault))
+            except Refusal:
+                pass  # the broker has gone
+            await asyncio.sleep(max(LOOK_EVERY, 0.005 * self._streams))
+
+    async def copy_new(self) -> None:
+        """For a reader: every episode that has begun or ended."""
+        with suppress(Refusal, RecordError, TimeoutError):
+            async with asyncio.timeout(PATIENCE):
+                marks = await self._store.read(_bookmarks)
+                for name, last in (await self._last_records()).items():
+                    if _is_news(marks.get(name, Bookmark()), last):
+                        await self._copy(name, final=True)
+
+    async def copy_tail(self, name: str) -> None:
+        """For a reader: all of one stream."""
+        with suppress(Refusal, RecordError, TimeoutError):
+            async with asyncio.timeout(PATIENCE):
+                await self._copy(name, final=False)
+
+    async def purge(self, name: str, episode: str) -> None:
+        """Take an erased episode out of the log. What came before it has been copied."""
+        async with self._broker.asking():
+            first, last, end = 1, (await self._reader.last(name)).sequence, 0
+            while not end and (found := await self._reader.between(name, first, last, some=True)):
+                first = found[-1].sequence + 1
+                end = sum(at for at, each in found if each and (each.info.id, each.state) == (episode, "ended"))
+            if end:
+                await self._broker.jetstream.purge_stream(self._broker.name, end + 1, self._broker.subject("log", name))
+
+    async def _look(self) -> None:
+        marks, records = await self._store.read(_bookmarks), await self._last_records()
+        self._streams = len(records)
+        news = (name for name, last in records.items() if _is_news(marks.get(name, Bookmark()), last))
+        self._news = {name: self._news.get(name, time.time()) for name in news}
+        for name, last in records.items():
+            mark = marks.get(name, Bookmark())
+            due = self._news.get(name, mark.time + COPY_EVERY)
+            if mark.time != last.time and time.time() >= due + (0 if last.node == self._node else GRACE):
+                await self._copy(name, final=True)
+        for name, mark in marks.items():
+            if mark.place != ENDED and name not in records:
+                async with self._broker.asking():
+                    if not (await self._reader.last(name)).sequence:
+                        await self._store.write(_store, name, _Copy(Batch(), mark, mark._replace(place=ENDED), 0), True)
+
+    async def _copy(self, name: str, final: bool) -> None:
+        insist = False
+        while True:
+            mark = (await self._store.read(_bookmarks, name)).get(name, Bookmark())
+            async with self._broker.asking():
+                last = await self._reader.last(name)
+                found = await self._after(name, mark, last.sequence)
+            if not found:
+                return
+            complete = found[-1].sequence == last.sequence
+            stored = await self._store.write(_store, name, _gather(name, mark, found, final or not complete), insist)
+            if stored and complete:
+                return
+            insist = not stored
+
+    async def _after(self, name: str, mark: Bookmark, last: int) -> list[Stored]:
+        """Some of the records after the bookmark. Its own may have expired, or its number been given out again."""
+        if 0 < mark.sequence <= last:
+            found = await self._reader.between(name, mark.sequence, last, some=True)
+            if found and found[0].record and (found[0].sequence, found[0].record.time) == mark[:2]:
+                return _readable(found[1:])
+        first = 1
+        while found := await self._reader.between(name, first, last, some=True):
+            first = found[-1].sequence + 1
+            if wanted := [each for each in _readable(found) if each.record and _is_after(mark, each.record)]:
+                return wanted
+        return []
+
+
+def _readable(found: list[Stored]) -> list[Stored]:
+    """What a later release wrote is left for its nodes."""
+    return list(itertools.takewhile(lambda each: each.record is not None, found))
+
+
+def _is_after(mark: Bookmark, record: Record) -> bool:
+    return mark.place != ENDED if record.info.id == mark.episode else record.time > mark.time
+
+
+def _is_news(mark: Bookmark, last: Record) -> bool:
+    return _is_after(mark, last) and (last.info.id != mark.episode or last.state == "ended")
+
+
+def _gather(name: str, mark: Bookmark, found: list[Stored], final: bool) -> _Copy:
+    batch, count, to = Batch(), 0, mark
+    for episode, steps in itertools.groupby((each for _, each in found if each), lambda each: each.info.id):
+        records = list(steps)
+        if episode == mark.episode and mark.place == ENDED:
+            to = mark._replace(sequence=found[-1].sequence, time=records[-1].time)
+            continue
+        place = _put_records(batch, name, records, mark.place if episode == mark.episode else 0)
+        count = place if episode == mark.episode else count
+        to = Bookmark(found[-1].sequence, records[-1].time, episode, ENDED if records[-1].state == "ended" else place)
+    return _Copy(batch, mark, to if final or to.episode != mark.episode or to.place == ENDED else mark, count)
+
+
+def _put_records(batch: Batch, name: str, records: list[Record], place: int) -> int:
+    """Those of one episode, from the index `place`. Returns the index after them."""
+    last, runs = records[-1], list[list[Result]]([[]])
+    for result in (record.result for record in records if record.result):
+        if result.index > place:
+            log("record_gap", logging.ERROR, stream=name, episode=last.info.id, first=place, count=result.index - place)
+            runs.append([])
+        if (new := result if result.index >= place else from_index(result, place)) is not None:
+            runs[-1].append(new)
+            place = new.index + len(new)
+    for run in filter(None, runs):
+        batch.put_output(last.info.id, Result.join(run))
+    notes = [each for each, _ in itertools.groupby(record.notes for record in records)]
+    readings = {each["readings"][0]: each["readings"] for each in notes if "readings" in each}
+    batch.put_readings(last.info.id, b"".join(reading_bytes(*readings[index]) for index in sorted(readings)))
+    anchors = {anchor.index: anchor for each in notes for anchor in clock_in(each, last.info)}
+    ending = {"reason": last.notes.get("reason", "device")} if last.state == "ended" else {}
+    batch.put_episode(name, last.info, place, [anchors[index] for index in sorted(anchors)], ending)
+    return place
+
+
+def _bookmarks(database: Database, *name: str) -> dict[str, Bookmark]:
+    query = "SELECT stream, sequence, time, episode, place FROM bookmarks" + (" WHERE stream = ?" if name else "")
+    return {stream: Bookmark(*mark) for stream, *mark in database.run(query, *name)}
+
+
+def _store(database: Database, name: str, copy: _Copy, insist: bool) -> bool:
+    """False if another node has got further. To `insist` is for a log that has been read again, and has no more."""
+    batch, since, to, count = copy
+    database.insert("bookmarks", [(name, *Bookmark())], "ON CONFLICT DO NOTHING")
+    [found] = database.run("SELECT sequence, time, episode, place FROM bookmarks WHERE stream = ? FOR UPDATE", name)
+    ahead = count and database.run("SELECT 1 FROM episodes WHERE id = ? AND stop > ?", since.episode, count)
+    if tuple(found) != since or (ahead and not insist):
+        return False
+    if ahead:
+        for table in ("waves", "vitals"):
+            database.run(f"DELETE FROM {table} WHERE episode = ? AND start >= ?", since.episode, since.place)
+    batch.write(database)
+    database.run("UPDATE bookmarks SET sequence = ?, time = ?, episode = ?, place = ? WHERE stream = ?", *to, name)
+    if to.episode != since.episode or to.place == ENDED:  # the log lost the end of any other
+        others = "stream = ? AND reason IS NULL AND id <> ?"
+        database.run(
+            f"UPDATE episodes SET reason = 'unrecoverable' WHERE {others}",
+            name,
+            "" if to.place == ENDED else to.episode,
+        )
+    return True

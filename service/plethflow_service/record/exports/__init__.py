@@ -1,0 +1,1 @@
+"""Stretches of the record as files. Each is written piece by piece, in a process of its own."""

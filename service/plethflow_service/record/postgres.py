@@ -1,0 +1,128 @@
+"""The record in PostgreSQL."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any
+from urllib.parse import unquote
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from plethflow.errors import InputError
+from plethflow_service.credentials import Login
+from plethflow_service.record.database import Database, RecordError, Row
+from plethflow_service.record.schema import TABLES_OF_EPISODES, migrate
+
+# So that a database that has gone silent is found out in seconds. The URL may set others.
+PATIENCE = {
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
+}
+# The same from the database's side, which otherwise keeps the locks of a dead machine for hours.
+_ON_CONNECTING = """
+SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3;
+SET idle_in_transaction_session_timeout = '60s';
+SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+SERVING, MIGRATING = 0x706C6531, 0x706C6532  # advisory locks, each taken together with the schema's name
+
+
+class Postgres(Database):
+    """Connects again by itself, though never within a transaction."""
+
+    def __init__(self, url: str) -> None:
+        self._login = Login.parse(url, "--data")
+        self._connection: psycopg.Connection[Any] | None = None
+        self._shared: bool | None = None  # None for a connection that only reads
+        self._in_transaction = False
+
+    def run(self, statement: str, *values: Any) -> list[Row]:
+        was_idle = self._connection is not None and not self._in_transaction
+        try:
+            return self._run(statement, values)
+        except RecordError:
+            if not (was_idle and self._connection is not None and self._connection.broken):
+                raise
+        return self._run(statement, values)  # the database was restarted since this connection was last used
+
+    def insert(self, into: str, rows: Iterable[Row], on_conflict: str = "") -> None:
+        remaining = iter(rows)
+        if (first := next(remaining, None)) is not None:
+            statement = f"INSERT INTO {into} VALUES ({','.join(['%s'] * len(first))}) {on_conflict}"
+            with self._cursor() as cursor:
+                cursor.executemany(statement, chain([first], remaining))
+
+    def define(self, statement: str) -> None:
+        self.run(statement.replace("BLOB", "BYTEA").replace("WITHOUT ROWID", ""))
+
+    def has_table(self, name: str) -> bool:
+        return self.run("SELECT to_regclass(?)", name)[0][0] is not None
+
+    def claim(self, shared: bool) -> None:
+        self._shared = shared
+        self.run("SELECT 1")
+
+    def shrink(self) -> bool:
+        self.run(f"VACUUM (SKIP_LOCKED) episodes, {', '.join(TABLES_OF_EPISODES)}")
+        return False
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        try:
+            with super().transaction():
+                self._in_transaction = True
+                yield
+        finally:
+            self._in_transaction = False
+
+    def _run(self, statement: str, values: Row) -> list[Row]:
+        with self._cursor() as cursor:
+            cursor.execute(statement.replace("?", "%s"), values or None)
+            return cursor.fetchall() if cursor.description else []
+
+    @contextmanager
+    def _cursor(self) -> Iterator[psycopg.Cursor[Any]]:
+        try:
+            if self._connection is None or (self._connection.closed and not self._in_transaction):
+                self._connect()
+            assert self._connection is not None
+            with self._connection.cursor(binary=True) as cursor:
+                yield cursor
+        except psycopg.Error as fault:
+            # Only the first line: the rest may quote a row.
+            raise RecordError(self._login.scrub(str(fault)).partition("\n")[0]) from None
+
+    def _connect(self) -> None:
+        login, self._connection = self._login, None
+        secrets = {name: unquote(value) for name, value in login.secrets.items()}
+        user = {"user": unquote(login.user)} if login.user else {}
+        options: dict[str, Any] = PATIENCE | conninfo_to_dict(login.address) | user | secrets
+        connection = self._connection = psycopg.connect(autocommit=True, **options)
+        try:
+            connection.execute(_ON_CONNECTING)
+            if self._shared is not None:
+                self._take_turn(connection, self._shared)
+        except BaseException:
+            connection.close()
+            raise
+
+    def _take_turn(self, connection: psycopg.Connection[Any], shared: bool) -> None:
+        try:
+            with connection.transaction():
+                connection.execute("SET LOCAL lock_timeout = '2s'")  # a server that was just killed is still letting go
+                lock = "pg_advisory_lock_shared" if shared else "pg_advisory_lock"
+                connection.execute(f"SELECT {lock}({SERVING}, hashtext(current_schema()))")
+        except psycopg.errors.LockNotAvailable:
+            mend = "stop it, give --data another database, or give both --nats"
+            raise InputError(f"another server is using {self._login.address}; {mend}") from None
+        with self.transaction():
+            self.run(f"SELECT pg_advisory_xact_lock({MIGRATING}, hashtext(current_schema()))")
+            migrate(self)

@@ -1,0 +1,101 @@
+"""Reading a stretch of an episode back. What the record lacks comes as missing samples."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plethflow.arrays import Floats, Integers
+from plethflow_client.messages import READINGS_LAST_SECONDS
+from plethflow_service.record import blocks
+from plethflow_service.record.blocks import STATUSES, Waves
+from plethflow_service.record.database import Database, Row
+
+SIGNALS = ("input", "pulse", "respiration")
+PIECE = 40_000  # samples that are handled at a time
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Stretch(NamedTuple):
+    """The indices from `start` up to `stop`."""
+
+    episode: str
+    sample_rate: float
+    start: int
+    stop: int
+
+    def pieces(self) -> Iterator["Stretch"]:
+        for start in range(self.start, self.stop, PIECE):
+            yield self._replace(start=start, stop=min(self.stop, start + PIECE))
+
+    def from_earlier(self, seconds: float) -> "Stretch":
+        return self._replace(start=self.start - math.ceil(seconds * self.sample_rate))
+
+    def has(self, indices: NDArray[Any]) -> NDArray[np.bool_]:
+        return (self.start <= indices) & (indices < self.stop)
+
+
+def _blocks(database: Database, table: str, stretch: Stretch) -> list[Row]:
+    first = f"SELECT coalesce(max(start), 0) FROM {table} WHERE episode = ? AND start <= ?"
+    query = f"SELECT start, data FROM {table} WHERE episode = ? AND start >= ({first}) AND start < ? ORDER BY start"
+    return database.run(query, stretch.episode, stretch.episode, stretch.start, stretch.stop)
+
+
+def read_waves(database: Database, stretch: Stretch) -> Waves:
+    count, no_marks = stretch.stop - stretch.start, np.empty(0, np.int64)
+    signals: list[NDArray[Any]] = [np.full(count, np.nan, kind) for kind in (np.float64, np.float32, np.float32)]
+    beats, breaths = [no_marks], [no_marks]
+    for start, data in _blocks(database, "waves", stretch):
+        block = blocks.unpack_waves(data, start)
+        first, stop = max(start, stretch.start), min(start + len(block.input), stretch.stop)
+        if first < stop:
+            for whole, part in zip(signals, block, strict=False):
+                whole[first - stretch.start : stop - stretch.start] = part[first - start : stop - start]
+            beats.append(block.beats[stretch.has(block.beats)])
+            breaths.append(block.breaths[stretch.has(block.breaths)])
+    return Waves(signals[0], signals[1], signals[2], np.concatenate(beats), np.concatenate(breaths))
+
+
+def read_vitals(database: Database, stretch: Stretch) -> Columns:
+    columns = blocks.unpack_vitals(_blocks(database, "vitals", stretch))
+    within = stretch.has(columns["index"])
+    return {name: values[within] for name, values in columns.items()}
+
+
+def read_readings(database: Database, stretch: Stretch) -> Columns:
+    table = blocks.unpack_readings([data for _, data in _blocks(database, "readings", stretch)])
+    index, spo2, pulse_rate = table[stretch.has(table[:, 0])].T
+    return {"index": index.astype(np.int64), "spo2": spo2, "pulse_rate": pulse_rate}
+
+
+def vitals_in_force(database: Database, stretch: Stretch) -> tuple[Columns, Integers]:
+    """The vitals, and for each sample the place among them of the latest, or -1."""
+    vitals = read_vitals(database, stretch.from_earlier(2))
+    return vitals, _latest(vitals["index"], np.arange(stretch.start, stretch.stop), 2 * stretch.sample_rate)
+
+
+def readings_in_force(database: Database, stretch: Stretch, at: Integers) -> tuple[Columns, Integers]:
+    """The readings, and for each index in `at` the place among them of the latest, or -1 if that is stale."""
+    readings = read_readings(database, stretch.from_earlier(READINGS_LAST_SECONDS))
+    return readings, _latest(readings["index"], at, READINGS_LAST_SECONDS * stretch.sample_rate)
+
+
+def spread(values: Floats, places: Integers) -> Floats:
+    """The values at these places, and NaN at -1."""
+    return np.append(values, np.nan)[places]
+
+
+def entries(columns: Columns) -> list[dict[str, Any]]:
+    """Vitals or readings as their messages have them, but with NaN for null."""
+    lists = {name: values.tolist() for name, values in columns.items()}
+    if "status" in lists:
+        lists["status"] = [STATUSES[code] for code in lists["status"]]
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+
+def _latest(indices: Integers, at: Integers, lasting: float) -> Integers:
+    places = np.searchsorted(indices, at, side="right") - 1
+    return np.where(at - np.append(indices, 0)[places] <= lasting, places, -1)
