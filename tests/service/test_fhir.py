@@ -10,12 +10,13 @@ from fhir.resources.R4B.bundle import Bundle
 from plethflow import Settings, Vitals
 from plethflow_client.blocking import Device, Rest
 from plethflow_service.encoding import to_json
-from plethflow_service.live.summary import Summary
+from plethflow_service.live.summary import EpisodeInfo, Summary
 from plethflow_service.routes.fhir import bundle
 
 START = datetime(2025, 3, 1, 8, 30, tzinfo=UTC)
 VITALS = Vitals(7500, 71.96, 14.2, 0.9, 0.8, "ok")
-LIVE = Summary("bed-1", "live", "e1", Settings(125), 250, START, "Patient/123", VITALS, None)
+INFO = EpisodeInfo("e1", Settings(125), START, "Patient/123")
+LIVE = Summary.of("bed-1", INFO, "live", VITALS, None, 7501, INFO.clock)
 
 
 def observations(**changes):

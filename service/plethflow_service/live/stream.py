@@ -128,7 +128,9 @@ class Subscription:
 
     def _send_next(self) -> bool:
         stream, history = self.stream, self._history
-        if history is not None and self._index < history.start:
+        if stream.warning is not None and self._warning != stream.warning and history is stream.history:
+            self._tell_warning()  # before any of the rates that it is about
+        elif history is not None and self._index < history.start:
             self._tell("lost", index=self._index, count=history.start - self._index)
             stream.metrics.lost.inc(history.start - self._index)
             self._index = history.start
@@ -153,8 +155,7 @@ class Subscription:
         elif self._state != stream.state:
             self._tell_state(stream.state)
         elif self._warning != stream.warning:
-            self._warning = stream.warning
-            self._tell("warning", **rate_warning(stream.warning))
+            self._tell_warning()
         elif self._notices != stream.notices:
             self._notices = stream.notices
             self._tell("notices", notices=stream.notices)
@@ -170,6 +171,10 @@ class Subscription:
         fields = {"lag_samples": info.settings.lag_samples, "start_time": info.start_time, "patient": info.patient}
         timing = {"replay": info.replay, "clock": history.clock}
         self._tell("episode", episode=info.id, index=index, **asdict(info.settings), **fields, **timing)
+
+    def _tell_warning(self) -> None:
+        self._warning = self.stream.warning
+        self._tell("warning", **rate_warning(self._warning))
 
     def _tell_state(self, state: State) -> None:
         self._state = state

@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import os
 import pickle
-import sys
 from asyncio.subprocess import PIPE, Process
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 
 from plethflow_service.record.exports.job import Job
 from plethflow_service.refusal import Refusal
-from plethflow_service.rest.pool import _APART, _ONE_THREAD, _yield_to_live_streams
+from plethflow_service.rest.pool import start_process
 from plethflow_service.telemetry import log
 
 AT_ONCE, WAITING = 4, 32
@@ -33,17 +31,8 @@ class Exports:
         self._count += 1
         try:
             async with self._turn:
-                process = await asyncio.create_subprocess_exec(
-                    *(sys.executable, "-P", "-c", _PROGRAM),
-                    stdin=PIPE,
-                    stdout=PIPE,
-                    stderr=PIPE,
-                    env=_ONE_THREAD | dict(os.environ),
-                    limit=CHUNK,
-                    **_APART,
-                )
+                process = await start_process(_PROGRAM, stderr=PIPE)
                 try:
-                    _yield_to_live_streams(process.pid)
                     await self._relay(process, job, headers, send)
                 finally:
                     with suppress(ProcessLookupError):
