@@ -1,6 +1,9 @@
 """EDF files and WFDB records."""
 
+import shutil
 import sys
+from datetime import date, datetime, time
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -8,7 +11,7 @@ import pytest
 import wfdb
 
 from plethflow import InputError
-from plethflow.recordings import read, simulate
+from plethflow.recordings import find_recordings, read, simulate
 
 PLETH = simulate(10, 100).values
 ECG = np.sin(np.arange(5000) / 7)
@@ -100,3 +103,35 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "edfio", None)
     with pytest.raises(InputError, match=r"pip install .*\[edf\]"):
         read(NIGHT)
+
+
+def short_records():
+    signals = [edfio.EdfSignal(PLETH, 100, label="Pleth")]
+    about = {"recording": edfio.Recording(startdate=date(2025, 3, 1)), "starttime": time(8, 30)}
+    return edfio.Edf(signals, data_record_duration=0.2, annotations=[], **about).to_bytes()
+
+
+def test_edf_onsets_that_differ_in_the_last_digit_are_continuous():
+    recording = read(short_records())
+    np.testing.assert_allclose(recording.values, PLETH, atol=1e-3)
+    assert recording.start_time == datetime(2025, 3, 1, 8, 30)
+
+
+def test_edf_with_a_break_keeps_its_time():
+    content = short_records().replace(b"EDF+C", b"EDF+D")
+    size = (len(content) - 768) // 50
+    content = content[:236] + b"45      " + content[244 : 768 + 10 * size] + content[768 + 15 * size :]
+    np.testing.assert_allclose(read(content).values, np.where(np.arange(1000) // 100 == 2, np.nan, PLETH), atol=1e-3)
+
+
+def test_wfdb_gaps_without_a_layout_as_a_folder_and_as_a_zip(tmp_path):
+    folder = tmp_path / "record"
+    folder.mkdir()
+    write_record(folder, "one", PLETH)
+    (folder / "stay.hea").write_text("stay/3 2 50 650 08:30:00 01/03/2025\n~ 50\none 500\n~ 100\n")
+    assert find_recordings(folder) == [folder / "stay.hea"]
+    archive = Path(shutil.make_archive(tmp_path / "stay", "zip", tmp_path, "record"))
+    for recording in (read(folder / "stay"), read(archive.read_bytes())):
+        expected = np.r_[np.full(100, np.nan), PLETH, np.full(200, np.nan)]
+        np.testing.assert_allclose(recording.values, expected, atol=1e-3)
+        assert recording.start_time == datetime(2025, 3, 1, 8, 30)

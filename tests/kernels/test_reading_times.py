@@ -70,3 +70,74 @@ def test_a_given_rate_sets_a_broken_clock_aside():
     recording = read("".join(f"{i % 300 / 50},{i % 7}\n" for i in range(600)).encode(), sample_rate=50)
     np.testing.assert_array_equal(recording.values, np.arange(600) % 7)
     assert any("goes back at line 301" in note for note in recording.notes)
+
+
+def wave(seconds):
+    return np.sin(2 * np.pi * 1.2 * seconds)
+
+
+def read_wave(seconds, written=None):
+    rows = zip(seconds if written is None else written, wave(seconds), strict=True)
+    return read(("time (s),green\n" + "".join(f"{time:.4f},{value:.5f}\n" for time, value in rows)).encode())
+
+
+@pytest.mark.parametrize(
+    "stretches",
+    [
+        [(30, 20), (24, 20)],
+        [(30, 30), (15, 10)],
+        [(15, 30), (30, 10)],
+        [(30, 200), (24, 6), (30, 200)],
+        [(60, 9), (20, 30)],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("jitter", [0, 0.003])
+def test_a_camera_that_changes_pace_is_resampled_by_its_times(stretches, jitter):
+    seconds = np.cumsum([0, *(1 / rate for rate, length in stretches for _ in range(rate * length))])
+    recording = read_wave(seconds, seconds + np.random.default_rng(1).uniform(0, jitter, len(seconds)))
+    assert any("Resampled by the times" in note for note in recording.notes)
+    assert len(recording.values) / recording.sample_rate == pytest.approx(seconds[-1], abs=0.1)
+    np.testing.assert_allclose(
+        recording.values, wave(np.arange(len(recording.values)) / recording.sample_rate), atol=0.08
+    )
+
+
+def test_a_dropout_among_uneven_times_is_not_drawn_over():
+    seconds = np.r_[np.arange(600) / 30, 22 + np.arange(480) / 24]
+    recording = read_wave(seconds)
+    assert np.flatnonzero(np.isnan(recording.values))[[0, -1]] / 30 == pytest.approx([20, 22], abs=0.05)
+
+
+@pytest.mark.parametrize(("rate", "resampled"), [(10, 20), (12.5, 25), (1024, 1024 / 3), (10_000, 500)])
+def test_a_rate_that_the_separation_does_not_take_is_resampled(rate, resampled):
+    seconds = np.arange(int(6 * rate)) / rate
+    values = np.where(
+        seconds // 1 == 3, np.nan, 1e5 + wave(seconds) + (rate > 1000) * np.sin(2 * np.pi * 499 * seconds)
+    )
+    recording = read("\n".join(["ir", *map(str, values)]).encode(), sample_rate=rate)
+    assert recording.sample_rate == resampled and f"Resampled from {rate} Hz" in recording.notes[2]
+    grid = np.arange(len(recording.values)) / resampled
+    assert np.isnan(recording.values[(grid > 3.01) & (grid < 3.99)]).all()
+    clear = np.abs(np.abs(grid - 3.5) - 1.5) < 0.6
+    np.testing.assert_allclose(recording.values[clear] - 1e5, wave(grid[clear]), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("spell", "start"),
+    [
+        (lambda t: f"2024-03-05T09:30:{t:06.3f}+01:00", "2024-03-05T09:30:00+01:00"),
+        (lambda t: f"05.03.2024;09:30:{t:06.3f}", "2024-03-05T09:30:00"),
+        (lambda t: f"03/25/2024 09:30:{t:06.3f} PM", "2024-03-25T21:30:00"),
+        (lambda t: f"05/03/2024 09:30:{t:06.3f}", "09:30:00"),
+        (lambda t: f"{t};09:30:{t:06.3f}", "09:30:00"),
+        (lambda t: f"{1709631000000 + 1000 * t:.0f}", "2024-03-05T09:30:00+00:00"),
+        (lambda t: f"{45356.5 + t / 86400:.10f}", "2024-03-05T12:00:00"),
+        (lambda t: f"00:00:{t:06.3f}", None),
+        (lambda t: f"{45356.5 + t}", None),
+    ],
+)
+def test_the_start_is_given_as_far_as_the_file_tells_it(spell, start):
+    recording = read("".join(f"{spell(i / 50)};{i % 7}\n" for i in range(200)).encode())
+    found = recording.start_time or recording.time_of_day
+    assert (found and found.isoformat()) == start

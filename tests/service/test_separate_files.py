@@ -1,6 +1,8 @@
 """A file as the body of POST /v1/separate."""
 
+import gzip
 import io
+import zipfile
 
 import edfio
 import numpy as np
@@ -32,6 +34,20 @@ def test_edf(http):
     answer = http.post("/v1/separate?signals=input", content=content).json()
     assert answer["sample_rate"] == 50
     np.testing.assert_allclose(answer["input"], PLETH[:500], atol=1e-3)
+
+
+def test_a_packed_file_from_a_start_to_an_end(http):
+    answer = http.post("/v1/separate?signals=input&start=2&end=10", content=gzip.compress(TEXT.encode())).json()
+    assert (answer["input"], answer["first_index"], answer["start_time"]) == (PLETH[100:500].tolist(), 100, None)
+
+
+def test_an_archive_that_declares_too_much_is_refused_unopened(http):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("night.csv", TEXT)
+        archive.filelist[0].file_size = 1 << 30
+    response = http.post("/v1/separate", content=stream.getvalue())
+    assert (response.status_code, response.json()["code"]) == (413, "too_large")
 
 
 def test_the_answer_as_csv(http):

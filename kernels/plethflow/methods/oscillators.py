@@ -1,7 +1,7 @@
 """Oscillator decomposition, after Matsuda and Komaki (2017)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from operator import attrgetter
 from typing import Any, Literal
@@ -50,6 +50,7 @@ class OscillatorDecomposition(analysis.Analysis):
     """The oscillators by rising frequency. `input` has a row for each channel, and `mean` was taken from each.
 
     `abic` and `bic` have an entry for each of `counts`, the numbers of oscillators that `criterion` compared.
+    `warnings` say if the choice was the largest of them, so that a larger count might have been better still.
     """
 
     oscillators: list[Oscillator]
@@ -61,6 +62,7 @@ class OscillatorDecomposition(analysis.Analysis):
     bic: Floats
     criterion: str
     credibility: float
+    warnings: list[str] = field(default_factory=list)
 
     def columns(self) -> dict[str, Floats]:
         columns = {f"input_{j}": channel for j, channel in enumerate(self.input, 1)}
@@ -121,7 +123,16 @@ def decompose_oscillators(
         bic=bic,
         criterion=criterion,
         credibility=float(credibility),
+        warnings=[] if count or best < len(counts) - 1 else [_largest_chosen(counts[-1], supported, criterion)],
     )
+
+
+def _largest_chosen(count: int, supported: int, criterion: str) -> str:
+    mend = "raise max_count"
+    if count == min(supported, MOST_OSCILLATORS):
+        mend = "the samples support no more" if count == supported else "no more can be tried"
+    other = ", and BIC often chooses fewer" if criterion == "abic" and count > 1 else ""
+    return f"{criterion.upper()} chose {count}, the largest count tried, so a larger one may fit better; {mend}{other}."
 
 
 def _channels(values: Any) -> Floats:

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from plethflow.recordings.finding import find_recordings
-from plethflow.recordings.overview import overview
+from plethflow.recordings.listing import overview
 from plethflow.recordings.reader import read
 from plethflow.recordings.recording import Recording
 

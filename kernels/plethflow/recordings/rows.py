@@ -30,16 +30,15 @@ class Rows:
 
 
 def read_rows(text: str, layout: Layout, marks: Marks, progress: Callable[[float], None], notes: list[str]) -> Rows:
-    scan = None
-    if len(text) > WORTH_COMPILING:
-        from plethflow.recordings.scanner import scan_block as scan
+    if long := len(text) > WORTH_COMPILING:
+        from plethflow.recordings.scanner import scan_block
     parts: dict[int, list[Floats]] = {index: [] for index in marks}
     numbers: list[Integers] = []
     skipped: list[int] = []
     damage: dict[int, str] = {}
     first = len(layout.preamble) + 1
     for block in _blocks(text, layout, progress):
-        if scan and (scanned := scan(block, layout.separator, len(layout.names), marks)):
+        if long and (scanned := scan_block(block, layout.separator, len(layout.names), marks)):
             length, values = scanned
             lines = first + np.arange(length)
         else:

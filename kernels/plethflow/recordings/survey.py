@@ -89,7 +89,8 @@ def _is_rate(cells: list[str], numbers: Floats, mark: str) -> bool:
         return False
     first, *others = (len(cell.partition(mark)[2]) for cell in cells)
     apart = abs(rate - samples[0]) > 5 * np.abs(np.diff(samples)).max()
-    return bool(first > max(others) or (apart and (rate in EMPATICA_RATES or (samples % 1).any())))
+    signs = [apart, rate in EMPATICA_RATES, (samples % 1 != 0).mean() > 0.5]
+    return first > max(others) or sum(map(bool, signs)) >= 2
 
 
 def _find_stated_rate(layout: Layout) -> tuple[float, str] | None:

@@ -18,6 +18,8 @@ COMMANDS = {
     "episodes": "episodes",
     "export": "export",
     "separate": "separate",
+    "info": "info",
+    "simulate": "simulate",
     "ssa": "analyses",
     "oscillators": "analyses",
     "motion": "analyses",

@@ -57,6 +57,8 @@ def oscillators(recording: Recording, **choices: Any) -> Outcome:
     """Decompose a series into oscillators with phases."""
     with show_progress("Fitting") as progress:
         result = methods.decompose_oscillators(recording.values, recording.sample_rate, progress=progress, **choices)
+    for warning in result.warnings:
+        click.echo(f"Warning: {warning.replace('max_count', '--max-count')}", err=True)
     lines = []
     for number, found in enumerate(result.oscillators, 1):
         spread = f"damping {found.damping:.4f}, standard deviation {found.signal.std():.3g}"

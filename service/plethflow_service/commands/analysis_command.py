@@ -10,13 +10,24 @@ import click
 import numpy as np
 
 from plethflow import methods
-from plethflow.methods.analysis import Analysis
-from plethflow_service.commands.file_options import file_options, read_file
-from plethflow_service.commands.targets import Target, check_targets, write
-from plethflow_service.commands.wording import explaining_compilation
+from plethflow_service.commands.file_options import excerpt_options, file_options, read_excerpt
+from plethflow_service.commands.targets import (
+    PICTURE_FORMATS,
+    STANDARD,
+    TABLE_FORMATS,
+    PlottingCommand,
+    TargetPath,
+    check_targets,
+    target,
+    write_and_say,
+)
 from plethflow_service.encoding import to_json
-from plethflow_service.export import table_csv
+from plethflow_service.excerpt import parse_moment
+from plethflow_service.tables import Clocks, Table, table_csv, table_parquet
 
+Analysis = (
+    methods.IteratedSSA | methods.OscillatorDecomposition | methods.MotionRemoval | methods.Portrait | methods.Denoised
+)
 Outcome = tuple[Analysis, list[str]]  # a result, and the lines that sum it up
 
 
@@ -24,9 +35,10 @@ def analysis_command(*, several_columns: bool = False) -> Callable[[Callable[...
     """Make a command of `analyse(recording, **its_own_options)`."""
 
     def decorate(analyse: Callable[..., Outcome]) -> click.Command:
-        @click.command(epilog="FILE is delimited text, EDF or a WFDB record; - is standard input.")
+        @click.command(cls=PlottingCommand, epilog="FILE is a recording in any known format; - is standard input.")
         @file_options(several_columns=several_columns)
-        @click.option("-o", "--output", type=Target, help="Write a .csv of signals or a .json of all; - prints it.")
+        @excerpt_options
+        @click.option("-o", "--output", type=TargetPath, help="Write signals as .csv or .parquet, or all as .json.")
         @click.option("--json", "as_json", is_flag=True, help="Write JSON whatever the name; alone, print it.")
         @click.option(
             "--plot",
@@ -41,30 +53,37 @@ def analysis_command(*, several_columns: bool = False) -> Callable[[Callable[...
             file: Path,
             sample_rate: float | None,
             column: str | tuple[str, ...] | None,
+            start: str | None,
+            end: str | None,
             output: Path | None,
             as_json: bool,
             plot: str | None,
             plot_from: float,
             **choices: Any,
         ) -> None:
-            output = output or (Path("-") if as_json else None)
-            stem = "plethflow" if str(file) == "-" else file.stem
-            picture = None if plot is None else Path(plot or f"{stem}-{analyse.__name__}.png")
-            check_targets(file, output, None, picture)
-            recording = read_file(file, sample_rate, column, pleth=False)
-            with explaining_compilation():
-                result, summary = analyse(recording, **choices)
-            click.echo("\n".join(summary), err=output == Path("-"))
-            if output and (as_json or output.suffix.lower() == ".json"):
-                write(output, [to_json(result.to_dict()), b"\n"], 1)
-            elif output:
-                columns = {"index": np.arange(len(result.time)), "time": result.time, **result.columns()}
-                write(output, table_csv(columns), len(result.time) + 1)
+            stem = "plethflow" if file == STANDARD else file.stem
+            written = target("--output", output or (STANDARD if as_json else None), TABLE_FORMATS, as_json)
+            name = None if plot is None else Path(plot or f"{stem}-{analyse.__name__}.png")
+            picture = target("--plot", name, PICTURE_FORMATS)
+            check_targets([file], [written, picture])
+            moments = parse_moment("--start", start), parse_moment("--end", end)
+            recording, timeline = read_excerpt(file, sample_rate, column, *moments, pleth=False)
+            result, summary = analyse(recording, **choices)
+            click.echo("\n".join(summary), err=written is not None and written.path == STANDARD)
+            if written and written.form == ".json":
+                write_and_say(written.path, [to_json(result.to_dict()), b"\n"])
+            elif written:
+                index = np.arange(len(result.time))
+                clock = {"clock": Clocks(timeline.start, result.time)} if timeline.start else {}
+                table = {"index": index, "time": (timeline.first_index + index) / result.sample_rate}
+                columns: Table = {**table, **result.columns(), **clock}
+                blocks = table_csv(columns) if written.form == ".csv" else [table_parquet(columns, {})]
+                write_and_say(written.path, blocks, len(index) + 1)
             if picture:
                 drawn = io.BytesIO()
                 figure = methods.plot(result, start=plot_from, time_unit=recording.time_unit)
-                figure.savefig(drawn, format=picture.suffix[1:].lower())
-                write(picture, [drawn.getvalue()], 1)
+                figure.savefig(drawn, format=picture.form[1:])
+                write_and_say(picture.path, [drawn.getvalue()])
 
         return command
 

@@ -11,40 +11,57 @@ from rich.console import Console
 from rich.progress import Progress
 
 from plethflow.recordings import Recording, read
+from plethflow_service.excerpt import FORMS, Moment, Timeline, cut
 
+Columns = str | Sequence[str] | None
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def file_options(*, several_columns: bool = False) -> Callable[[Command], Command]:
-    """Give a command `file`, `sample_rate` and `column`, to pass to `read_file`. Several columns come as a tuple."""
+def reading_options(*, several_columns: bool = False) -> Callable[[Command], Command]:
+    """Give a command `sample_rate` and `column`, to pass to `read_file`. Several columns come as a tuple."""
     again = " Repeat it for several." if several_columns else ""
-
-    def decorate(command: Command) -> Command:
-        command = click.option(
-            "--column",
-            metavar="NAME",
-            multiple=several_columns,
-            help=f"The column or channel, by name or by number from 1. Left out, it is chosen.{again}",
-        )(command)
-        command = click.option(
-            "--sample-rate", type=float, metavar="HZ", help="Samples a second. Left out, it comes from the file."
-        )(command)
-        return click.argument("file", type=click.Path(allow_dash=True, path_type=Path))(command)
-
-    return decorate
+    column = click.option(
+        "--column",
+        metavar="NAME",
+        multiple=several_columns,
+        help=f"The column or channel, by name or by number from 1. Left out, it is chosen.{again}",
+    )
+    sample_rate = click.option(
+        "--sample-rate", type=float, metavar="HZ", help="Samples a second. Left out, it comes from the file."
+    )
+    return lambda command: sample_rate(column(command))
 
 
-def read_file(file: Path, sample_rate: float | None, column: str | Sequence[str] | None, *, pleth: bool) -> Recording:
+def file_options(*, several_columns: bool = False) -> Callable[[Command], Command]:
+    """The reading options, and the argument `file`."""
+    file = click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
+    return lambda command: file(reading_options(several_columns=several_columns)(command))
+
+
+def excerpt_options(command: Command) -> Command:
+    """Give a command `start` and `end`, to pass through `parse_moment` to `read_excerpt`."""
+    end = click.option("--end", metavar="TIME", help="Where to stop, written as --start is.")
+    return click.option("--start", metavar="TIME", help=f"Where to begin: {FORMS}.")(end(command))
+
+
+def read_file(file: Path, sample_rate: float | None, column: Columns, *, pleth: bool) -> Recording:
     """Read FILE (`-` is standard input), and say on standard error what was chosen.
 
     With `pleth`, anything but a pleth waveform is refused. A tuple of columns, even an empty one, gives rows of values.
     """
+    return read_excerpt(file, sample_rate, column, None, None, pleth=pleth)[0]
+
+
+def read_excerpt(
+    file: Path, sample_rate: float | None, column: Columns, start: Moment | None, end: Moment | None, *, pleth: bool
+) -> tuple[Recording, Timeline]:
     source = sys.stdin.buffer.read() if str(file) == "-" else file
     with show_progress("Reading") as progress:
-        recording = read(source, sample_rate=sample_rate, column=column, pleth=pleth, progress=progress)
+        whole = read(source, sample_rate=sample_rate, column=column, pleth=pleth, progress=progress)
+    recording, timeline = cut(whole, start, end)
     for note in recording.notes:
         click.echo(note, err=True)
-    return recording
+    return recording, timeline
 
 
 @contextmanager

@@ -1,101 +1,136 @@
 """`plethflow separate`."""
 
-from collections import Counter
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
-from plethflow import Result, Separator, Settings
-from plethflow.arrays import Floats
-from plethflow_service.commands.file_options import file_options, read_file, show_progress
+from plethflow import InputError, Settings
+from plethflow.serving import prepare
+from plethflow_service.commands import study
+from plethflow_service.commands.file_options import excerpt_options, read_excerpt, reading_options, show_progress
 from plethflow_service.commands.options import settings_options
-from plethflow_service.commands.targets import Target, check_targets, write
-from plethflow_service.commands.wording import clock, explaining_compilation
-from plethflow_service.export import separation_csv, separation_json, signals_for, vitals_csv
+from plethflow_service.commands.separation_job import TABLES, Job, summary
+from plethflow_service.commands.targets import (
+    PLOT_FORMATS,
+    STANDARD,
+    TABLE_FORMATS,
+    PlottingCommand,
+    Target,
+    TargetPath,
+    check_targets,
+    target,
+    write_and_say,
+)
+from plethflow_service.excerpt import parse_moment
+from plethflow_service.export import signals_for
 
-CHUNK = 50_000  # samples between moves of the progress bar
+NAME = "{name}"
 
 
-@click.command()
-@file_options()
+@click.command(cls=PlottingCommand)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
+@reading_options()
+@excerpt_options
 @settings_options
 @click.option(
-    "-o", "--output", type=Target, help="Write every sample to this .csv or .json file; - is standard output."
+    "-o", "--output", type=TargetPath, help="Write every sample as .csv, .json, .parquet or .edf; - prints it."
 )
 @click.option("--json", "as_json", is_flag=True, help="Write JSON whatever the name; with no --output, print it.")
 @click.option("--signals", metavar="NAMES", help="The signals to write, with commas between.")
-@click.option("--vitals", type=Target, help="Write the rates to this CSV file, a row for each second.")
+@click.option("--vitals", type=TargetPath, help="Write the rates, a row for each second.")
+@click.option("--beats", type=TargetPath, help="Write a row for each beat, with its interval and size.")
+@click.option("--breaths", type=TargetPath, help="Write a row for each breath, with its interval and size.")
+@click.option("--table", type=TargetPath, help="Write a row for each recording. Tables are .csv, .json or .parquet.")
 @click.option(
     "--plot",
     is_flag=False,
     flag_value="",
     metavar="[PICTURE]",
-    help="Draw the result as .png, .svg or .pdf. With no name, it is FILE's name with .png, in this folder.",
+    help="Draw a .png, .svg or .pdf, or a .html page to zoom in. With no name, it is FILE's name with .png, here.",
 )
 @click.option("--plot-from", type=float, metavar="SECONDS", help="Where the plot's close-up begins.")
+@click.option("--jobs", type=click.IntRange(1), help="How many recordings to work on at once. Left out, one to a core.")
 def separate(
-    file: Path,
+    files: tuple[Path, ...],
     sample_rate: float | None,
     column: str | None,
+    start: str | None,
+    end: str | None,
     output: Path | None,
     as_json: bool,
     signals: str | None,
-    vitals: Path | None,
+    table: Path | None,
     plot: str | None,
     plot_from: float | None,
+    jobs: int | None,
     **choices: Any,
 ) -> None:
-    """Separate a recording into pulse and respiration.
+    """Separate recordings into pulse and respiration.
 
-    FILE is delimited text, EDF or a WFDB record; - is standard input.
+    FILE is a recording in any known format, or a folder of them; - is standard input. With several recordings, the
+    output is a table with a row for each. A name that holds {name} gives a file for each recording.
     """
-    output = output or (Path("-") if as_json else None)
-    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
-    picture = None if plot is None else Path(plot or f"{'plethflow' if str(file) == '-' else file.stem}.png")
-    names = signals_for(signals, as_csv=not as_json)
-    check_targets(file, output, vitals, picture)
+    paths = {option: choices.pop(option) for option in TABLES}
+    files = tuple(dict.fromkeys(files))
+    many = table is not None or len(files) > 1 or files[0].is_dir()
+    if many and table is None and NAME not in str(output):
+        table, output = output, None
+    elif as_json and not many:
+        output = output or STANDARD
+    picture = None if plot is None else Path(plot or f"{NAME}.png")
+    targets = {
+        "output": target("--output", output, (*TABLE_FORMATS, ".edf"), as_json),
+        **{option: target(f"--{option}", path, TABLE_FORMATS) for option, path in paths.items()},
+        "plot": target("--plot", picture, PLOT_FORMATS),
+    }
+    signals_for(signals, as_csv=False)
+    settings = Settings(125, **choices)  # so that a mistake is said before any file is read
+    moments = parse_moment("--start", start), parse_moment("--end", end)
+    wanted = {option: each for option, each in targets.items() if each}
+    job = Job(files[0], sample_rate, column, *moments, choices, signals, plot_from, wanted)
+    if many:
+        listing = target("the table", table or STANDARD, TABLE_FORMATS, as_json and not (table and output))
+        assert listing is not None
+        _separate_many(job, study.gather(files, table), listing, settings, jobs or study.available_cores())
+    else:
+        _separate_one(_for_file(job, job.file, "plethflow" if job.file == STANDARD else job.file.stem), settings)
 
-    recording = read_file(file, sample_rate, column, pleth=True)
-    settings = Settings(recording.sample_rate, **choices)
-    result = _separate(recording.values, settings)
-    click.echo(_summary(result), err=Path("-") in (output, vitals))
-    if output and as_json:
-        write(output, [separation_json(result, settings, names, recording.notes), b"\n"], len(result))
-    elif output:
-        write(output, separation_csv(result, names), len(result) + 1)
-    if vitals:
-        write(vitals, vitals_csv(result), len(result.vitals) + 1)
-    if picture:
-        from plethflow_service.commands.separation_plot import draw
 
-        write(picture, [draw(result, file.name, plot_from, picture.suffix[1:].lower())], 1)
+def _for_file(job: Job, file: Path, name: str) -> Job:
+    named = {option: Target(Path(str(path).replace(NAME, name)), form) for option, (path, form) in job.targets.items()}
+    return replace(job, file=file, targets=named)
 
 
-def _separate(values: Floats, settings: Settings) -> Result:
-    with explaining_compilation():
-        separator = Separator(**asdict(settings))
-        parts = [separator.push(values[:1000])]
+def _separate_one(job: Job, settings: Settings) -> None:
+    check_targets([job.file], job.targets.values())
+    recording, timeline = read_excerpt(job.file, job.sample_rate, job.column, job.start, job.end, pleth=True)
+    prepare(settings)
     with show_progress("Separating") as progress:
-        for start in range(1000, len(values), CHUNK):
-            parts.append(separator.push(values[start : start + CHUNK]))
-            progress(start / len(values))
-        return Result.join([*parts, separator.flush()])
+        done = job.separate(recording, timeline, progress)
+    piped = any(path == STANDARD for path, _ in job.targets.values())
+    click.echo("\n".join(f"{label:11}{text}" for label, text in summary(done).items()), err=piped)
+    for path, blocks, lines in job.outputs(done):
+        write_and_say(path, blocks, lines)
 
 
-def _summary(result: Result) -> str:
-    seconds = len(result.vitals)
-    length = f"{clock(len(result) / result.sample_rate)}, {len(result):,} samples at {result.sample_rate:g} Hz"
-    lines = {"Length": length}
-    for label, name in (("Pulse", "pulse_rate"), ("Breathing", "respiration_rate")):
-        lines[label] = "no rate: the signal is too short or does not support one"
-        if shown := [value for entry in result.vitals if (value := getattr(entry, name)) is not None]:
-            low, median, high = np.percentile(shown, [5, 50, 95])
-            spread = f"90% within {low:.0f} to {high:.0f}"
-            lines[label] = f"{median:.1f}/min median, {spread}, shown in {len(shown):,} of {seconds:,} s"
-    lines["Beats"] = f"{len(result.beats):,}"
-    statuses = Counter(entry.status for entry in result.vitals).most_common()
-    lines["Status"] = ", ".join(f"{status} {count:,} s" for status, count in statuses) or "under a second of signal"
-    return "\n".join(f"{label:11}{text}" for label, text in lines.items())
+def _separate_many(job: Job, files: list[Path], table: Target, settings: Settings, workers: int) -> None:
+    for option, (path, form) in job.targets.items():
+        if len(files) > 1 and NAME not in str(path):
+            raise InputError(
+                f"with several recordings, --{option} needs {NAME} in its name, as in '{NAME}-{option}{form}'"
+            )
+    jobs = [_for_file(job, file, name) for file, name in zip(files, study.short_names(files), strict=True)]
+    check_targets(files, [table, *(each for job in jobs for each in job.targets.values())])
+    prepare(settings)  # or every worker would compile
+    rows: dict[int, study.Row] = {}
+    with show_progress("Separating") as progress:
+        for place, (row, said) in study.run_jobs(jobs, workers):
+            rows[place] = row
+            progress(len(rows) / len(jobs))
+            outcome = f"failed: {row['error']}" if row["error"] else "ok"
+            click.echo("\n".join([f"[{len(rows)}/{len(jobs)}] {row['file']}: {outcome}", *said]), err=True)
+    write_and_say(table.path, [study.table_bytes([rows[place] for place in sorted(rows)], table.form)])
+    if failed := sum(row["outcome"] == "failed" for row in rows.values()):
+        raise click.ClickException(f"{failed} of {len(rows)} recordings failed; the table says why")

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 import plethflow
-from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE, Method
+from plethflow.errors import TooLargeError
 from plethflow.recordings import read
+from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE, Method
+from plethflow_service import export
 from plethflow_service.access import Analyst
 from plethflow_service.encoding import DEFAULT_SIGNALS
-from plethflow_service.export import separation_csv, separation_json, signals_for
+from plethflow_service.excerpt import FORMS, Timeline, cut, parse_moment
 from plethflow_service.refusal import Refusal
 from plethflow_service.rest.jobs import Offloaded
 from plethflow_service.rest.json_routes import MAX_VALUES, Body, Values, parse, schema_of
@@ -43,6 +45,9 @@ class Segment(Body, Choices):
 class FileFields(Choices, extra="forbid"):
     sample_rate: float | None = Field(None, description="Hz. Left out, it comes from the file.")
     column: str | None = Field(None, description="A name, or a number from 1. Left out, it is chosen.")
+    start: str | None = Field(None, description=f"Where to begin: {FORMS}.")
+    end: str | None = Field(None, description="Where to stop, written as start is.")
+    name: str | None = Field(None, max_length=255, description="The file's name, which may say what it holds.")
 
 
 class Separation(BaseModel, extra="allow"):
@@ -51,6 +56,8 @@ class Separation(BaseModel, extra="allow"):
     sample_rate: float
     lag_samples: int
     notes: list[str] = Field(description="What was chosen in reading a file, and why.")
+    first_index: int = Field(description="Where in the file's samples `start` fell. All other indices count from it.")
+    start_time: str | None = Field(description="Of the first sample, if the file tells: ISO 8601, or a time of day.")
     pulse: list[float | None] = []
     respiration: list[float | None] = []
     beats: list[int]
@@ -76,7 +83,7 @@ class Separation(BaseModel, extra="allow"):
 async def separate(_: Analyst, request: Request, fields: Annotated[FileFields, Query()]) -> Offloaded:
     """Separate a segment into pulse and respiration, with the numbers that the same samples give live.
 
-    The body is JSON, or a file (delimited text or EDF) whose fields go in the query. `Accept: text/csv` gives CSV.
+    The body is JSON, or a file in any known format, whose fields go in the query. `Accept: text/csv` gives CSV.
     """
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if kind.startswith("multipart/"):
@@ -90,17 +97,25 @@ def separate_body(body: bytes, said_json: bool, fields: FileFields, as_csv: bool
         if fields.model_dump(exclude_defaults=True):
             raise Refusal("invalid_input", "with a JSON body, the fields go in the body and not in the query")
         segment = parse(body, Segment)
-        return _answer(segment.values, segment.sample_rate, segment, (), as_csv)
-    recording = read(body, sample_rate=fields.sample_rate, column=fields.column)
+        return _answer(segment.values, segment.sample_rate, segment, as_csv, (), Timeline())
+    moments = parse_moment("start", fields.start), parse_moment("end", fields.end)
+    try:
+        whole = read(body, sample_rate=fields.sample_rate, column=fields.column, name=fields.name)
+    except TooLargeError as fault:
+        raise Refusal("too_large", str(fault), 413) from None
+    recording, timeline = cut(whole, *moments)
     if len(recording.values) > MAX_VALUES:
-        raise Refusal("too_large", f"the file has more than {MAX_VALUES:,} samples; send it in parts", 413)
-    return _answer(recording.values, recording.sample_rate, fields, recording.notes, as_csv)
+        raise Refusal("too_large", f"the file has more than {MAX_VALUES:,} samples; give a start and an end", 413)
+    return _answer(recording.values, recording.sample_rate, fields, as_csv, recording.notes, timeline)
 
 
-def _answer(values: object, sample_rate: float, choices: Choices, notes: tuple[str, ...], as_csv: bool) -> Answer:
-    signals = signals_for(None if choices.signals is None else ",".join(choices.signals), as_csv)
+def _answer(
+    values: object, sample_rate: float, choices: Choices, as_csv: bool, notes: tuple[str, ...], timeline: Timeline
+) -> Answer:
+    signals = export.signals_for(None if choices.signals is None else ",".join(choices.signals), as_csv)
     chosen = choices.model_dump(include={"lag", "method", "motion", "denoise"})
     result = plethflow.separate(values, sample_rate, **chosen)  # type: ignore[arg-type]
+    done = export.Separation(result, plethflow.Settings(sample_rate, **chosen), notes, timeline)
     if as_csv:
-        return Answer(b"".join(separation_csv(result, signals)), "text/csv")
-    return Answer(separation_json(result, plethflow.Settings(sample_rate, **chosen), signals, notes))
+        return Answer(b"".join(export.separation_csv(done, signals)), "text/csv")
+    return Answer(export.separation_json(done, signals))

@@ -146,3 +146,12 @@ def test_the_southern_sunspots_follow_the_northern():
     cycle = max(found, key=lambda oscillator: oscillator.signal.var())
     assert 1 / cycle.frequency == pytest.approx(11.76, abs=0.2)
     assert [*cycle.loadings[1], cycle.delays[1]] == pytest.approx([0.82, 0.32, 0.69], abs=0.03)
+
+
+def test_it_warns_when_it_chose_the_largest_count_tried():
+    steps = np.arange(300)
+    values = np.sin(0.3 * steps) + np.sin(1.7 * steps) + 0.1 * np.random.default_rng(0).normal(size=300)
+    (warning,) = decompose_oscillators(values, 1, max_count=2, criterion="bic").warnings
+    assert "chose 2, the largest count tried" in warning and "max_count" in warning
+    assert not decompose_oscillators(values, 1, max_count=3, criterion="bic").warnings
+    assert not decompose_oscillators(values, 1, count=2).warnings

@@ -74,10 +74,8 @@ def _without_labchart_packing(found: Iterator[tuple[Place, Entry | None]]) -> It
         return
     titles = [held["titles"]] if isinstance(held["titles"], str) else held["titles"]
     data = np.ravel(held["data"].load())
-    tables = [
-        np.ravel(each.load() if isinstance(each, Array) else each)
-        for each in map(held.get, ("datastart", "dataend", "samplerate"))
-    ]
+    about = (held[name] for name in ("datastart", "dataend", "samplerate"))
+    tables = [np.ravel(each.load() if isinstance(each, Array) else each) for each in about]
     blocks = len(tables[0]) // len(titles)
     for at, (first, last, rate) in enumerate(zip(*tables, strict=True)):
         channel, block = divmod(at, blocks)

@@ -21,7 +21,7 @@ def recognises(source: Source) -> bool:
     if not OPENING.match(head):
         return False
     ending = source.content[-4000:].replace(b"\0", b"")
-    return b"LogStart" in ending or bool(re.match(r"\s*1 2 40 280 ", head) or re.search(r"5002\W+LOG", head, re.I))
+    return b"LogStart" in ending or bool(re.match(r"\s*1\W2\W40\W280\W", head) or re.search(r"5002\W+LOG", head, re.I))
 
 
 def read(source: Source) -> Contents:

@@ -148,7 +148,9 @@ class _Tree:
             unit = 1.0 if times[1].start else names.time_unit(name)
             clock = Clock(0, quote("/".join(times[0])), unit, stamps=False, counts=False, named=named)
             timing = time_rows(seconds, np.arange(1, len(values) + 1), clock, stated, self.request, notes)
-            start = start or (None if timing.backwards else times[1].start or from_unix(seconds[0]))
+            dates = (each.start for each in self.groups[times[0][:-1]].values() if isinstance(each, Array))
+            if not (start or timing.backwards):  # a table may have a clock beside its seconds
+                start = times[1].start or from_unix(seconds[0]) or next(filter(None, dates), None)
         return replace(place(values, timing, stated, self.request, notes), start=start)
 
     @staticmethod
