@@ -1,4 +1,4 @@
-"""The commands separate, send, watch and demo."""
+"""The commands send, watch and demo."""
 
 import json
 import re
@@ -46,44 +46,9 @@ def started(line):
             process.kill()
 
 
-def test_separate_prints_a_summary_and_what_it_chose():
-    done = run("separate night.csv")
-    assert "Read 'PLETH'" in done.stderr
-    assert "0:00:50, 2,500 samples at 50 Hz" in done.stdout
-    assert float(re.search(r"Pulse +([\d.]+)/min", done.stdout)[1]) == pytest.approx(80, abs=4)
-    assert float(re.search(r"Breathing +([\d.]+)/min", done.stdout)[1]) == pytest.approx(18, abs=2)
-
-
-def test_separate_writes_what_rest_answers(http, folder):
-    run("separate night.csv --lag 1 -o out.csv --vitals rates.csv")
-    table = http.post("/v1/separate?lag=1", content=TEXT, headers={"accept": "text/csv"})
-    assert (folder / "out.csv").read_bytes() == table.content
-    answer = http.post("/v1/separate?signals=baseline", content=TEXT).json()
-    run("separate night.csv --signals baseline -o out.JSON")
-    assert json.loads((folder / "out.JSON").read_text()) == answer
-    assert json.loads(run("separate - --signals baseline --json", input=TEXT).stdout) == answer
-    rates = (folder / "rates.csv").read_text().splitlines()
-    assert rates[0] == "index,time,pulse_rate,respiration_rate,pulse_quality,respiration_quality,status"
-    assert len(rates) == 51 and rates[1].startswith("49,0.98,,,")
-
-
-def test_separate_plots(folder):
-    run("separate night.csv --plot")
-    assert (folder / "night.png").read_bytes().startswith(b"\x89PNG")
-    (folder / "$_$.csv").write_text("1\n3\n2\n")
-    assert "no rate" in run("separate $_$.csv --sample-rate 50 --plot short.svg --plot-from 99").stdout
-    assert "$_$.csv" in (folder / "short.svg").read_text()
-
-
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("separate absent.csv", "No such file"),
-        ("separate night.csv -o ./night.csv", "is the recording"),
-        ("separate night.csv -o a.csv --vitals a.csv", "another output"),
-        ("separate night.csv -o no/such.csv", "no folder"),
-        ("separate night.csv --plot night.doc", ".png"),
-        ("separate night.csv --lag 99", "lag must be"),
         ("send night.csv --sample-rate 1", "rates, not a waveform"),
         ("send night.csv --speed -1", "--speed"),
         ("send -", "--sample-rate"),

@@ -9,6 +9,7 @@ from plethflow.recordings.reader import read
 from plethflow.recordings.recording import Recording
 
 if TYPE_CHECKING:
+    from plethflow.recordings.lines import LineDecoder as LineDecoder
     from plethflow.recordings.simulator import Simulation, simulate
 
 __all__ = ["Recording", "Simulation", "find_recordings", "overview", "read", "simulate"]
@@ -18,6 +19,8 @@ def __getattr__(name: str) -> object:
     # The simulator needs SciPy, which a program that only passes samples on should not wait for.
     if name in ("Simulation", "simulate"):
         return getattr(import_module("plethflow.recordings.simulator"), name)
+    if name == "LineDecoder":  # for the commands; it is not public
+        return import_module("plethflow.recordings.lines").LineDecoder
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -16,7 +16,7 @@ from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, St
 from plethflow_client.bridges.tail import BLOCK, Tail
 
 if TYPE_CHECKING:
-    from plethflow.recordings.lines import LineDecoder
+    from plethflow.recordings import LineDecoder
 
 TICK = 0.1  # seconds between messages
 HEAD_PATIENCE = 2.0  # seconds for which more lines are awaited before the column is chosen
@@ -68,7 +68,7 @@ class Lines:
     """A `LineDecoder` that does not wait long for its first lines, however slowly they come."""
 
     def __init__(self, sample_rate: float | None, column: str | None, tell: Tell, **options: bool) -> None:
-        from plethflow.recordings.lines import LineDecoder  # the other sources start without the file reader
+        from plethflow.recordings import LineDecoder  # the other sources start without the file reader
 
         self.decoder = LineDecoder(sample_rate, column, tell, **options)
         self.flush = self.decoder.flush
