@@ -1,3 +1,0 @@
-from plethflow_service.framing import frame
-
-__all__ = ["frame"]
