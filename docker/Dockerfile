@@ -7,7 +7,7 @@ ENV PATH=/opt/plethflow/bin:$PATH \
 FROM base AS build
 COPY . /src
 RUN python -m venv /opt/plethflow \
-    && pip install --no-cache-dir --constraint /src/.ci/constraints.txt "/src[nats,edf]" \
+    && pip install --no-cache-dir --constraint /src/.ci/constraints.txt "/src[nats,postgres,edf]" \
     && pip uninstall --yes pip setuptools \
     && find /opt/plethflow/lib/python*/site-packages/numba /opt/plethflow/lib/python*/site-packages/scipy \
         -name tests -prune -exec rm -r {} + \
@@ -19,8 +19,8 @@ RUN mkdir /opt/plethflow/kernels \
 
 FROM base
 COPY --from=build /opt/plethflow /opt/plethflow
-# A named volume mounted here takes this owner, so that `plethflow token` can write to it.
-RUN install --directory --owner 10001 --group 10001 /etc/plethflow
+# A named volume mounted here takes this owner, so that `plethflow token` and the record can write to it.
+RUN install --directory --owner 10001 --group 10001 /etc/plethflow /var/lib/plethflow
 ENV PLETHFLOW_HOST=0.0.0.0 \
     PLETHFLOW_TOKENS=/etc/plethflow/tokens.json
 USER 10001:10001

@@ -1,4 +1,4 @@
-# Three nodes and three brokers behind a proxy that ends TLS. docs/containers.md has the steps.
+# Three nodes, three brokers and a database behind a proxy that ends TLS. docs/containers.md has the steps.
 
 x-confined: &confined
   read_only: true
@@ -43,10 +43,31 @@ services:
       PLETHFLOW_NATS: "nats://plethflow:${NATS_PASSWORD}@nats-1:4222,\
         nats://plethflow:${NATS_PASSWORD}@nats-2:4222,\
         nats://plethflow:${NATS_PASSWORD}@nats-3:4222"
+      PLETHFLOW_DATA: "postgresql://plethflow:${POSTGRES_PASSWORD}@postgres/plethflow"
       FORWARDED_ALLOW_IPS: "*" # only the proxy reaches a node, and the log should name the caller behind it
     volumes: ["tokens:/etc/plethflow:ro"]
-    networks: [nodes, brokers]
-    depends_on: [nats-1, nats-2, nats-3]
+    networks: [nodes, brokers, database]
+    depends_on:
+      nats-1: { condition: service_started }
+      nats-2: { condition: service_started }
+      nats-3: { condition: service_started }
+      postgres: { condition: service_healthy }
+    restart: unless-stopped
+
+  postgres:
+    <<: *confined
+    image: postgres:17-alpine
+    user: postgres # its entry point would need capabilities to become that user
+    environment:
+      POSTGRES_USER: plethflow
+      POSTGRES_PASSWORD: "${POSTGRES_PASSWORD:?put POSTGRES_PASSWORD in docker/.env}"
+    tmpfs: [/tmp, "/var/run/postgresql:mode=1777"]
+    volumes: ["record:/var/lib/postgresql/data"]
+    healthcheck: # over TCP, since the server that first sets up the database listens on a socket file alone
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, plethflow]
+      interval: 2s
+      retries: 30
+    networks: [database]
     restart: unless-stopped
 
   nats-1:
@@ -76,9 +97,11 @@ networks:
   outside:
   nodes: { internal: true }
   brokers: { internal: true }
+  database: { internal: true }
 
 volumes:
   tokens:
+  record:
   nats-1:
   nats-2:
   nats-3:

@@ -11,7 +11,9 @@ services:
   node:
     <<: *plethflow
     ports: ["127.0.0.1:8000:8000"]
-    volumes: ["tokens:/etc/plethflow:ro"]
+    environment:
+      PLETHFLOW_DATA: /var/lib/plethflow/record # without it, nothing is stored
+    volumes: ["tokens:/etc/plethflow:ro", "record:/var/lib/plethflow"]
     restart: unless-stopped
 
   token: # docker compose run --rm token add NAME --role viewer
@@ -24,3 +26,4 @@ services:
 
 volumes:
   tokens:
+  record:
