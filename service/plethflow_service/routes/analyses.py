@@ -113,6 +113,7 @@ class OscillatorsAnswer(BaseModel):
     bic: list[float]
     criterion: str
     credibility: float
+    warnings: list[str]
 
 
 @json_route(router, "/v1/oscillators", OscillatorsRequest, OscillatorsAnswer)
