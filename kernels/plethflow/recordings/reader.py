@@ -101,7 +101,7 @@ class OpenFile:
         start = first.start if first.time_unit == "second" else None
         dated, clock = (start, start.time()) if isinstance(start, datetime) else (None, start)
         return Recording(
-            np.array(rows if several else rows[0]), rate, titles, tuple(notes), first.time_unit, dated, clock
+            np.array(rows) if several else rows[0], rate, titles, tuple(notes), first.time_unit, dated, clock
         )
 
     def _load(self, index: int) -> Signal:

@@ -46,11 +46,14 @@ def scan_block(
 
 
 def _compiled(function: Function) -> Function:
-    """Not as the signal's kernels are compiled, since reordered arithmetic would lose the last digit."""
+    """Not as the signal's kernels are compiled, since reordered arithmetic would lose the last digit.
+
+    It allocates nothing, and counting references to its arrays would take longer than its work.
+    """
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True)(function))
+        return cast(Function, numba.njit(nogil=True, _nrt=False, cache=True)(function))
     except RuntimeError:  # there is nowhere to write a cache
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(nogil=True, _nrt=False)(function))
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]

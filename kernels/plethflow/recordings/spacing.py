@@ -5,13 +5,16 @@ grid, the times come back. After a dropout they stay later, and that is how one 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plethflow.arrays import Floats, Integers
 
 LEAST_GAP = 0.55  # of a step
 SETTLING = 1024  # samples within which a late time has caught up
+MANY, RUN = 200_000, 20_000  # of more times than that, statistics take runs of this length
 MOST_DRIFT, LEAST_DRIFT = 0.03, 4.0  # as a share of the time that has passed, and in samples
 
 
@@ -23,6 +26,23 @@ class Spacing:
     doubt: float
     gaps: Integers
     missing: Floats
+
+
+def sampled(values: NDArray[Any]) -> NDArray[Any]:
+    """Enough for a median or a quantile: runs from all through, since single places could fall in step with frames."""
+    if len(values) <= MANY:
+        return values
+    runs = MANY // RUN
+    return values[: len(values) // runs * runs].reshape(runs, -1)[:, :RUN].ravel()
+
+
+def frame_starts(times: Floats) -> Integers:
+    """The rows that have a time, and not that of the row before."""
+    unknown = np.isnan(times)
+    if not unknown.any():
+        return np.flatnonzero(np.r_[True, times[1:] != times[:-1]][: len(times)])
+    rows = np.flatnonzero(~unknown)
+    return rows[frame_starts(times[rows])]
 
 
 def runs_one_way(values: Floats) -> bool:
@@ -44,29 +64,34 @@ def clean_spacing(times: Floats) -> Spacing | None:
 
 def find_spacing(times: Floats) -> Spacing | None:
     """The spacing of rising times, in their own unit, or None if they never advance. NaN is an unknown time."""
-    rows = np.flatnonzero(~np.isnan(times))
-    rows = rows[np.diff(times[rows], prepend=-np.inf) != 0]  # the first row of each frame
-    if len(rows) > 3 and rows[1] - rows[0] < np.median(np.diff(rows)):
+    rows = frame_starts(times)
+    if len(rows) > 3 and rows[1] - rows[0] < np.median(sampled(np.diff(rows))):
         rows = rows[1:]  # the file began partway through a frame
-    if len(rows) < 2 or (step := _first_step(rows, times[rows])) <= 0:
+    times = times[rows]
+    if len(rows) < 2 or (step := _first_step(rows, times)) <= 0:
         return None
-    times = times[rows] - times[rows[0]]
+    times -= times[0]
+    gaps, _ = _find_gaps(rows, times, step)
     for _ in range(2):
-        gaps, _ = _find_gaps(rows, times, step)
         step, doubt = _fit_step(rows, times, gaps, step)
-    gaps, missing = _find_gaps(rows, times, step)
+        assumed, (gaps, missing) = gaps, _find_gaps(rows, times, step)
+        if np.array_equal(gaps, assumed):
+            break
     return Spacing(step, doubt, rows[gaps], missing) if step > 0 else None
 
 
 def _first_step(rows: Integers, times: Floats) -> float:
     """Long spans see through jitter, but frequent dropouts stretch them. A clean clock is read from single steps."""
     span = int(np.clip(len(rows) // 8, 1, 500))
-    overall = float(np.median((times[span:] - times[:-span]) / (rows[span:] - rows[:-span])))
-    lengths, counts = np.diff(times), np.diff(rows)
+    overall = float(
+        np.median((sampled(times[span:]) - sampled(times[:-span])) / (sampled(rows[span:]) - sampled(rows[:-span])))
+    )
+    lengths, counts = sampled(np.diff(times)), sampled(np.diff(rows))
     usual = float(np.median(lengths / counts))
     excess = lengths - counts * usual
     late, early = excess > LEAST_GAP * usual, excess < -0.4 * usual
-    rounding = late.sum() > 10 and np.ptp(np.diff(np.flatnonzero(late))) <= 1  # which, unlike loss, is regular
+    between = np.diff(np.flatnonzero(late[: RUN if len(rows) > MANY else None]))
+    rounding = len(between) >= 10 and np.ptp(between) <= 1  # which, unlike loss, is regular
     if rounding or early.sum() > late.sum() / 10 or late.mean() > 0.3 or not 0.6 * overall < usual:
         return overall
     return float(lengths[~late].sum() / counts[~late].sum())
@@ -76,10 +101,7 @@ def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Fl
     """The frames that follow a dropout, and the samples lost in each."""
     delay = times / step - rows
     reach = max(8, round(SETTLING * len(rows) / (rows[-1] + 1))) | 1
-    gaps = np.flatnonzero(np.diff(delay) > LEAST_GAP) + 1
-    if len(gaps):
-        before = -_least_ahead(-delay[::-1], reach)[::-1]
-        gaps = gaps[_least_ahead(delay, reach)[gaps] - before[gaps - 1] > LEAST_GAP]
+    gaps = _lasting_rises(delay, reach)
     if not len(gaps):
         return gaps, np.empty(0)
     # Times are late but never early, so the least delay on each side measures the dropout best.
@@ -88,6 +110,19 @@ def _find_gaps(rows: Integers, times: Floats, step: float) -> tuple[Integers, Fl
     cuts = cuts[(cuts >= 0) & (cuts < len(delay))]
     least, at = np.minimum.reduceat(delay, cuts), np.searchsorted(cuts, gaps)
     return gaps, np.maximum(1, np.round(least[at] - least[at - 1]))
+
+
+def _lasting_rises(delay: Floats, reach: int) -> Integers:
+    """The places where all of the next `reach` delays lie well above all of the last `reach`."""
+    # Those two runs hold the whole of the next block and of the last, which rules out nearly all blocks at once.
+    size = reach // 2
+    firsts = np.arange(0, len(delay), size)
+    possible = np.ones(len(firsts), dtype=bool)
+    possible[1:-1] = np.minimum.reduceat(delay, firsts)[2:] - np.maximum.reduceat(delay, firsts)[:-2] > LEAST_GAP
+    near = np.flatnonzero(np.repeat(np.convolve(possible, np.ones(7))[3:-3] > 0, size)[: len(delay)])
+    after, before = _least_ahead(delay[near], reach), -_least_ahead(-delay[near][::-1], reach)[::-1]
+    rises = near[1:][after[1:] - before[:-1] > LEAST_GAP]
+    return rises[possible[rises // size]]
 
 
 def _least_ahead(values: Floats, reach: int) -> Floats:
@@ -110,18 +145,18 @@ def _fit_step(rows: Integers, times: Floats, gaps: Integers, step: float) -> tup
     if not x @ y > 0:
         return step, 0.0
     step = float(x @ y / (x @ x))
-    return step, float(np.std(y - step * x) / (step * np.std(x)))
+    y -= step * x
+    return step, float(np.sqrt((y @ y) / (x @ x)) / step)
 
 
 def find_change(times: Floats, positions: Integers, step: float) -> int | None:
     """About the row at which the sample rate changes, if the times keep drawing away from the grid."""
-    rows = np.flatnonzero(~np.isnan(times))
-    rows = rows[np.diff(times[rows], prepend=-np.inf) != 0]
+    rows = frame_starts(times)
     size = min(SETTLING, len(rows) // 12)
     if size < 4:
         return None
     blocks = rows[: len(rows) // size * size].reshape(-1, size)
-    least = ((times[blocks] - times[rows[0]]) / step - positions[blocks]).min(axis=1)
+    least = ((times - times[rows[0]]) / step - positions)[blocks].min(axis=1)
     drift, span = np.diff(least), np.diff(positions[blocks[:, 0]])
     # A late burst or a misjudged dropout moves the least delay once. Another rate moves it block after block.
     side = np.sign(drift) * (np.abs(drift) > np.maximum(MOST_DRIFT * span, LEAST_DRIFT))

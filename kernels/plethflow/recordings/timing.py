@@ -8,7 +8,7 @@ from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
 from plethflow.live.settings import SAMPLE_RATE_RANGE
 from plethflow.recordings.recording import RATE_OPTION, WAVEFORM_RATES, TimeUnit, count
-from plethflow.recordings.spacing import Spacing, clean_spacing, find_spacing, round_rate
+from plethflow.recordings.spacing import Spacing, clean_spacing, find_spacing, round_rate, sampled
 from plethflow.recordings.stamps import DAY
 from plethflow.recordings.uneven import Uneven, find_change_of_pace, follow_times
 
@@ -56,16 +56,18 @@ def find_timing(
     if spacing := clean_spacing(times):
         return _with_rate(Timing(np.arange(len(times))), times, spacing, clock, pleth)
     size = np.abs(times)
-    times = np.where((size < 1e20) & ((size > 1e-20) | (size == 0)), times, np.nan)  # beyond these, it is no time
+    if (absurd := (size >= 1e20) | ((size <= 1e-20) & (size != 0))).any():
+        times = np.where(absurd, np.nan, times)
     steps = np.diff(times[~np.isnan(times)])
-    backwards = bool((steps < 0).sum() > 10 * (steps > 0).sum())
+    backwards = bool(np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0))
     if backwards:
         times, lines = times[::-1], lines[::-1]
         notes.append("The rows run from newest to oldest, and were turned round.")
-    if pleth and _too_coarse(times, np.abs(steps), clock):
+    if pleth and _too_coarse(times, steps, clock):
         cause = f"{clock.label} moves too seldom to time the samples, as when stamps are cut to minutes"
         return Timing(np.arange(len(times))[:: -1 if backwards else 1], source=cause, backwards=backwards)
-    times = _unwrap(_without_strays(times, lines, notes), lines, clock)
+    if backwards or steps.min(initial=0) < 0 or (len(steps) and steps[0] > 30 * _slack(steps)):  # else all is in order
+        times = _unwrap(_without_strays(times, lines, notes), lines, clock)
     spacing = find_spacing(times)
     if spacing is None:
         raise InputError(f"{clock.label} does not advance; give the sample rate with {RATE_OPTION}")
@@ -119,9 +121,9 @@ def _unit_of(times: Floats, step: float, clock: Clock, pleth: bool) -> float:
 
 def _too_coarse(times: Floats, steps: Floats, clock: Clock) -> bool:
     """Whether hundreds of rows share each time for so long that neither the rate nor a dropout can be told."""
-    moves = steps[steps > 0]
-    if clock.counts or len(steps) < 200 * max(1, len(moves)):
+    if clock.counts or len(steps) < 200 * max(1, np.count_nonzero(steps)):
         return False
+    moves = np.abs(steps[steps != 0])
     if not len(moves):
         return True
     if clock.minutes_or_hours and len(steps) > 60 * WAVEFORM_RATES[0] * len(moves):
@@ -132,7 +134,8 @@ def _too_coarse(times: Floats, steps: Floats, clock: Clock) -> bool:
 
 def _slack(steps: Floats) -> float:
     """How far a time may fall behind the one before through jitter alone."""
-    return 3 * float(np.quantile(steps[steps > 0], 0.9, method="lower")) if (steps > 0).any() else np.inf
+    rises = sampled(steps[steps > 0])
+    return 3 * float(np.quantile(rises, 0.9, method="lower")) if len(rises) else np.inf
 
 
 def _without_strays(times: Floats, lines: Integers, notes: list[str]) -> Floats:

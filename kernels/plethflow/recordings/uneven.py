@@ -31,10 +31,12 @@ def find_change_of_pace(times: Floats, positions: Integers, spacing: Spacing) ->
     if len(crowded):
         return int(spacing.gaps[crowded[0]])
     # A short change shows only in a clock that is steady from row to row.
-    steps = np.diff(times)
-    steps = np.sort(steps[: len(steps) // STRETCH * STRETCH].reshape(-1, STRETCH), axis=1)
-    pace = steps.mean(axis=1) / spacing.step
-    steady = (steps[:, -1] - steps[:, 0] < 0.3 * pace * spacing.step) & (pace > 0.4)
+    pace = np.diff(times[::STRETCH]) / (STRETCH * spacing.step)
+    if not len(pace):
+        return None
+    steps, firsts = np.diff(times[: STRETCH * len(pace) + 1]), STRETCH * np.arange(len(pace))
+    spread = np.maximum.reduceat(steps, firsts) - np.minimum.reduceat(steps, firsts)
+    steady = (spread < 0.3 * pace * spacing.step) & (pace > 0.4)
     if not steady.any():
         return None
     other = steady & (np.abs(pace / np.median(pace[steady]) - 1) > 0.06)
