@@ -17,6 +17,7 @@ from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Rest
 from plethflow_service.commands import main
 from plethflow_service.commands.demo_ward import HEAD_START, PROBE_CYCLE, SAMPLE_RATE, WARD
+from tests.processes import until
 
 PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
@@ -101,7 +102,9 @@ def test_demo_shows_rates_and_stops_cleanly():
         row = next(match for line in demo.stdout if (match := re.search(r"an infant +(\d+) +(\d+) +ok", line)))
         assert 130 < int(row[1]) < 170 and 38 < int(row[2]) < 58
         with Rest(url) as rest:
-            assert [summary["stream"] for summary in rest.streams()] == [patient.stream for patient in WARD]
+            until(lambda: sum(episode["count"] for episode in rest.episodes()) > 5 * 3600 * SAMPLE_RATE, 300)
+            until(lambda: [bed["stream"] for bed in rest.beds()] == [patient.stream for patient in WARD], 300)
+            assert not [notice for notice in rest.notices() if notice["kind"] == "rate_mismatch"]
         demo.send_signal(signal.SIGINT)
         output, errors = demo.communicate(timeout=30)
     assert demo.returncode == 0 and output.endswith("Stopped.\n")
@@ -109,8 +112,7 @@ def test_demo_shows_rates_and_stops_cleanly():
 
 
 def test_the_demos_loose_probe_blanks_the_rates_soon():
-    chunks = next(patient for patient in WARD if patient.loose_probe).chunks()
-    values = np.concatenate([next(chunks) for _ in range(PROBE_CYCLE * 5)])
+    values = next(next(patient for patient in WARD if patient.loose_probe).stretches())[: PROBE_CYCLE * SAMPLE_RATE]
     vitals = plethflow.separate(values, SAMPLE_RATE).vitals
     assert vitals[HEAD_START].pulse_rate is not None
     assert (vitals[-3].status, vitals[-3].pulse_rate) == ("no_signal", None)

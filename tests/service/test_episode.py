@@ -20,8 +20,8 @@ RATE, LAG = 20, 40
 SOURCE = simulate(120, RATE).values
 
 
-def begin(rate=RATE):
-    return Episode(new_episode(Start(type="start", sample_rate=rate), datetime.now(UTC)), 0.0)
+def begin(rate=RATE, **fields):
+    return Episode(new_episode(Start(type="start", sample_rate=rate, **fields), datetime.fromtimestamp(0, UTC)), 0.0)
 
 
 def arrays(result):
@@ -113,9 +113,9 @@ TestAnyDevice.settings = settings(
 )
 
 
-def warnings_for(arrivals, size=32):
+def warnings_for(arrivals, size=32, **fields):
     """The time and text of each change in the warning, when messages of `size` samples arrive at these times."""
-    episode, changes = begin(125), []
+    episode, changes = begin(125, **fields), []
     for number, time in enumerate(arrivals):
         episode.admit(number * size, np.zeros(size), time)
         before = episode.warning
@@ -161,3 +161,17 @@ HONEST = {
 @pytest.mark.parametrize("network", HONEST)
 def test_a_true_rate_brings_no_warning(network):
     assert warnings_for(HONEST[network]) == []
+
+
+def test_a_replay_or_a_long_backlog_is_no_wrong_rate():
+    rush = on_time(1250, 60)
+    assert warnings_for(rush)
+    assert warnings_for(rush, replay=True) == warnings_for(rush, start_time=datetime.fromtimestamp(-3600, UTC)) == []
+
+
+def test_a_warning_goes_with_its_episode_to_another_server():
+    episode = begin(125)
+    for number, time in enumerate(on_time(250, 20)):
+        episode.admit(32 * number, np.zeros(32), time)
+        episode.review(time, stall_after=3)
+    assert "250.0 Hz" in Episode(episode.info, 0.0, notes=episode.notes()).warning

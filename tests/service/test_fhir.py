@@ -73,3 +73,32 @@ def test_it_needs_a_viewer_of_that_stream(guarded, http, role, name, status):
     server, tokens = guarded
     headers = {"authorization": f"Bearer {tokens[role]}"} if role else {}
     assert http.get(f"{server.url}/v1/streams/{name}/fhir", headers=headers).status_code == status
+
+
+def test_a_replay_has_its_files_time_or_none():
+    def replayed(dated):
+        info = replace(INFO, replay=True, dated=dated)
+        summary = Summary.of("bed-1", info, "live", VITALS, None, 7501, info.clock)
+        return Bundle.model_validate_json(to_json(bundle(summary))).entry[0].resource
+
+    assert replayed(True).effectiveDateTime == START + timedelta(seconds=60)
+    assert replayed(False).effectiveDateTime is None
+    assert "replayed" in replayed(False).note[0].text
+
+
+@pytest.mark.parametrize(
+    ("patient", "is_subject"),
+    [
+        ("Patient/1/_history/2", True),
+        ("https://fhir.example/r4/Group/a.b", True),
+        ("urn:uuid:53fefa32-fcbb-4ff8-8a92-55ee120877b7", True),
+        ("Encounter/9", False),
+        ("https://fhir.example/Patient/Encounter/9", False),
+    ],
+)
+def test_what_cannot_be_a_subject_is_taken_with_a_warning_and_left_out(lone_bed, http, patient, is_subject):
+    device = lone_bed.start(patient=patient)
+    device.end()
+    assert [message["code"] for message in device.of_type("warning")] == ([] if is_subject else ["not_a_subject"])
+    observation = http.get(f"/v1/streams/{lone_bed.name}/fhir").json()["entry"][0]["resource"]
+    assert observation.get("subject") == ({"reference": patient} if is_subject else None)

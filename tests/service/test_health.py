@@ -1,10 +1,14 @@
 import json
 import logging
 import os
+import re
 from itertools import takewhile
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+import plethflow_service
+from plethflow_service.refusal import CODES
 from plethflow_service.telemetry import JsonLines, Spool
 from tests.service.wire import PLETH, Bed, Socket
 
@@ -58,10 +62,17 @@ def test_metrics_count_streams_samples_delay_losses_and_refusals(start_server, h
         "lost_samples_total": 500,
         "refusals_total stream_busy": 1,
         "refusals_total invalid_message": 1,
+        "refusals_total internal": 0,
+        "notices device_lost": 0,
     }
     assert {name: values[name] for name in expected} == expected
     assert values["delay_seconds_sum"] > 0
     assert stream not in text
+
+
+def test_every_code_that_is_sent_has_its_counter_from_the_start():
+    sources = "".join(path.read_text() for path in Path(plethflow_service.__file__).parent.rglob("*.py"))
+    assert {"internal", "no_record"} < set(re.findall(r'\bRefusal\(\s*"(\w+)"', sources)) <= set(CODES)
 
 
 def test_a_log_that_nobody_reads_holds_nothing_up_and_owns_to_its_gap(monkeypatch):

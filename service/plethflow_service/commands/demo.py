@@ -6,23 +6,25 @@ import logging
 import os
 import socket
 import sys
+import tempfile
 import threading
 import webbrowser
 from typing import Any
 
 import click
+from pydantic import SecretStr
 from rich import box
 from rich.console import Console
 from rich.live import Live
 from rich.table import Column, Table
 
-from plethflow import InputError
+from plethflow import InputError, Settings
+from plethflow.serving import prepare
 from plethflow_client import Rest
-from plethflow_service.commands.demo_ward import WARD, play
+from plethflow_service.commands.demo_ward import DISCHARGED, SAMPLE_RATE, WARD, play, record_a_night
 from plethflow_service.commands.options import until_stopped
 from plethflow_service.commands.wording import explaining_compilation, rate
 from plethflow_service.config import Config
-from plethflow_service.rest.worker import warm_up
 from plethflow_service.telemetry import logger
 
 HOST = "127.0.0.1"
@@ -35,17 +37,18 @@ LOG_EVERY = 5  # seconds between tables, where the output is not a terminal
 )
 @click.option("--browser/--no-browser", default=True, help="Open the dashboard, if this machine has a desktop.")
 def demo(port: int, browser: bool) -> None:
-    """Run a server with simulated patients, and show their rates."""
+    """Run a server with simulated patients, and show their rates. Its record goes when it stops."""
     from plethflow_service.server import running
 
     _check_port(port)
     logger.setLevel(logging.ERROR)  # whoever is refused is told why, and a line here would tear the table
     click.echo("Starting a server with simulated patients. None of this is a recording of a person.")
-    with until_stopped():
+    with until_stopped(), tempfile.TemporaryDirectory(prefix="plethflow-demo-") as folder:
         with explaining_compilation():
-            warm_up()  # here rather than on the server's thread, so that Ctrl-C can break in
+            prepare(Settings(SAMPLE_RATE))  # here rather than on the server's thread, so that Ctrl-C can break in
         # The defaults alone: settings in the environment are for `serve`, and could point at real patients' cluster.
-        with running(Config.model_construct(host=HOST, port=port)) as server:
+        config = Config.model_construct(host=HOST, port=port, data=SecretStr(folder), device_share=1.0)
+        with running(config) as server:
             click.echo(f"The dashboard is at {server.url}/ (Ctrl-C stops the demo)")
             if browser and _has_desktop():
                 threading.Thread(target=webbrowser.open, args=(f"{server.url}/",), daemon=True).start()
@@ -70,7 +73,7 @@ def _has_desktop() -> bool:
 
 
 async def _run_ward(url: str) -> None:
-    await asyncio.gather(_show_rates(url), *(play(patient, url) for patient in WARD))
+    await asyncio.gather(_show_rates(url), *(play(patient, url) for patient in WARD), record_a_night(url))
 
 
 async def _show_rates(url: str) -> None:
@@ -101,6 +104,8 @@ def _table(streams: dict[str, Any]) -> Table:
     )
     descriptions = {patient.stream: patient.description for patient in WARD}
     for name, summary in streams.items():
+        if name == DISCHARGED.stream:
+            continue
         vitals = (summary["state"] == "live" and summary["vitals"]) or {}
         shown = rate(vitals.get("pulse_rate")), rate(vitals.get("respiration_rate"))
         table.add_row(name, descriptions.get(name, "not from the demo"), *shown, vitals.get("status", summary["state"]))

@@ -11,11 +11,13 @@ import numpy as np
 
 from plethflow.arrays import Singles
 from plethflow.recordings import simulate
-from plethflow_client import Device
+from plethflow_client import Device, Rest
 
 SAMPLE_RATE = 125
 CHUNK = 25  # samples in a message
+MOST_AT_ONCE = 8 * SAMPLE_RATE  # so that readings come before the last are stale
 HEAD_START = 90  # seconds sent at once, so that the rates are past their warm-up
+NIGHT = 3 * 3600  # the same, for a patient who has a past to review
 STRETCH = 1800  # seconds simulated at a time
 PROBE_CYCLE, PROBE_OFF = 120, 15  # seconds; the probe is off at the end of each cycle
 
@@ -28,8 +30,9 @@ class Patient:
     respiration_rate: float
     irregularity: float = 0.0
     loose_probe: bool = False
+    past: int = HEAD_START
 
-    def chunks(self) -> Iterator[Singles]:
+    def stretches(self) -> Iterator[Singles]:
         for stretch in itertools.count():
             values = simulate(
                 STRETCH,
@@ -41,23 +44,49 @@ class Patient:
             ).values
             if self.loose_probe:
                 values[np.arange(len(values)) / SAMPLE_RATE % PROBE_CYCLE >= PROBE_CYCLE - PROBE_OFF] = 0
-            yield from values.astype(np.float32).reshape(-1, CHUNK)
+            yield values.astype(np.float32)
 
 
 WARD = (
-    Patient("simulated-adult", "an adult at rest", 68, 14),
+    Patient("simulated-adult", "an adult at rest", 68, 14, past=NIGHT),
     Patient("simulated-child", "a child with a fever", 118, 28),
     Patient("simulated-infant", "an infant", 148, 46),
     Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=0.12),
     Patient("simulated-loose-probe", "the probe slips off", 76, 16, loose_probe=True),
     Patient("simulated-sleeper", "an athlete asleep", 46, 10),
 )
+DISCHARGED = Patient("simulated-discharged", "went home", 76, 16, past=NIGHT)
 
 
 async def play(patient: Patient, url: str) -> None:
-    """Send the patient's samples in real time until cancelled."""
-    began, start_time = time.monotonic() - HEAD_START, datetime.now(UTC) - timedelta(seconds=HEAD_START)
+    """Send the patient's past at once, and then samples in real time until cancelled."""
+    began, start_time = time.monotonic() - patient.past, datetime.now(UTC) - timedelta(seconds=patient.past)
+    async with Rest(url) as rest:
+        await rest.set_bed(patient.stream, label=f"Simulated: {patient.description}")
     async with Device(url, patient.stream, sample_rate=SAMPLE_RATE, start_time=start_time) as device:
-        for count, chunk in enumerate(patient.chunks(), 1):
-            await asyncio.sleep(began + count * CHUNK / SAMPLE_RATE - time.monotonic())
-            await device.send(chunk)
+        sent = 0
+        for values in patient.stretches():
+            while len(values):
+                await asyncio.sleep(began + (sent + CHUNK) / SAMPLE_RATE - time.monotonic())
+                due = min(MOST_AT_ONCE, max(CHUNK, int((time.monotonic() - began) * SAMPLE_RATE) - sent))
+                part, values = values[:due], values[due:]
+                await device.send(part)
+                if (sent + len(part)) // SAMPLE_RATE > sent // SAMPLE_RATE:
+                    await device.send_readings(spo2=round(97 + np.sin(sent / SAMPLE_RATE / 200)) if part[-1] else None)
+                sent += len(part)
+
+
+async def record_a_night(url: str) -> None:
+    """An episode that is over, in which the probe was off for a while, with marks."""
+    patient, off = DISCHARGED, slice(4000 * SAMPLE_RATE, 4300 * SAMPLE_RATE)
+    values = np.concatenate(list(itertools.islice(patient.stretches(), patient.past // STRETCH)))
+    values[off] = np.nan
+    start_time = datetime.now(UTC) - timedelta(seconds=patient.past + 3600)
+    device = Device(url, patient.stream, sample_rate=SAMPLE_RATE, patient="Patient/simulated", start_time=start_time)
+    async with device:
+        await device.send(values)
+    async with Rest(url) as rest:
+        assert device.episode is not None
+        await rest.mark(device.episode, "Probe off for a wash", index=off.start)
+        await rest.mark(device.episode, "Probe on again", index=off.stop)
+        await rest.remove_bed(patient.stream)

@@ -31,6 +31,7 @@ class Clock:
 
     def __init__(self, sample_rate: float, anchors: Sequence[Anchor], offset: float | None, received: int) -> None:
         self.anchors, self.offset = tuple(anchors), offset
+        self.lateness = 0.0  # of the last arrival, in seconds
         self._rate = sample_rate
         self._received = self._on_time = received
         self._doubt: tuple[float, float] | None = None  # the time and lateness of an arrival that was not on time
@@ -45,6 +46,7 @@ class Clock:
             return
         self._received, last = received, self.anchors[-1]
         late = time - (self.offset or 0) - last.time.timestamp() - (received - last.index) / self._rate
+        self.lateness = late
         if late < -JITTER and self._step and time - self._step_time < TAKE_BACK:
             back = min(self._step, -late)
             self._set(last.index, -back)

@@ -148,8 +148,9 @@ class Episode:
             self.state = "stalled"
         if self.info.replay:
             return
-        self.clock.mark(self.heard + (wall_time - now if wall_time else 0), self.received)
-        self._pace.mark(self.heard, self.received)
+        heard = self.heard + (wall_time - now if wall_time else 0)
+        self.clock.mark(heard, self.received)
+        self._pace.mark(self.heard, self.received, self.clock.lateness)
         if self._pace.ratio is None or self.warning is None:
             self.warning = self._word_warning()
 

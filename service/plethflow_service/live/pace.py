@@ -4,6 +4,7 @@ LEG = 5.0  # seconds over which the rate of arrival is measured
 LEGS = 3
 TOLERANCE = 0.03
 DRIFT = 2.0  # seconds gained or lost; more than a network's jitter explains
+RUSH = 3.0  # times the declared rate, above which samples from the past are a backlog
 
 Mark = tuple[float, float]  # seconds on the clock, and of signal
 
@@ -22,8 +23,8 @@ class Pace:
         self._run_start = self._leg_start = (0.0, 0.0)
         self._side = self._legs = 0
 
-    def mark(self, time: float, received: int) -> None:
-        """Note that the count of samples reached `received` at `time`."""
+    def mark(self, time: float, received: int, age: float = 0.0) -> None:
+        """Note that the count of samples reached `received` at `time`, when by its clock the last was `age` s old."""
         if received == self._received:
             return
         self._received, here = received, (time, received / self._declared)
@@ -41,5 +42,5 @@ class Pace:
         gain, catching_up = _gain(self._run_start, here), side > 0 and _gain(self._origin, here) < DRIFT
         if side == 0:
             self.ratio = None
-        elif abs(gain) >= DRIFT and not catching_up:
+        elif abs(gain) >= DRIFT and not catching_up and not (age > DRIFT and 1 + excess > RUSH):
             self.ratio = 1 + gain / (time - self._run_start[0])

@@ -1,0 +1,32 @@
+"""What the record must give back."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+import plethflow
+from plethflow.recordings import simulate
+from tests.service.wire import RATE
+
+COUNTS = np.round(2000 + 300 * simulate(200, RATE, seed=3).values)
+SIGNALS = ("input", "pulse", "respiration")
+
+
+def assert_recorded(output, values, start=0, stop=None, rate=RATE):
+    wanted, stop = plethflow.separate(values, rate), len(values) if stop is None else stop
+    assert (output["index"], output["count"]) == (start, stop - start)
+    np.testing.assert_array_equal(np.array(output["input"], float), values[start:stop])
+    for name in ("pulse", "respiration"):
+        whole = getattr(wanted, name)
+        slack = (np.nanmax(whole) - np.nanmin(whole)) / 1000
+        np.testing.assert_allclose(np.array(output[name], float), whole[start:stop], rtol=0, atol=slack)
+    for name in ("beats", "breaths"):
+        assert output[name] == [index for index in getattr(wanted, name).tolist() if start <= index < stop]
+    assert output["vitals"] == [asdict(entry) for entry in wanted.vitals if start <= entry.index < stop]
+
+
+def record(bed, values, **fields):
+    device = bed.start(**fields)
+    device.send(values, binary=False)
+    device.end()
+    return device.episode
