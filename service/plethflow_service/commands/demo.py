@@ -23,7 +23,7 @@ from plethflow.serving import prepare
 from plethflow_client import Rest
 from plethflow_service.commands.demo_ward import DISCHARGED, SAMPLE_RATE, WARD, play, record_a_night
 from plethflow_service.commands.options import until_stopped
-from plethflow_service.commands.wording import explaining_compilation, rate
+from plethflow_service.commands.wording import rate
 from plethflow_service.config import Config
 from plethflow_service.telemetry import logger
 
@@ -44,8 +44,7 @@ def demo(port: int, browser: bool) -> None:
     logger.setLevel(logging.ERROR)  # whoever is refused is told why, and a line here would tear the table
     click.echo("Starting a server with simulated patients. None of this is a recording of a person.")
     with until_stopped(), tempfile.TemporaryDirectory(prefix="plethflow-demo-") as folder:
-        with explaining_compilation():
-            prepare(Settings(SAMPLE_RATE))  # here rather than on the server's thread, so that Ctrl-C can break in
+        prepare(Settings(SAMPLE_RATE))  # here rather than on the server's thread, so that Ctrl-C can break in
         # The defaults alone: settings in the environment are for `serve`, and could point at real patients' cluster.
         config = Config.model_construct(host=HOST, port=port, data=SecretStr(folder), device_share=1.0)
         with running(config) as server:

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from plethflow.arrays import Integers
 from plethflow_service.encoding import to_json
-from plethflow_service.export import table_csv
 from plethflow_service.record.blocks import NUMBERS
 from plethflow_service.record.database import Database
 from plethflow_service.record.exports.job import Job
 from plethflow_service.record.reading import Columns, Stretch, entries, read_waves, readings_in_force, vitals_in_force
+from plethflow_service.tables import table_csv
 
 # Where a spreadsheet may begin a cell with a formula. In much of Europe it splits at semicolons.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import os
 import pickle
+import sys
 from asyncio.subprocess import PIPE, Process
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,13 +14,13 @@ from starlette.types import Receive, Scope, Send
 
 from plethflow_service.record.exports.job import Job
 from plethflow_service.refusal import Refusal
-from plethflow_service.rest.pool import start_process
 from plethflow_service.telemetry import log
 
 AT_ONCE, WAITING = 4, 32
 CHUNK = 1 << 16
 PATIENCE = 120.0  # seconds for a caller to take a chunk
-_PROGRAM = "from plethflow_service.record.exports.process import main; main()"
+# Below the streams, though not as far as a REST worker: somebody is waiting, and the lowest priority starves.
+_PROGRAM = "import os; getattr(os, 'nice', int)(10); from plethflow_service.record.exports.process import main; main()"
 
 
 class Exports:
@@ -31,7 +33,13 @@ class Exports:
         self._count += 1
         try:
             async with self._turn:
-                process = await start_process(_PROGRAM, stderr=PIPE)
+                command, environment = (
+                    (sys.executable, "-P", "-c", _PROGRAM),
+                    {"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                )
+                process = await asyncio.create_subprocess_exec(
+                    *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment, limit=CHUNK
+                )
                 try:
                     await self._relay(process, job, headers, send)
                 finally:
