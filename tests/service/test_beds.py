@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from websockets.sync.client import connect
 
-from plethflow import Settings, Vitals
+from plethflow import Separator, Settings, Vitals
 from plethflow_client import ClientError
 from plethflow_client.blocking import Rest
 from plethflow_service.live.summary import EpisodeInfo, Summary
@@ -65,6 +65,23 @@ def test_a_silent_device_is_lost_until_samples_come(bed, monkeypatch):
     monkeypatch.undo()
     device.send(PLETH, 500, 600)
     assert subscriber.wait_for("notices")["notices"][0]["until"]
+
+
+def test_breathing_that_stops_is_noticed_across_a_move(bed, monkeypatch):
+    def vitals_of(separator, samples):
+        result = push(separator, samples)
+        result.vitals[:] = [
+            Vitals(each.index, 70, 15 if each.index < 500 else None, 1, 1, "ok") for each in result.vitals
+        ]
+        return result
+
+    push = Separator.push
+    monkeypatch.setattr(Separator, "push", vitals_of)
+    subscriber, device = bed.subscribe(), bed.start()
+    device.send(PLETH, stop=2000)
+    device.wait_for("ack", next_index=2000)
+    bed.start(bed.subscriber_url, episode=device.episode).send(PLETH, 2000, 6000)
+    assert [each["kind"] for each in subscriber.wait_for("notices")["notices"]] == ["no_breathing"]
 
 
 def test_only_a_failed_source_ends_with_a_notice(bed, rest):

@@ -4,6 +4,8 @@ import asyncio
 import threading
 from contextlib import suppress
 
+import numba
+
 from plethflow.serving import prepare
 from plethflow_service import preparing
 from plethflow_service.config import Config
@@ -26,6 +28,23 @@ async def test_a_starved_worker_and_the_options_do_not_keep_a_server_dark(monkey
     running.cancel()
     with suppress(asyncio.CancelledError):
         await running
+
+
+async def test_an_option_that_is_not_cached_is_compiled_by_another_process_first(monkeypatch):
+    def stage():
+        return 1
+
+    async def run(_, job, body, arguments, seconds):
+        steps.append(f"worker, after {len(kernel.signatures)} compiled here")
+
+    stage.__module__ = "plethflow.live.stage"
+    steps, kernel = [], numba.njit(stage)
+    monkeypatch.setattr(preparing, "OPTIONS", preparing.OPTIONS[-2:])
+    monkeypatch.setattr(preparing, "is_prepared", lambda _: False)
+    monkeypatch.setattr(preparing, "prepare", lambda _: steps.append(kernel()))
+    monkeypatch.setattr(preparing.Pool, "run", run)
+    await preparing.prepare_options()
+    assert steps == ["worker, after 0 compiled here", 1, 1]
 
 
 def test_a_device_that_needs_an_option_compiled_holds_up_no_other(start_server, monkeypatch, stream):

@@ -8,12 +8,12 @@ import asyncio
 import itertools
 import logging
 import time
-from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from plethflow import Result
 from plethflow_service.cluster.broker import Broker
+from plethflow_service.cluster.listing import Listing
 from plethflow_service.cluster.mirror import from_index
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import Record
@@ -48,17 +48,9 @@ class _Copy(NamedTuple):
 
 
 class Archiver:
-    def __init__(
-        self,
-        recorder: Recorder,
-        broker: Broker,
-        reader: Reader,
-        node: str,
-        last_records: Callable[[], Awaitable[Mapping[str, Record]]],
-    ) -> None:
+    def __init__(self, recorder: Recorder, broker: Broker, reader: Reader, node: str, listing: Listing) -> None:
         self._recorder, self._store, self._broker, self._reader = recorder, recorder.store, broker, reader
-        self._node, self._last_records = node, last_records
-        self._streams = 0
+        self._node, self._listing = node, listing
         self._news: dict[str, float] = {}  # when a stream was first seen with a beginning or an end to copy
 
     async def run(self) -> None:
@@ -70,14 +62,14 @@ class Archiver:
                 self._recorder.report("copy", str(fault))
             except Refusal:
                 pass  # the broker has gone
-            await asyncio.sleep(max(LOOK_EVERY, 0.005 * self._streams))
+            await asyncio.sleep(self._listing.pause(LOOK_EVERY))
 
     async def copy_new(self) -> None:
         """For a reader: every episode that has begun or ended."""
         with suppress(Refusal, RecordError, TimeoutError):
             async with asyncio.timeout(PATIENCE):
                 marks = await self._store.read(_bookmarks)
-                for name, last in (await self._last_records()).items():
+                for name, last in (await self._listing.records()).items():
                     if _is_news(marks.get(name, Bookmark()), last):
                         await self._copy(name, final=True)
 
@@ -98,8 +90,7 @@ class Archiver:
                 await self._broker.jetstream.purge_stream(self._broker.name, end + 1, self._broker.subject("log", name))
 
     async def _look(self) -> None:
-        marks, records = await self._store.read(_bookmarks), await self._last_records()
-        self._streams = len(records)
+        marks, records = await self._store.read(_bookmarks), await self._listing.records()
         news = (name for name, last in records.items() if _is_news(marks.get(name, Bookmark()), last))
         self._news = {name: self._news.get(name, time.time()) for name in news}
         for name, last in records.items():

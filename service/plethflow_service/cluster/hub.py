@@ -17,7 +17,8 @@ from plethflow_service.cluster.archiver import Archiver
 from plethflow_service.cluster.broker import TIMEOUT, UNREACHABLE, Broker
 from plethflow_service.cluster.checkpoints import Checkpoints
 from plethflow_service.cluster.feed import LoggedFeed
-from plethflow_service.cluster.mirror import LEASE, Mirror, state_after
+from plethflow_service.cluster.listing import Listing, sum_up
+from plethflow_service.cluster.mirror import LEASE, Mirror
 from plethflow_service.cluster.patrol import Patrol
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
@@ -26,7 +27,7 @@ from plethflow_service.cluster.roster import SharedRoster
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.config import Config
 from plethflow_service.live.decoding import Start
-from plethflow_service.live.episode import Episode, check_start, clock_in, new_episode, readings_in
+from plethflow_service.live.episode import Episode, check_start, new_episode
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED, Hub
 from plethflow_service.live.peer import Peer
@@ -42,8 +43,7 @@ from plethflow_service.telemetry import Metrics, log, logger
 from plethflow_service.ward.bed import Bed
 
 ATTEMPTS = 10
-LISTING_LIFE = 0.001  # seconds for each stream, so that listing takes a fixed small share of a node's time
-PATROL_EVERY = 2.0  # seconds, or on a large ward five times a listing's life
+PATROL_EVERY = 2.0  # seconds
 
 
 class OvertakenError(Exception):
@@ -58,14 +58,11 @@ class ClusterHub(Hub):
         super().__init__(config, metrics, memory, self._shared)
         self._reader = Reader(self._broker)
         self._writer = Writer(self._broker, self._reader)
+        self._listing = Listing(self._broker, self._reader)
         self._patrol = Patrol(self.roster, self._reader)
-        self._archiver = (
-            Archiver(recorder, self._broker, self._reader, self._id, self._last_records) if recorder else None
-        )
+        self._archiver = Archiver(recorder, self._broker, self._reader, self._id, self._listing) if recorder else None
         self._mirrors: dict[str, Mirror] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._listing: dict[str, Record] = {}
-        self._listing_expires, self._listing_lock = 0.0, asyncio.Lock()
 
     @property
     def trouble(self) -> str | None:
@@ -114,12 +111,13 @@ class ClusterHub(Hub):
         raise Refusal("unavailable", "another node keeps writing to this stream; try again shortly", 503)
 
     async def listing(self) -> list[Summary]:
-        return [summary for name, last in (await self._last_records()).items() if (summary := self._sum_up(name, last))]
+        records = await self._listing.records()
+        return [summary for name, last in records.items() if (summary := sum_up(name, last, self.config))]
 
     async def find(self, name: str) -> Summary | None:
         async with self._broker.asking():
             last = (await self._reader.last(name)).record
-        return self._sum_up(name, last) if last else None
+        return sum_up(name, last, self.config) if last else None
 
     async def require_roster(self) -> None:
         await self._shared.refresh()
@@ -299,10 +297,9 @@ class ClusterHub(Hub):
     async def _keep_watch(self) -> None:
         """Every node looks; the fences let only one of them act."""
         while True:
-            every = min(PATROL_EVERY, self.config.resume_window / 20)
-            await asyncio.sleep(max(every, 5 * LISTING_LIFE * len(self._listing)))
+            await asyncio.sleep(self._listing.pause(min(PATROL_EVERY, self.config.resume_window / 20)))
             with suppress(Refusal):
-                records = await self._last_records()
+                records = await self._listing.records()
                 await self._shared.refresh()
                 async with self._broker.asking():
                     await self._patrol.look(records)
@@ -319,21 +316,6 @@ class ClusterHub(Hub):
             return await self._recorder.store.read(episodes.beds) if self._recorder else []
         except RecordError:
             return []
-
-    async def _last_records(self) -> dict[str, Record]:
-        async with self._listing_lock, self._broker.asking():
-            if time.monotonic() >= self._listing_expires:
-                self._listing = await self._reader.last_of_each()
-                self._listing_expires = time.monotonic() + LISTING_LIFE * len(self._listing)
-            return self._listing
-
-    def _sum_up(self, name: str, last: Record) -> Summary | None:
-        state = state_after(last, time.time() - last.time, self.config)
-        if state == "waiting":
-            return None
-        count = max(0, last.received - (0 if state == "ended" else last.info.settings.lag_samples))
-        noted = clock_in(last.notes, last.info), readings_in(last.notes)
-        return Summary.of(name, last.info, state, last.vitals, last.warning, count, *noted)
 
     def _broker_changed(self, usable: bool) -> None:
         self._patrol.listening_since = time.time()

@@ -68,6 +68,7 @@ class Episode:
         self.state: State = "live"
         self.reason: str | None = None  # for its end
         self.readings = readings_in(notes)
+        self.has_breathed: bool = notes.get("breathed", False)  # whether it has ever shown a breathing rate
         offset = notes.get("offset", None if info.dated else 0.0)
         self.clock = Clock(rate, clock_in(notes, info), offset, self.received)
         self.heard = now  # the time of the last new sample
@@ -88,9 +89,15 @@ class Episode:
             notes["pace"] = self._pace.ratio
         if self.readings is not None:
             notes["readings"] = self.readings.index, self.readings.spo2, self.readings.pulse_rate
+        if self.has_breathed:
+            notes["breathed"] = True
         if self.reason is not None:
             notes["reason"] = self.reason
         return notes
+
+    def outlook(self) -> tuple[object, ...]:
+        """All that may change between messages, for noticing when it does."""
+        return self.state, self.warning, self.clock.anchors, self.clock.offset, self.has_breathed
 
     def admit(self, index: int, values: Samples, now: float) -> Samples | None:
         """The samples that are new, after NaN for any that were skipped. They must then be given to `separator`."""

@@ -43,7 +43,7 @@ class Feed:
         self.stream.show_readings(readings)
 
     def publish_review(self) -> None:
-        """The episode's state, warning or clock has changed."""
+        """The episode's outlook has changed."""
         self.publish()
         self.stream.show_clock(self.episode.clock.anchors)
 
@@ -101,11 +101,11 @@ class Feed:
         episode, device = self.episode, self.device
         if device is None or (now < self._ack_due and now - episode.since < stall_after):
             return
-        before = episode.state, episode.warning, episode.clock.anchors, episode.clock.offset
+        before = episode.outlook()
         episode.review(now, stall_after, time.time())
-        if before != (episode.state, episode.warning, episode.clock.anchors, episode.clock.offset):
-            self.publish_review()
         self.watch.review()
+        if before != episode.outlook():
+            self.publish_review()
         if device.blocked or now < self._ack_due:
             return
         if self.safe > self._acked:

@@ -24,7 +24,7 @@ class Watch:
         self._post, self._rate = partial(roster.post, stream), episode.info.settings.sample_rate
         self._heard = episode.received
         bed = roster[stream]
-        self.signs = Signs(self._rate, bed.lasting if bed.episode == episode.info.id else ())
+        self.signs = Signs(self._rate, bed.lasting if bed.episode == episode.info.id else (), episode.has_breathed)
         self.signs.recall(past, bed.limits)
         self._mismatch = bed.episode == episode.info.id and RATE_MISMATCH in bed.lasting
         if bed.episode != episode.info.id:
@@ -39,6 +39,7 @@ class Watch:
     def review(self) -> None:
         """To be called about once a second while the device is there."""
         episode = self._episode
+        episode.has_breathed = self.signs.has_breathed
         if episode.received > self._heard:
             self._heard = episode.received
             if DEVICE_LOST in self._roster[self._stream].lasting:

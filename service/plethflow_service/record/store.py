@@ -4,7 +4,6 @@ import asyncio
 import queue
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Concatenate, ParamSpec, TypeVar
 
 from plethflow.errors import InputError
@@ -68,9 +67,9 @@ class Store:
             for database in (*self._readers, self._writer):  # SQLite's last connection folds its log into the file
                 database.close()
 
-        with suppress(RecordError):
-            await self._on(self._writing, close)
+        closing = self._writing.submit(close)
         self._writing.shutdown(wait=False)
+        await asyncio.shield(asyncio.wrap_future(closing))
 
     @staticmethod
     async def _on(threads: ThreadPoolExecutor, work: Callable[[], Value]) -> Value:

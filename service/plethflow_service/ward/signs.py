@@ -33,10 +33,10 @@ class _Run:
 
 
 class Signs:
-    def __init__(self, sample_rate: float, lasting: Iterable[Cause] = ()) -> None:
+    def __init__(self, sample_rate: float, lasting: Iterable[Cause] = (), has_breathed: bool = False) -> None:
         self._stale_after = READINGS_LAST_SECONDS * sample_rate
         self._runs = {cause: _Run(0, raised=True) for cause in lasting if cause.kind in SECONDS_TO_RAISE}
-        self._has_breathed = NO_BREATHING in self._runs
+        self.has_breathed = has_breathed
         self._searching = 0
         self._spo2: deque[tuple[int, float | None]] = deque()
 
@@ -54,11 +54,11 @@ class Signs:
             if vitals.status == "no_signal":
                 seen.append(NO_SIGNAL)
         elif vitals.respiration_rate is not None:
-            self._has_breathed, self._searching = True, 0
+            self.has_breathed, self._searching = True, 0
             refuted.append(NO_BREATHING)
         elif self._searching:
             self._searching -= 1
-        elif vitals.status == "ok" and self._has_breathed:
+        elif vitals.status == "ok" and self.has_breathed:
             seen.append(NO_BREATHING)
         spo2 = self._spo2_at(vitals.index) if self._spo2 else None
         for measure, (low, high) in limits.items():

@@ -33,12 +33,13 @@ class Exports:
         self._count += 1
         try:
             async with self._turn:
-                command, environment = (
-                    (sys.executable, "-P", "-c", _PROGRAM),
-                    {"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                )
                 process = await asyncio.create_subprocess_exec(
-                    *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment, limit=CHUNK
+                    *(sys.executable, "-P", "-c", _PROGRAM),
+                    stdin=PIPE,
+                    stdout=PIPE,
+                    stderr=PIPE,
+                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                    limit=CHUNK,
                 )
                 try:
                     await self._relay(process, job, headers, send)
