@@ -124,6 +124,7 @@ FILES = {
     "npy with fields": saved(np.save, np.rec.fromarrays([TIME * 1000, PLETH], names="time_ms,green")),
     "npz": saved(np.savez_compressed, ppg=PLETH[:, None], ecg=BELT, fs_ecg=500, fs_ppg=50, meta={"pickled": 1}),
     "npz with times": saved(np.savez, ecg_time=TIME / 2, ecg=BELT, ppg_time=TIME, ppg=PLETH),
+    "npz, named like times": saved(np.savez, time_ppg=TIME, s=PLETH),
     "MATLAB 4": saved(scipy.io.savemat, {"Fs": 50.0, "ppg": PLETH}, format="4"),
     "MATLAB, rates apart": saved(
         scipy.io.savemat,

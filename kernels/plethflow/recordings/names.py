@@ -42,7 +42,7 @@ OTHER_UNITS = re.compile(
     re.I,
 )
 TIME = _any_of(
-    r"time\w*|\w*stamp|^ts?|elapsed|date\w*|clock|epoch|unix|\w*zeit\w*|datum|temps|t[ie]+mpo|tijd|tid|hora|heure|czas|время"
+    r"time\w*|\w*stamp|^t|ts|elapsed|date\w*|clock|epoch|unix|\w*zeit\w*|datum|temps|t[ie]+mpo|tijd|tid|hora|heure|czas|время"
 )
 COUNTER = _any_of(r"index|idx|^[ni]$|nr|no|num\w*|samples?|seq\w*|count|counter|frame|packet|ticks?|row|unnamed")
 SECONDS_IN = {

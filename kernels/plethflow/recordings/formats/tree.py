@@ -85,7 +85,6 @@ def read_tree(form: str, found: Iterable[tuple[Place, Entry | None]], request: R
     return Contents(form, channels)
 
 
-@cache
 def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
@@ -96,6 +95,7 @@ class _Tree:
         self.arrays: dict[Place, Array] = {}
         self.groups: dict[Place, dict[str, Entry]] = defaultdict(dict)
         self.rates: dict[Place, float] = {}
+        self.is_time = cache(self._is_time)
 
     def add(self, where: Place, entry: Entry) -> None:
         self.groups[where[:-1]]["".join(where[-1:])] = entry
@@ -124,8 +124,8 @@ class _Tree:
             [(*where, title) for title in titles or map(str, range(1, width + 1))] if titles or width > 1 else [where]
         )
         clock = self._times_beside(where, max(array.shape))
-        timed = {where} if array.start or self._is_time(where) else set()
-        if width > 1 and not timed and (self._is_time(places[0]) or (not titles and runs_one_way(column(0)))):
+        timed = {where} if array.start or self.is_time(where) else set()
+        if width > 1 and not timed and (self.is_time(places[0]) or (not titles and runs_one_way(column(0)))):
             timed, clock = {places[0]}, (places[0], Array((max(array.shape),), partial(column, 0)))
         return [
             Channel(
@@ -144,7 +144,7 @@ class _Tree:
         timing = Timing(np.arange(len(values)), source="the file states no rate and has no times")
         if times:
             name, seconds = times[0][-1], np.array(times[1].load(), dtype=np.float64).ravel()
-            named = self._is_time(times[0]) or bool(times[1].start)
+            named = self.is_time(times[0]) or bool(times[1].start)
             unit = 1.0 if times[1].start else names.time_unit(name)
             clock = Clock(0, quote("/".join(times[0])), unit, stamps=False, counts=False, named=named)
             timing = time_rows(seconds, np.arange(1, len(values) + 1), clock, stated, self.request, notes)
@@ -153,13 +153,12 @@ class _Tree:
                 start = times[1].start or from_unix(seconds[0]) or next(filter(None, dates), None)
         return replace(place(values, timing, stated, self.request, notes), start=start)
 
-    @staticmethod
-    def _is_time(where: Place) -> bool:
-        return (
-            bool(where)
-            and names.is_time(where[-1])
-            and not names.is_optical(re.sub(r"(?i).*(time|stamp)\w*$", "", where[-1]))
-        )
+    def _is_time(self, where: Place) -> bool:
+        """By the name and, for a whole array, by its numbers too, since `s` or `timeseries` may be a signal."""
+        named, array = names.is_time("".join(where[-1:])), self.arrays.get(where)
+        if not named or array is None:
+            return named
+        return len(array.shape) == 1 and runs_one_way(np.ravel(array.load()).astype(np.float64))
 
     def _times_beside(self, where: Place, length: int) -> tuple[Place, Array] | None:
         """Of several as long as the signal, the one that shares most of its name, as ppg_time does with ppg."""
@@ -167,7 +166,8 @@ class _Tree:
             fitting = [
                 ((*where[:depth], name), entry)
                 for name, entry in self.groups[where[:depth]].items()
-                if isinstance(entry, Array) and entry.shape == (length,) and (entry.start or self._is_time((name,)))
+                if isinstance(entry, Array) and entry.shape == (length,)
+                if entry.start or self.is_time((*where[:depth], name))
             ]
             if fitting:
                 own = set(_words(where[-1]).split())
