@@ -21,13 +21,14 @@ from plethflow_service.live.episode import clock_in
 from plethflow_service.record.batch import Batch
 from plethflow_service.record.blocks import reading_bytes
 from plethflow_service.record.database import Database, RecordError
-from plethflow_service.record.recorder import PATIENCE, Recorder
+from plethflow_service.record.recorder import Recorder
 from plethflow_service.refusal import Refusal
 from plethflow_service.telemetry import log
 
 LOOK_EVERY = 2.0  # seconds
 COPY_EVERY = 55.0  # a little less than a block holds
 GRACE = 10.0  # seconds more after which other nodes do the work of the episode's own
+PATIENCE = 20.0  # seconds that a reader waits, before it is given what the record has
 ENDED = -1
 
 

@@ -15,7 +15,6 @@ from plethflow_service.ward.bed import Bed, Notice
 EVERY = 0.5  # seconds between commits, unless somebody is waiting for one
 LEAST = 0.01
 TOO_SLOW = 5.0  # seconds after which a commit that has not returned counts as failing
-PATIENCE = 2.0
 
 
 def _write(database: Database, batch: Batch) -> None:
@@ -62,7 +61,7 @@ class Recorder:
     def hurry(self) -> None:
         self._wanted.set()
 
-    async def flush(self, seconds: float | None = PATIENCE) -> bool:
+    async def flush(self, seconds: float | None = TOO_SLOW) -> bool:
         """Wait until all that is pending has been stored. With a time limit, a known fault is not waited for."""
         if seconds is not None and "commit" in self._faults:
             return False
@@ -73,6 +72,8 @@ class Recorder:
 
     def report(self, work: str, fault: str | None) -> None:
         """Say how one kind of work on the record last went."""
+        if self.store.closed:
+            return
         if fault is None:
             self._faults.pop(work, None)
         else:

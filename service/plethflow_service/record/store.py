@@ -21,7 +21,7 @@ class Store:
     """A `shared` one, which is a cluster's, also starts while its database is away."""
 
     def __init__(self, place: str, shared: bool) -> None:
-        self.place = place
+        self.place, self.closed = place, False
         self._writer, self._readers = connect(place), [connect(place) for _ in range(READERS)]
         try:
             self._writer.claim(shared)
@@ -67,6 +67,7 @@ class Store:
             for database in (*self._readers, self._writer):  # SQLite's last connection folds its log into the file
                 database.close()
 
+        self.closed = True
         closing = self._writing.submit(close)
         self._writing.shutdown(wait=False)
         await asyncio.shield(asyncio.wrap_future(closing))
