@@ -51,6 +51,7 @@ ROUTES = {
     "GET /readyz": None,
     "GET /metrics": None,
     "GET /docs": None,
+    "GET /docs/{name}": None,
     "GET /openapi.json": None,
 }
 GUARDED = [route for route, role in ROUTES.items() if role]
