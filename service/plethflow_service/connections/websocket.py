@@ -8,6 +8,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from websockets.frames import CloseCode, Frame, Opcode
 from websockets.protocol import Protocol, Side, State
@@ -195,7 +196,8 @@ class SocketLink(asyncio.Protocol):
             if data:
                 transport.write(data)
             elif transport.can_write_eof():
-                transport.write_eof()
+                with suppress(OSError):  # the peer has reset the connection
+                    transport.write_eof()
         if not transport.is_closing() and transport.get_write_buffer_size() > MAX_UNSENT:
             transport.abort()
 
