@@ -10,9 +10,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from plethflow import InputError, Separator, separate
+from plethflow import InputError
 from plethflow_service.refusal import Refusal
 
 # Each way, a frame is two lengths, a pickle and a body. Both ends are this program, so the pickle is our own.
@@ -32,13 +30,9 @@ class Answer:
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
-def warm_up() -> None:
-    """Compile the live path, or load it from the cache."""
-    separate(np.zeros(500), 125)
-    Separator.restore(Separator(125).save())
-
-
 def warm_job(_: bytes, *modules: str) -> Answer:
+    from plethflow import Separator  # noqa: F401 - it brings Numba, the slowest import
+
     for module in modules:
         import_module(module)
     return Answer(b"")
