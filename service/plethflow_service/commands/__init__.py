@@ -1,11 +1,15 @@
 """The `plethflow` command."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
 
 from plethflow.errors import InputError
+from plethflow.serving import watching_compiler
+from plethflow_service.commands.progress import CompilerReport
 
 # Each is the function of that name in the module given. It is imported only when it is needed.
 COMMANDS = {
@@ -39,8 +43,12 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # On Windows, output that is redirected has a code page, which lacks most of what a file's names may hold.
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with watching_compiler(CompilerReport()):
+                return super().invoke(ctx)
         except InputError as refusal:
             raise click.ClickException(str(refusal)) from refusal
 
