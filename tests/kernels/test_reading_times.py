@@ -141,3 +141,15 @@ def test_the_start_is_given_as_far_as_the_file_tells_it(spell, start):
     recording = read("".join(f"{spell(i / 50)};{i % 7}\n" for i in range(200)).encode())
     found = recording.start_time or recording.time_of_day
     assert (found and found.isoformat()) == start
+
+
+def test_a_harmonic_that_a_slow_sensor_folds_down_is_not_left_to_pass_for_breathing():
+    def parts(seconds):
+        phase = 2 * np.pi * 1.5 * seconds + 0.3 * np.sin(0.3 * seconds)
+        true = sum(np.cos(k * phase) / k for k in (1, 2, 3, 4)) + 0.1 * np.sin(2 * np.pi * seconds / 3)
+        return true, 0.1 * np.cos(8 * phase)
+
+    recording = read("\n".join(["ir", *map(str, sum(parts(np.arange(750) / 12.5)))]).encode(), sample_rate=12.5)
+    true, folded = parts(np.arange(750) / 12.5)
+    left, before = (np.linalg.norm(np.fft.rfft(each)[4:45]) for each in (recording.values[::2] - true, folded))
+    assert left < 0.2 * before  # from 4 to 45 a minute

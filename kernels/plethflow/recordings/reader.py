@@ -94,7 +94,8 @@ class OpenFile:
         if self._request.pleth:
             resampled = [into_range(row, rate) for row in rows]
             if resampled[0][1] != rate:
-                notes.append(f"Resampled from {rate:.10g} Hz to {resampled[0][1]:.10g} Hz, which the separation takes.")
+                unfolded = ", less the pulse's harmonics that so slow a rate folds down" * (resampled[0][1] > rate)
+                notes.append(f"Resampled from {rate:.10g} Hz to {resampled[0][1]:.10g} Hz{unfolded}.")
             rows, rate = [row for row, _ in resampled], resampled[0][1]
         if missing := sum(np.count_nonzero(np.isnan(row)) for row in rows):
             notes.append(f"Missing, and kept in place: {count(int(missing), 'sample')}.")

@@ -35,6 +35,9 @@ def into_range(values: Floats, sample_rate: float) -> tuple[Floats, float]:
     if sample_rate < low:
         from scipy.interpolate import make_interp_spline
 
+        from plethflow.recordings.unfolding import without_folded_harmonics
+
+        bridged = without_folded_harmonics(bridged, sample_rate)
         factor = math.ceil(low / sample_rate)
         finer = np.arange(len(values) * factor) / factor
         raised = make_interp_spline(at, bridged, k=min(3, len(at) - 1))(finer.clip(max=at[-1]))

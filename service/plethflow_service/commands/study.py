@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import re
 import signal
+import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -121,6 +122,16 @@ def _is_older(file: Path, table: Path | None) -> bool:
 
 
 def _new_worker() -> ProcessPoolExecutor:
-    """It leaves Ctrl-C to the command, and so finishes the files that it is writing."""
-    ignore = (signal.SIGINT, signal.SIG_IGN)
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=signal.signal, initargs=ignore)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_follow_the_command)
+
+
+def _follow_the_command() -> None:
+    """A worker leaves Ctrl-C to the command, and so finishes its files. It must not outlive one that is killed."""
+
+    def end_with_it() -> None:
+        if command := multiprocessing.parent_process():
+            command.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_it, daemon=True).start()
