@@ -121,7 +121,7 @@ def _unit_of(times: Floats, step: float, clock: Clock, pleth: bool) -> float:
 
 def _too_coarse(times: Floats, steps: Floats, clock: Clock) -> bool:
     """Whether hundreds of rows share each time for so long that neither the rate nor a dropout can be told."""
-    if clock.counts or len(steps) < 200 * max(1, np.count_nonzero(steps)):
+    if clock.counts or len(steps) < 200 * max(1, int(np.count_nonzero(steps))):
         return False
     moves = np.abs(steps[steps != 0])
     if not len(moves):
