@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 from urllib.parse import quote
 
 import httpx
@@ -25,6 +25,11 @@ _UNCHANGED: Any = object()
 def _part(name: str) -> str:
     """An id as one part of a path, whatever it holds."""
     return quote(name, safe="").replace(".", "%2E") or "-"
+
+
+def _private_file(path: Path) -> BinaryIO:
+    path.touch(0o600)
+    return path.open("wb")
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,11 +154,10 @@ class Rest:
                 if not response.is_success:
                     await response.aread()
                     self._read(response)
-                (draft := Path(folder, "draft")).touch(0o600)
-                with draft.open("wb") as written:
-                    async for chunk in response.aiter_bytes():
-                        written.write(chunk)
-            return draft.replace(path)
+                with await asyncio.to_thread(_private_file, draft := Path(folder, "draft")) as written:
+                    async for chunk in response.aiter_bytes(1 << 20):
+                        await asyncio.to_thread(written.write, chunk)
+            return await asyncio.to_thread(draft.replace, path)
 
     async def mark(self, episode: str, text: str, *, index: int | None = None) -> Any:
         """Put a line of text on the timeline: at `index`, or else now."""

@@ -40,7 +40,7 @@ def export(
 ) -> None:
     """Save an episode from a server's record as CSV, EDF+ or zipped WFDB. `plethflow episodes` lists them."""
     suffix = output.suffix.lower() if output else ""
-    kind = form or next((each for each in SUFFIXES if SUFFIXES[each] == suffix), "csv")
+    kind = form or {ending: each for each, ending in SUFFIXES.items()}.get(suffix, "csv")
     path = output or Path()
     if path.is_dir():
         path /= Path(episode).name + SUFFIXES[kind]
@@ -62,11 +62,12 @@ def export(
 
 
 def index_of(place: str, episode: dict[str, Any]) -> int:
+    rate: float = episode["settings"]["sample_rate"]
     if re.fullmatch("[0-9]+", place):
         return int(place)
     if parts := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", place):
         hours, minutes, seconds = map(float, parts.groups())
-        return round((3600 * hours + 60 * minutes + seconds) * episode["settings"]["sample_rate"])
+        return round((3600 * hours + 60 * minutes + seconds) * rate)
     try:
         time = datetime.fromisoformat(place).timestamp()
     except ValueError:
@@ -76,7 +77,7 @@ def index_of(place: str, episode: dict[str, Any]) -> int:
     index = math.inf  # a time within a pause stands for the first sample after it
     for anchor in reversed(episode["clock"]):
         since = time - datetime.fromisoformat(anchor["time"]).timestamp()
-        index = min(index, anchor["index"] + max(0, since) * episode["settings"]["sample_rate"])
+        index = min(index, anchor["index"] + max(0, since) * rate)
         if since >= 0:
             break
     return round(index)
