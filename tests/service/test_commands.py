@@ -1,5 +1,6 @@
 """The commands send, watch and demo."""
 
+import asyncio
 import json
 import re
 import signal
@@ -7,6 +8,8 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -16,8 +19,15 @@ import plethflow
 from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Rest
 from plethflow_service.commands import main
-from plethflow_service.commands.demo_ward import HEAD_START, PROBE_CYCLE, SAMPLE_RATE, WARD
-from tests.processes import until
+from plethflow_service.commands.demo_ward import (
+    DISCHARGED,
+    HEAD_START,
+    PROBE_CYCLE,
+    SAMPLE_RATE,
+    STRETCH,
+    WARD,
+    record_a_night,
+)
 
 PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
@@ -102,13 +112,22 @@ def test_demo_shows_rates_and_stops_cleanly():
         row = next(match for line in demo.stdout if (match := re.search(r"an infant +(\d+) +(\d+) +ok", line)))
         assert 130 < int(row[1]) < 170 and 38 < int(row[2]) < 58
         with Rest(url) as rest:
-            until(lambda: sum(episode["count"] for episode in rest.episodes()) > 5 * 3600 * SAMPLE_RATE, 300)
-            until(lambda: [bed["stream"] for bed in rest.beds()] == [patient.stream for patient in WARD], 300)
-            assert not [notice for notice in rest.notices() if notice["kind"] == "rate_mismatch"]
+            assert {patient.stream for patient in WARD} <= {bed["stream"] for bed in rest.beds() if bed["label"]}
+            oldest = min(datetime.fromisoformat(episode["start_time"]) for episode in rest.episodes())
+            assert datetime.now(UTC) - oldest > timedelta(hours=3)
         demo.send_signal(signal.SIGINT)
         output, errors = demo.communicate(timeout=30)
     assert demo.returncode == 0 and output.endswith("Stopped.\n")
     assert "Traceback" not in errors
+
+
+def test_the_demo_records_a_night_to_review(start_server, tmp_path):
+    url = start_server(data=tmp_path, device_share=1).url
+    asyncio.run(record_a_night(replace(DISCHARGED, past=STRETCH), url))
+    with Rest(url) as rest:
+        night = rest.episode(rest.episodes()[0]["episode"])
+        assert (night["count"], len(night["marks"]), rest.beds()) == (STRETCH * SAMPLE_RATE, 2, [])
+        assert "no_signal" in [notice["kind"] for notice in night["notices"]]
 
 
 def test_the_demos_loose_probe_blanks_the_rates_soon():

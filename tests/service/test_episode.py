@@ -169,6 +169,17 @@ def test_a_replay_or_a_long_backlog_is_no_wrong_rate():
     assert warnings_for(rush, replay=True) == warnings_for(rush, start_time=datetime.fromtimestamp(-3600, UTC)) == []
 
 
+@pytest.mark.parametrize(("backlog", "speed"), [(100, 2), (100, 6), (3600, 50)])
+def test_a_device_that_catches_up_with_its_start_time_is_not_warned(backlog, speed):
+    taken, start_time = on_time(125, backlog + 400), datetime.fromtimestamp(-backlog, UTC)
+    assert warnings_for(np.maximum(taken / speed, taken - backlog), start_time=start_time) == []
+
+
+def test_a_slow_clock_does_not_hide_a_wrong_rate():
+    [(time, _)] = warnings_for(on_time(250, 30), start_time=datetime.fromtimestamp(-3600, UTC))
+    assert time < 17
+
+
 def test_a_warning_goes_with_its_episode_to_another_server():
     episode = begin(125)
     for number, time in enumerate(on_time(250, 20)):

@@ -72,7 +72,7 @@ def _has_desktop() -> bool:
 
 
 async def _run_ward(url: str) -> None:
-    await asyncio.gather(_show_rates(url), *(play(patient, url) for patient in WARD), record_a_night(url))
+    await asyncio.gather(_show_rates(url), *(play(patient, url) for patient in WARD), record_a_night(DISCHARGED, url))
 
 
 async def _show_rates(url: str) -> None:

@@ -76,10 +76,10 @@ async def play(patient: Patient, url: str) -> None:
                 sent += len(part)
 
 
-async def record_a_night(url: str) -> None:
+async def record_a_night(patient: Patient, url: str) -> None:
     """An episode that is over, in which the probe was off for a while, with marks."""
-    patient, off = DISCHARGED, slice(4000 * SAMPLE_RATE, 4300 * SAMPLE_RATE)
     values = np.concatenate(list(itertools.islice(patient.stretches(), patient.past // STRETCH)))
+    off = slice(len(values) // 3, len(values) // 3 + 300 * SAMPLE_RATE)
     values[off] = np.nan
     start_time = datetime.now(UTC) - timedelta(seconds=patient.past + 3600)
     device = Device(url, patient.stream, sample_rate=SAMPLE_RATE, patient="Patient/simulated", start_time=start_time)

@@ -157,7 +157,7 @@ class Episode:
             return
         heard = self.heard + (wall_time - now if wall_time else 0)
         self.clock.mark(heard, self.received)
-        self._pace.mark(self.heard, self.received, self.clock.lateness)
+        self._pace.mark(self.heard, self.received, self.clock.lateness if self.info.dated else 0.0)
         if self._pace.ratio is None or self.warning is None:
             self.warning = self._word_warning()
 

@@ -4,7 +4,9 @@ LEG = 5.0  # seconds over which the rate of arrival is measured
 LEGS = 3
 TOLERANCE = 0.03
 DRIFT = 2.0  # seconds gained or lost; more than a network's jitter explains
-RUSH = 3.0  # times the declared rate, above which samples from the past are a backlog
+# An episode that begins in the past has a backlog, or else a slow clock. It is a backlog if it comes at this many
+# times the declared rate, or for one of more than LONG seconds at that many.
+HURRY, RUSH, LONG = 1.3, 3.0, 600.0
 
 Mark = tuple[float, float]  # seconds on the clock, and of signal
 
@@ -22,6 +24,7 @@ class Pace:
         self._origin: Mark | None = None
         self._run_start = self._leg_start = (0.0, 0.0)
         self._side = self._legs = 0
+        self._backlog = 0.0
 
     def mark(self, time: float, received: int, age: float = 0.0) -> None:
         """Note that the count of samples reached `received` at `time`, when by its clock the last was `age` s old."""
@@ -30,6 +33,7 @@ class Pace:
         self._received, here = received, (time, received / self._declared)
         if self._origin is None:
             self._origin = self._leg_start = here
+            self._backlog = max(0.0, age)
         if (length := time - self._leg_start[0]) < LEG:
             return
         excess = _gain(self._leg_start, here) / length
@@ -39,8 +43,11 @@ class Pace:
         self._legs, self._leg_start = self._legs + 1, here
         if self._legs < LEGS:
             return
-        gain, catching_up = _gain(self._run_start, here), side > 0 and _gain(self._origin, here) < DRIFT
+        gain = _gain(self._run_start, here)
+        ratio = 1 + gain / (time - self._run_start[0])
+        owed = self._backlog if ratio > (RUSH if self._backlog > LONG else HURRY) else 0.0
+        catching_up = side > 0 and _gain(self._origin, here) < owed + DRIFT
         if side == 0:
             self.ratio = None
-        elif abs(gain) >= DRIFT and not catching_up and not (age > DRIFT and 1 + excess > RUSH):
-            self.ratio = 1 + gain / (time - self._run_start[0])
+        elif abs(gain) >= DRIFT and not catching_up:
+            self.ratio = ratio
