@@ -1,37 +1,63 @@
-"""Named state for kernels. A record is one flat block of memory, so it is saved and restored as bytes."""
+"""Named state for kernels. A class derived from `Record` describes one flat block of memory, field by field.
 
+    class Counter(Record):
+        count: int
+        recent: Floats = doubles(16)
+
+A field is an `int`, a `float`, a `bool`, another record, or one of the arrays below. The class is never instantiated:
+`Counter.blank()` gives a NumPy record with those fields, which compiled and plain code reach alike, as attributes.
+"""
+
+from inspect import get_annotations
 from itertools import accumulate
-from typing import Any
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
-from numpy.typing import DTypeLike
-
-Record = Any  # an element of an array whose dtype came from `layout`; kernels reach its fields as attributes
-Layout = np.dtype[Any]
 
 
-def layout(**fields: DTypeLike) -> Layout:
-    """A record type. A field is `int`, `float`, `bool`, another layout, or one of the arrays below."""
-    if hidden := [name for name in fields if hasattr(np.record, name)]:
-        raise TypeError(f"outside compiled code, NumPy's own attributes would hide the fields {hidden}; rename them")
-    # Each field starts on a multiple of 8 bytes. NumPy's own alignment forgets what a nested record needs.
-    formats = [np.dtype(kind) for kind in fields.values()]
-    *offsets, size = accumulate((-(-kind.itemsize // 8) * 8 for kind in formats), initial=0)
-    plain = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}, align=True)
-    return np.dtype((np.record, plain))
+class Record:
+    dtype: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        kinds = get_annotations(cls)
+        if hidden := [name for name in kinds if hasattr(np.record, name)]:
+            raise TypeError(
+                f"outside compiled code, NumPy's own attributes would hide the fields {hidden}; rename them"
+            )
+        formats = [
+            np.dtype(vars(cls).get(name, kind.dtype if is_record(kind) else kind)) for name, kind in kinds.items()
+        ]
+        # Each field starts on a multiple of 8 bytes. NumPy's own alignment forgets what a nested record needs.
+        *offsets, size = accumulate((-(-kind.itemsize // 8) * 8 for kind in formats), initial=0)
+        plain = np.dtype({"names": list(kinds), "formats": formats, "offsets": offsets, "itemsize": size}, align=True)
+        cls.dtype = np.dtype((np.record, plain))
+
+    @classmethod
+    def blank(cls) -> Self:
+        """One record of zeros."""
+        return cast(Self, np.zeros(1, cls.dtype)[0])
 
 
-def doubles(*shape: int) -> Layout:
+def is_record(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Record)
+
+
+def doubles(*shape: int) -> Any:
     return np.dtype((np.float64, shape))
 
 
-def singles(*shape: int) -> Layout:
+def singles(*shape: int) -> Any:
     return np.dtype((np.float32, shape))
 
 
-def integers(*shape: int) -> Layout:
+def integers(*shape: int) -> Any:
     return np.dtype((np.int64, shape))
 
 
-def several(record: Layout, count: int) -> Layout:
-    return np.dtype((record, (count,)))
+def several(record: type[Record], count: int) -> Any:
+    return np.dtype((record.dtype, (count,)))
+
+
+def resized(record: type[Record], **arrays: Any) -> Any:
+    """A record with arrays of other sizes."""
+    return type(record.__name__, (Record,), {"__annotations__": get_annotations(record), **arrays}).dtype  # type: ignore[attr-defined]

@@ -1,11 +1,14 @@
 """Ring buffers: plain arrays whose length is a power of two, addressed by a position that only ever grows."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plethflow.compiled.jit import inline
+
+Entry = TypeVar("Entry")
 
 
 def capacity(least: float) -> int:
@@ -13,20 +16,18 @@ def capacity(least: float) -> int:
     return 1 << int(least).bit_length()
 
 
+@overload
+def get(ring: NDArray[Any], position: int) -> float: ...
+@overload
+def get(ring: Sequence[Entry], position: int) -> Entry: ...
 @inline
-def slot(ring: NDArray[Any], position: int) -> np.uint64:
-    """Where a position lives. Unsigned, which spares Numba its test for a negative index."""
-    return np.uint64(position & (len(ring) - 1))
-
-
-@inline
-def get(ring: NDArray[Any], position: int) -> Any:
-    return ring[slot(ring, position)]
+def get(ring: Any, position: int) -> Any:
+    return ring[np.uint64(position & (len(ring) - 1))]  # unsigned, which spares Numba its test for a negative index
 
 
 @inline
 def put(ring: NDArray[Any], position: int, value: float) -> None:
-    ring[slot(ring, position)] = value
+    ring[np.uint64(position & (len(ring) - 1))] = value
 
 
 @inline

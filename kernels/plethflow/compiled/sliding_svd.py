@@ -7,39 +7,52 @@ values by orthogonal iteration, which also keeps their signs.
 """
 
 import math
+from typing import Any
 
 from plethflow.arrays import Floats
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Layout, Record, doubles, layout
+from plethflow.compiled.records import Record, doubles, resized
 from plethflow.compiled.scalars import TINY, clamp
 
 NUDGE = 1e-7  # keeps a vector from settling in a subspace that has lost the lead, or in none at all
 
 
-def sliding_svd(dimension: int, rank: int, window: int, longest_delay: int) -> Layout:
-    return layout(
-        window=int,
-        delay=int,
-        count=int,
+class SlidingSvd(Record):
+    """A field of this type takes its sizes from `sized`."""
+
+    window: int
+    delay: int
+    count: int
+    samples: Floats = doubles(0)
+    products: Floats = doubles(0)
+    covariance: Floats = doubles(0, 0)
+    basis: Floats = doubles(0, 0)  # right singular vectors; entry 0 meets the newest sample
+    shares: Floats = doubles(0)  # each squared singular value over the sum of all
+    power: float  # the mean square of the window
+    scratch: Floats = doubles(0)
+
+
+def sized(dimension: int, rank: int, window: int, longest_delay: int) -> Any:
+    return resized(
+        SlidingSvd,
         samples=doubles(ring.capacity(window + dimension * longest_delay)),
         products=doubles(dimension),
         covariance=doubles(dimension, dimension),
-        basis=doubles(rank, dimension),  # right singular vectors; entry 0 meets the newest sample
-        shares=doubles(rank),  # each squared singular value over the sum of all
-        power=float,  # the mean square of the window
+        basis=doubles(rank, dimension),
+        shares=doubles(rank),
         scratch=doubles(dimension),
     )
 
 
-def prepare(svd: Record, window: int, delay: int = 1) -> None:
+def prepare(svd: SlidingSvd, window: int, delay: int = 1) -> None:
     """Make a zeroed record ready for use."""
     svd.window, svd.delay = window, delay
 
 
 @inline
-def set_delay(svd: Record, delay: int) -> None:
+def set_delay(svd: SlidingSvd, delay: int) -> None:
     """Embed the same history with another delay, in samples."""
     if delay != svd.delay:
         svd.delay = delay
@@ -47,7 +60,7 @@ def set_delay(svd: Record, delay: int) -> None:
 
 
 @inline
-def span(svd: Record, samples: float, longest_delay: int) -> None:
+def span(svd: SlidingSvd, samples: float, longest_delay: int) -> None:
     """Let a delay vector span about this many samples. A small change is not worth a new delay."""
     delay = samples / len(svd.products)
     if abs(delay - svd.delay) > 0.7:
@@ -55,19 +68,19 @@ def span(svd: Record, samples: float, longest_delay: int) -> None:
 
 
 @inline
-def lag_product(svd: Record, lag: int) -> float:
+def lag_product(svd: SlidingSvd, lag: int) -> float:
     """The sum over the window of each sample times the one `lag` before it."""
     return ring.lag_product(svd.samples, svd.count - svd.window, svd.count, lag)
 
 
 @inline
-def _sum_afresh(svd: Record) -> None:
+def _sum_afresh(svd: SlidingSvd) -> None:
     for k in range(len(svd.products)):
         svd.products[k] = lag_product(svd, k * svd.delay)
 
 
 @inline
-def push(svd: Record, value: float) -> None:
+def push(svd: SlidingSvd, value: float) -> None:
     new, old = svd.count, svd.count - svd.window
     ring.put(svd.samples, new, value)
     svd.count += 1
@@ -81,7 +94,7 @@ def push(svd: Record, value: float) -> None:
 
 
 @inline
-def _fill_covariance(svd: Record) -> float:
+def _fill_covariance(svd: SlidingSvd) -> float:
     """Each step down a diagonal moves the window back by one delay. Returns the trace."""
     dimension, delay = len(svd.products), svd.delay
     for k in range(dimension):
@@ -118,7 +131,7 @@ def iterate(covariance: Floats, trace: float, basis: Floats, shares: Floats, ima
 
 
 @inline
-def refine(svd: Record, sweeps: int) -> None:
+def refine(svd: SlidingSvd, sweeps: int) -> None:
     """Bring `basis`, `shares` and `power` up to date with the window."""
     trace = _fill_covariance(svd)
     svd.power = trace / (len(svd.products) * svd.window)
@@ -126,7 +139,7 @@ def refine(svd: Record, sweeps: int) -> None:
 
 
 @inline
-def leading_share(svd: Record) -> float:
+def leading_share(svd: SlidingSvd) -> float:
     """The share of the window's power that the tracked vectors span."""
     total = 0.0
     for k in range(len(svd.shares)):
@@ -135,7 +148,7 @@ def leading_share(svd: Record) -> float:
 
 
 @inline
-def apply(svd: Record, taps: Record, age: int) -> float:
+def apply(svd: SlidingSvd, taps: Floats, age: int) -> float:
     """The inner product of `taps` with the delay vector whose newest sample is `age` samples old."""
     total = 0.0
     for i in range(len(taps)):

@@ -9,16 +9,13 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers, Singles
 from plethflow.errors import import_extra
+from plethflow.live import rows
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
 Status = Literal["ok", "warming_up", "no_signal", "poor_signal", "motion"]
-
-# The rows of `Result._table`. The portrait takes three.
-PULSE, RESPIRATION, BASELINE, PULSE_PHASE, RESPIRATION_PHASE, RESPIRATION_SD, PORTRAIT = range(7)
-TABLE_ROWS = PORTRAIT + 3
 
 SIGNALS = (
     "input",
@@ -70,17 +67,17 @@ class Result:
     @property
     def pulse(self) -> Singles:
         """The cardiac part, zero-mean, in the input's units and polarity."""
-        return self._row(PULSE)
+        return self._row(rows.PULSE)
 
     @property
     def respiration(self) -> Singles:
         """The breathing waveform, in arbitrary units. It fades when no breathing is seen."""
-        return self._row(RESPIRATION)
+        return self._row(rows.RESPIRATION)
 
     @property
     def baseline(self) -> Singles:
         """Everything slower than the pulse, the offset included."""
-        return self._row(BASELINE)
+        return self._row(rows.BASELINE)
 
     @property
     def residual(self) -> Floats:
@@ -90,22 +87,22 @@ class Result:
     @property
     def pulse_phase(self) -> Singles:
         """The phase of the pulse's fundamental, in radians from -pi to pi."""
-        return self._row(PULSE_PHASE)
+        return self._row(rows.PULSE_PHASE)
 
     @property
     def respiration_phase(self) -> Singles:
         """The phase of `respiration` in radians, 0 at its crest."""
-        return self._row(RESPIRATION_PHASE)
+        return self._row(rows.RESPIRATION_PHASE)
 
     @property
     def respiration_sd(self) -> Singles:
         """The posterior standard deviation of `respiration`."""
-        return self._row(RESPIRATION_SD)
+        return self._row(rows.RESPIRATION_SD)
 
     @property
     def portrait(self) -> Singles:
         """Three rows, U1 to U3: the pulse in the singular basis of its delay embedding."""
-        return self._table[PORTRAIT:]
+        return self._table[rows.PORTRAIT :]
 
     @classmethod
     def join(cls, parts: Sequence["Result"]) -> "Result":
@@ -136,7 +133,7 @@ class Result:
 
     def vitals_frame(self) -> "pandas.DataFrame":
         """A row for each second, by index, with NaN for a blank rate. Needs the extra `pandas`."""
-        rows, names = [asdict(entry) for entry in self.vitals], [field.name for field in fields(Vitals)]
-        frame = import_extra("pandas", "pandas").DataFrame(rows, columns=names)
+        entries, names = [asdict(entry) for entry in self.vitals], [field.name for field in fields(Vitals)]
+        frame = import_extra("pandas", "pandas").DataFrame(entries, columns=names)
         frame.insert(0, "time", frame["index"] / self.sample_rate)
         return frame.astype({"pulse_rate": float, "respiration_rate": float}).set_index("index")

@@ -1,18 +1,15 @@
 """The live path's front door."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plethflow.arrays import Floats, as_samples
+from plethflow.arrays import as_samples
 from plethflow.errors import InputError
-from plethflow.live import checkpoint
-from plethflow.live.result import TABLE_ROWS, Result, Vitals
+from plethflow.live.result import Result
+from plethflow.live.saving import checkpoint
 from plethflow.live.settings import Method, Settings
 from plethflow.live.state import State, initial_state
-from plethflow.live.step import VITALS_COLUMNS, advance
-from plethflow.live.vitals import STATUSES
+from plethflow.live.stepper import Stepper
 
 
 class Separator:
@@ -36,8 +33,9 @@ class Separator:
 
     def _adopt(self, settings: Settings, state: State) -> None:
         self._settings, self._state, self._lag_samples = settings, state, settings.lag_samples
-        self._ended = bool(state.core[0].ended)
-        self._received = int(state.core[0].released if self._ended else state.core[0].received)
+        self._ended = bool(state.core.ended)
+        self._received = int(state.core.released if self._ended else state.core.received)
+        self._advance = Stepper(settings, state).advance
 
     @property
     def settings(self) -> Settings:
@@ -68,17 +66,9 @@ class Separator:
         """End the episode and return the lagged tail. A second call returns nothing more."""
         if self._ended:
             return self._advance(np.empty(0), self._received, 0)
-        self._ended = self._state.core[0].ended = True
+        self._ended = self._state.core.ended = True
         count = min(self._received, self._lag_samples)
         return self._advance(np.full(self._lag_samples, np.nan), self._received - count, count)
-
-    def _advance(self, samples: Floats, index: int, count: int) -> Result:
-        released, table = np.empty(count), np.empty((TABLE_ROWS, count), np.float32)
-        beats, rows = np.empty(count, np.int64), np.empty((count // 16 + 1, VITALS_COLUMNS))
-        beat_count, vitals_count = advance(*self._state, samples, released, table, beats, rows)
-        vitals = [_vitals(*row) for row in rows[:vitals_count].tolist()] if vitals_count else []
-        beats = beats[:beat_count].copy()
-        return Result(index, self._settings.sample_rate, released, table, beats, beats[:0], vitals)
 
     def save(self) -> bytes:
         """The whole state, with a format version."""
@@ -86,20 +76,10 @@ class Separator:
 
     @classmethod
     def restore(cls, saved: bytes) -> "Separator":
-        """Go on exactly where `save` left off. Raises InputError for bytes that this release cannot use."""
+        """Go on where `save` left off: exactly, if this release saved it. Raises InputError for unusable bytes."""
         separator = cls.__new__(cls)
         separator._adopt(*checkpoint.load(saved))
         return separator
-
-
-def _vitals(
-    index: float, pulse: float, breathing: float, pulse_quality: float, quality: float, status: float
-) -> Vitals:
-    # Rounded here, since a kernel may turn the last division into a product that is one bit off.
-    pulse_rate = None if math.isnan(pulse) else round(10 * pulse) / 10
-    respiration_rate = None if math.isnan(breathing) else round(10 * breathing) / 10
-    qualities = round(100 * pulse_quality) / 100, round(100 * quality) / 100
-    return Vitals(int(index), pulse_rate, respiration_rate, *qualities, STATUSES[int(status)])
 
 
 def separate(

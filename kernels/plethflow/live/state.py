@@ -1,122 +1,95 @@
-"""All that a Separator remembers: a few flat arrays, sized once from its settings."""
+"""All that a Separator remembers: a record for each stage, sized once from its settings."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from plethflow.compiled import resampler, ring, sliding_svd
-from plethflow.compiled.records import doubles, layout, several
-from plethflow.live import (
-    breath_evidence,
-    breath_model,
-    denoise,
-    gait_filter,
-    hum,
-    lungs,
-    motion,
-    portrait,
-    pulse_evidence,
-    pulse_model,
-    pulse_tracker,
-    ssa,
-)
-from plethflow.live.clock import HOP, WORKING_RATE
-from plethflow.live.condition import CONDITION
-from plethflow.live.guard import GUARD
-from plethflow.live.heart import HEART
+from plethflow.arrays import Floats
+from plethflow.compiled import resampler, ring
+from plethflow.compiled.linking import link
+from plethflow.compiled.records import Record
+from plethflow.live import timing
+from plethflow.live.clock import HOP
+from plethflow.live.input import guard, intake
+from plethflow.live.motion import movement
+from plethflow.live.output import events, release, vitals
+from plethflow.live.pulse import denoise, frequency, heart, oscillators
 from plethflow.live.settings import Settings
-from plethflow.live.traces import TRACES
+from plethflow.live.ssa import lungs, projection
+from plethflow.live.traces import Traces
 
-# How the lag is shared out. `ratio` is input samples to a working sample; the others after it count hops.
-TIMING = layout(
-    sample_rate=float,
-    lag_samples=int,
-    ratio=float,
-    smoothing=int,  # how far back the pulse is smoothed
-    listening=int,  # how long beats and breathing wait for a better pulse
-    breath_depth=int,  # how long the breathing waveform waits after that; below zero, it is predicted
-    assessing=int,  # how long after a second ends its vitals are decided
-)
-SECOND = layout(pulse_rate=float, respiration_rate=float, pulse_quality=float, respiration_quality=float, status=int)
-FRAME = layout(respiration=float, respiration_phase=float, respiration_sd=float, portrait=doubles(portrait.AXES))
+REBUILDING_SECONDS = 10  # of input are kept beyond the lag, from which another release can start its own stages
 
-CORE = layout(
-    timing=TIMING,
-    received=int,
-    released=int,
-    ended=bool,
-    moving=bool,
-    lost=bool,  # no signal, so the filters are idle
-    began=int,  # the working sample at which the signal last began
-    last_offset=float,  # of the input from the guard's frame
-    seconds_released=int,
-    beats_released=int,
-    framed=int,
-    frames=several(FRAME, 2),
-    seconds=several(SECOND, 16),
-    guard=GUARD,
-    hum=hum.HUM,
-    condition=CONDITION,
-    traces=TRACES,
-    tracker=pulse_tracker.TRACKER,
-    heart=HEART,
-    lungs=lungs.LUNGS,
-    portrait=portrait.PORTRAIT,
-)
+
+class Core(Record):
+    """The stages that every Separator has."""
+
+    timing: timing.Timing
+    received: int
+    released: int
+    ended: bool
+    guard: guard.Guard
+    intake: intake.Intake
+    traces: Traces
+    frequency: frequency.Frequency
+    heart: heart.Heart
+    lungs: lungs.Lungs
+    seconds: vitals.Seconds
+    release: release.Release
+    events: events.Events
 
 
 class State(NamedTuple):
-    """Each record array has one element, or none if the settings do not call for it."""
+    """A stage that the settings do not call for is None."""
 
-    core: NDArray[Any]
-    inputs: NDArray[np.float64]  # two rings at the device's rate: as received, and as cleaned
-    kalman: NDArray[Any]
-    ssa: NDArray[Any]
-    motion: NDArray[Any]
-    denoiser: NDArray[Any]
+    core: Core
+    as_received: Floats  # rings at the device's rate
+    as_cleaned: Floats
+    oscillators: oscillators.Oscillators | None
+    projection: projection.Projection | None
+    movement: movement.Movement | None
+    denoiser: denoise.Denoiser | None
 
 
-def initial_state(settings: Settings) -> State:
-    by_kalman = settings.method == "kalman"
-    ratio = settings.sample_rate / WORKING_RATE
-    reach = resampler.REACH * max(ratio, 1)
+def link_stages(settings: Settings) -> None:
+    """Compile the stages that these settings call for, or load them from the cache."""
+    link(guard, intake, frequency, heart, lungs, vitals, release, events)
+    link(oscillators if settings.method == "kalman" else projection)
+    if settings.motion:
+        link(movement)
+    if settings.denoise:
+        link(denoise)
+
+
+def initial_state(settings: Settings, received: int = 0) -> State:
+    """The state after `received` samples that were all missing."""
+    core, by_kalman = Core.blank(), settings.method == "kalman"
+    timing.prepare(core.timing, settings)
+    ratio = core.timing.ratio
     state = State(
-        np.zeros(1, CORE),
-        np.full((2, ring.capacity(max(settings.lag_samples, 2 * reach) + 2)), np.nan),
-        np.zeros(int(by_kalman), pulse_model.MODEL),
-        np.zeros(int(not by_kalman), ssa.SSA),
-        np.zeros(int(settings.motion), motion.MOTION),
-        np.zeros(int(settings.denoise), denoise.DENOISER),
+        core,
+        np.full(ring.capacity(settings.lag_samples + REBUILDING_SECONDS * settings.sample_rate), np.nan),
+        np.full(ring.capacity(max(settings.lag_samples, 2 * resampler.REACH * max(ratio, 1)) + 2), np.nan),
+        oscillators.Oscillators.blank() if by_kalman else None,
+        None if by_kalman else projection.Projection.blank(),
+        movement.Movement.blank() if settings.motion else None,
+        denoise.Denoiser.blank() if settings.denoise else None,
     )
-    core = state.core[0]
-    timing = core.timing
-    timing.sample_rate, timing.lag_samples, timing.ratio = settings.sample_rate, settings.lag_samples, ratio
-    # Working samples that are filtered beyond the last one that a released sample is interpolated from.
-    ahead = math.floor((settings.lag_samples - reach) / ratio) - resampler.REACH - 1
-    timing.smoothing = min(ahead // HOP + 2, pulse_model.MEMORY)
-    timing.listening = min(max(ahead // HOP - 2, 0), 3 if by_kalman else 5)
-    timing.breath_depth = min(
-        (ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2 - timing.listening, breath_model.MEMORY - 1
-    )
-    timing.assessing = min(ahead // HOP, 8)
-
-    core.lost, core.guard.sample_rate, core.guard.suspect = True, settings.sample_rate, math.nan
-    core.tracker.rate, core.lungs.tracker.frequency = pulse_tracker.FIRST_GUESS, lungs.FIRST_GUESS
-    core.heart.detector.polarity = 1.0
-    core.lungs.model.power, core.lungs.channels.coarseness = 1.0, max(1 / ratio, 1.0)
-    core.lungs.traces.deviation[:] = lungs.PRIOR_DEVIATION
-    hum.tune(core.hum, settings.sample_rate)
-    portrait.prepare(core.portrait)
-    sliding_svd.prepare(core.heart.evidence.svd, pulse_evidence.WINDOW)
-    sliding_svd.prepare(core.lungs.evidence.svd, breath_evidence.WINDOW)
-    for filters in state.ssa:
-        core.lungs.channels.leakage = ssa.LEAKAGE
-        sliding_svd.prepare(filters.pulse_svd, ssa.PULSE_WINDOW)
-        sliding_svd.prepare(filters.breath_svd, ssa.BREATH_WINDOW)
-    for movement in state.motion:
-        sliding_svd.prepare(movement.filter.svd, gait_filter.WINDOW, gait_filter.DELAY)
-    for denoiser in state.denoiser:
-        denoiser.wait = min(max(ahead - denoise.DIMENSION, 0), 5 * HOP)
+    core.received, core.released = received, max(received - settings.lag_samples, 0)
+    first = math.floor(core.released / ratio)
+    core.traces.count = first // HOP * HOP
+    guard.prepare(core.guard, settings.sample_rate)
+    intake.prepare(core.intake, settings.sample_rate)
+    frequency.prepare(core.frequency)
+    heart.prepare(core.heart)
+    lungs.prepare(core.lungs, ratio, by_kalman)
+    release.prepare(core.release, first)
+    events.prepare(core.events, core.released, settings.sample_rate)
+    if state.projection is not None:
+        projection.prepare(state.projection)
+    if state.movement is not None:
+        movement.prepare(state.movement)
+    if state.denoiser is not None:
+        denoise.prepare(state.denoiser, core.timing.ahead)
     return state

@@ -2,45 +2,66 @@
 
 import math
 
-from plethflow.arrays import Floats, Integers, Singles
+from plethflow.arrays import Floats, Integers
 from plethflow.compiled import resampler, ring
-from plethflow.compiled.jit import kernel
-from plethflow.compiled.records import Record
-from plethflow.live import analysis, guard, release
+from plethflow.compiled.linking import Table, entry
+from plethflow.live import rows, wiring
+from plethflow.live.clock import HOP, HOP_RATE
+from plethflow.live.input import guard
+from plethflow.live.output import events, release
+from plethflow.live.state import State
 
-VITALS_COLUMNS = 6  # the fields of `Vitals`, with the status as its number
+VITALS_FIELDS = 6  # those of `Vitals`, with the status as its number
 
 
-@kernel
+@entry
 def advance(
-    cores: Record,
-    inputs: Floats,
-    kalman: Record,
-    ssa: Record,
-    motions: Record,
-    denoisers: Record,
-    samples: Floats,
-    released: Floats,
-    table: Singles,
-    beats: Integers,
-    vitals: Floats,
-) -> tuple[int, int]:
-    """Take `samples` into a `State`, and fill the last four arrays. Returns the numbers of beats and of vitals."""
-    core, as_received, as_cleaned = cores[0], inputs[0], inputs[1]
-    timing = core.timing
-    pulse = denoisers[0].pulse if len(denoisers) else core.traces.pulse
-    column = beat_count = vitals_count = 0
+    state: State, samples: Floats, released: Floats, table: Table, marks: Integers, vitals: Floats
+) -> tuple[int, int, int]:
+    """Take `samples`, and fill the last four arrays. Returns the numbers of beats, of breaths and of vitals.
+
+    Beats fill `marks` from its start, and breaths from its middle.
+    """
+    core = state.core
+    timing, traces = core.timing, core.traces
+    pulse = traces.pulse if state.denoiser is None else state.denoiser.pulse
+    column = beats = breaths = seconds = 0
     for sample in samples:
-        ring.put(as_received, core.received, sample if math.isfinite(sample) else math.nan)
-        ring.put(as_cleaned, core.received, guard.clean(core.guard, sample))
+        ring.put(state.as_received, core.received, sample if math.isfinite(sample) else math.nan)
+        ring.put(state.as_cleaned, core.received, guard.clean(core.guard, sample))
         core.received += 1
-        while resampler.last_needed(core.traces.count * timing.ratio, max(timing.ratio, 1.0)) < core.received:
-            analysis.take_sample(core, as_cleaned, kalman, ssa, motions, denoisers)
-        if core.received > timing.lag_samples:
-            value = released[column] = ring.get(as_received, core.released)
-            release.signals(core, pulse, value, ring.get(as_cleaned, core.released), table, column)
-            beat_count = release.beat(core, not math.isnan(value), beats, beat_count)
-            vitals_count = release.second(core, vitals, vitals_count)
-            core.released += 1
-            column += 1
-    return beat_count, vitals_count
+        while resampler.last_needed(traces.count * timing.ratio, max(timing.ratio, 1.0)) < core.received:
+            wiring.take_sample(state)
+            if traces.count % HOP == 0:
+                hops = traces.count // HOP
+                wiring.end_hop(state, hops - 1)
+                if (hops - timing.assessing) % HOP_RATE == 0:
+                    wiring.end_second(state, (hops - timing.assessing) // HOP_RATE - 1, hops - 1)
+        if core.received <= timing.lag_samples:
+            continue
+
+        index = core.released
+        value = released[column] = ring.get(state.as_received, index)
+        cleaned = ring.get(state.as_cleaned, index)
+        release.signals(core.release, traces, pulse, core.lungs.traces, index / timing.ratio, value, cleaned)
+        for row in range(rows.COUNT):
+            table[row, column] = core.release.column[row]
+        flags = events.due(core.events, timing, core.heart.log, core.seconds, index, not math.isnan(value))
+        if flags & events.BEAT:
+            marks[beats] = index
+            beats += 1
+        if flags & events.BREATH:
+            marks[len(marks) // 2 + breaths] = index
+            breaths += 1
+        if flags & events.SECOND:
+            second, at = ring.get(core.seconds.entries, core.events.seconds - 1), seconds * VITALS_FIELDS
+            vitals[at], vitals[at + 1], vitals[at + 2] = index, second.pulse_rate, second.respiration_rate
+            vitals[at + 3], vitals[at + 4], vitals[at + 5] = (
+                second.pulse_quality,
+                second.respiration_quality,
+                second.status,
+            )
+            seconds += 1
+        core.released += 1
+        column += 1
+    return beats, breaths, seconds

@@ -5,7 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from plethflow.live.result import TABLE_ROWS, Result, Vitals
+from plethflow.live import rows
+from plethflow.live.result import Result, Vitals
 
 
 class Backlog:
@@ -20,12 +21,12 @@ class Backlog:
         self._first = 0
         self._size = math.ceil(seconds * sample_rate)
         self._input = np.empty(self._size)
-        self._table = np.empty((TABLE_ROWS, self._size), np.float32)
+        self._table = np.empty((rows.COUNT, self._size), np.float32)
 
     @staticmethod
     def bytes_for(sample_rate: float, seconds: int) -> int:
         """The most memory that its samples take."""
-        return math.ceil(seconds * sample_rate) * (8 + 4 * TABLE_ROWS)
+        return math.ceil(seconds * sample_rate) * (8 + 4 * rows.COUNT)
 
     @property
     def start(self) -> int:

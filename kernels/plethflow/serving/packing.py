@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plethflow.live.result import TABLE_ROWS, Result, Vitals
+from plethflow.live import rows
+from plethflow.live.result import Result, Vitals
 
 
 def pack_signals(result: Result) -> bytes:
@@ -28,6 +29,6 @@ def unpack_result(
 ) -> tuple[Result, int]:
     """The result whose `count` samples were packed from byte `at` on, and the byte after them."""
     given = np.ndarray(count, "<f8", data, at)
-    table = np.ndarray((TABLE_ROWS, count), "<f4", data, at + given.nbytes)
+    table = np.ndarray((rows.COUNT, count), "<f4", data, at + given.nbytes)
     result = Result(index, sample_rate, given, table, np.array(beats, np.int64), np.array(breaths, np.int64), vitals)
     return result, at + given.nbytes + table.nbytes

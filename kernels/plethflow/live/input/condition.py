@@ -1,0 +1,60 @@
+"""How sound the input is: a short history of what was missing, what the guard mended, and how much was noise."""
+
+from plethflow.arrays import Singles
+from plethflow.compiled import ring
+from plethflow.compiled.jit import inline
+from plethflow.compiled.records import Record, singles
+from plethflow.compiled.scalars import TINY, ramp
+from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
+
+LOST_SAMPLES = WORKING_RATE // 2  # a gap this long is no signal, and the filters start afresh after it
+HIDING_SAMPLES = 3  # a longer gap could hide a beat
+
+
+class Condition(Record):
+    gap: int  # working samples missing in a row, up to now
+    missing_now: int
+    noise_now: float
+    # By hop.
+    missing: Singles = singles(32)
+    damaged: Singles = singles(32)
+    noise: Singles = singles(32)  # what the resampler took out, as a mean size
+
+
+@inline
+def note_sample(condition: Condition, missing: bool, noise: float) -> int:
+    """Returns how many samples in a row are missing."""
+    condition.gap = condition.gap + 1 if missing else 0
+    condition.missing_now += missing
+    condition.noise_now += noise
+    return condition.gap
+
+
+@inline
+def is_lost(condition: Condition) -> bool:
+    return condition.gap >= LOST_SAMPLES
+
+
+@inline
+def close_hop(condition: Condition, hop: int, damaged_seconds: float) -> None:
+    ring.put(condition.missing, hop, condition.missing_now / HOP)
+    ring.put(condition.damaged, hop, damaged_seconds * HOP_RATE)
+    ring.put(condition.noise, hop, condition.noise_now / HOP)
+    condition.missing_now = 0
+    condition.noise_now = 0.0
+
+
+@inline
+def absent(condition: Condition, hop: int, hops: int) -> float:
+    """The share of the signal that is missing in the hops up to this one."""
+    return ring.mean(condition.missing, hop + 1 - hops, hop + 1)
+
+
+@inline
+def soundness(condition: Condition, hop: int, pulse_size: float) -> float:
+    """1 for a clean signal over the last seconds, down to 0. `pulse_size` is the pulse's mean distance from zero."""
+    start = hop + 1 - 4 * HOP_RATE
+    damaged = ring.mean(condition.damaged, start, hop + 1)
+    missing = ring.mean(condition.missing, start, hop + 1)
+    noise = ring.mean(condition.noise, start, hop + 1) / (pulse_size + TINY)
+    return 1 - max(0.6 * ramp(damaged, 0.0, 0.1), ramp(missing, 0.02, 0.5), 0.6 * ramp(noise, 0.2, 0.7))

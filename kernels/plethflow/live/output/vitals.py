@@ -1,0 +1,58 @@
+"""The word on each second: which rates are shown, their qualities, and the status."""
+
+import math
+from collections.abc import Sequence
+
+from plethflow.compiled import ring
+from plethflow.compiled.linking import stage
+from plethflow.compiled.records import Record, several
+from plethflow.live.clock import WORKING_RATE
+from plethflow.live.readings import BreathReading, InputReading, PulseReading
+
+OK, WARMING_UP, NO_SIGNAL, POOR_SIGNAL, MOTION = range(5)  # the order of `Status`
+
+PULSE_WARM_UP = 10 * WORKING_RATE
+BREATHING_WARM_UP = 30 * WORKING_RATE
+SOUND = 0.7
+GOOD_PULSE = 0.5
+
+
+class Second(Record):
+    pulse_rate: float
+    respiration_rate: float
+    pulse_quality: float
+    respiration_quality: float
+    status: int
+
+
+class Seconds(Record):
+    decided: int  # how many, since the episode began
+    entries: Sequence[Second] = several(Second, 16)
+
+
+@stage
+def decide(
+    seconds: Seconds, second: int, signal: InputReading, heart: PulseReading, lungs: BreathReading, moving: bool
+) -> None:
+    """Write the entry of a second that has just ended."""
+    entry, seconds.decided = ring.get(seconds.entries, second), second + 1
+    soundness = signal.soundness * (1 - 0.6 * heart.upheaval)
+    age = (second + 1) * WORKING_RATE - signal.began  # below zero if the signal has been lost and found since
+    absent = signal.absent > 0.7 or signal.lost or age < WORKING_RATE // 2
+    pulse = heart.believed and not absent
+    breath = pulse and lungs.believed
+    entry.pulse_rate = heart.rate if pulse else math.nan
+    entry.respiration_rate = lungs.rate if breath else math.nan
+    entry.pulse_quality = 0.0 if absent else soundness * heart.quality
+    entry.respiration_quality = soundness * lungs.quality if pulse else 0.0
+
+    if absent:
+        entry.status = NO_SIGNAL
+    elif moving:
+        entry.status = MOTION
+    elif not pulse:
+        entry.status = WARMING_UP if age < PULSE_WARM_UP else POOR_SIGNAL
+    elif soundness < SOUND or heart.presence < GOOD_PULSE:
+        entry.status = POOR_SIGNAL
+    else:
+        entry.status = WARMING_UP if not breath and age < BREATHING_WARM_UP else OK

@@ -1,0 +1,1 @@
+"""The pulse: its frequency, its waveform, its beats and its rate."""

@@ -1,0 +1,143 @@
+"""The pulse's frequency, from the spectrum of the signal's slope. It steers the filters; the rate shown counts beats.
+
+A candidate scores the peaks at its harmonics less the troughs between them. Half the true frequency then finds only
+every other peak, and double finds peaks where it wants troughs. A tall dicrotic wave can make an overtone the
+strongest line, so a candidate also loses if there are sharp lines at its halves or thirds.
+"""
+
+import math
+
+import numpy as np
+
+from plethflow.arrays import Floats, Singles
+from plethflow.compiled import ring, spectrum, tracker
+from plethflow.compiled.jit import inline
+from plethflow.compiled.linking import stage
+from plethflow.compiled.records import Record, doubles, singles
+from plethflow.compiled.scalars import TINY, ramp
+from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
+
+WINDOW = 160  # slopes, one for every second working sample: 8 s
+STEP = 3.75  # per minute, between the spectrum's bins
+BINS = 160
+FIRST = int(SLOWEST_PULSE / STEP)
+RATES = STEP * np.arange(FIRST, int(FASTEST_PULSE / STEP) + 3, dtype=np.float64)
+TURNS = spectrum.coefficients(STEP * np.arange(BINS, dtype=np.float64) / (SAMPLES_A_MINUTE / 2))
+TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5
+
+FIRST_GUESS = 90.0
+HARMONICS = 4
+HARMONIC_DECAY = 0.57
+TROUGH_WEIGHT = 0.8
+FAINT_LINE = 0.08
+CLEAR_LINE = 0.16
+OVERTONE_PENALTY = 0.6
+TRUST = 2.0
+DRIFT = 0.35
+LEAP = 1e-05
+
+
+class Frequency(Record):
+    rate: float
+    count: int
+    recent: Floats = doubles(4)
+    slopes: Floats = doubles(256)
+    belief: Floats = doubles(len(RATES))
+    evidence: Floats = doubles(len(RATES))
+    window: Singles = singles(WINDOW)
+    height: Singles = singles(BINS)  # the spectrum, compressed so that weak harmonics count; its top is 1
+    scratch: Singles = singles(BINS)
+
+
+def prepare(state: Frequency) -> None:
+    state.rate = FIRST_GUESS
+
+
+@stage
+def restart(state: Frequency) -> None:
+    for i in range(len(state.slopes)):
+        state.slopes[i] = 0.0
+    tracker.forget(state.belief)
+    for i in range(len(state.recent)):
+        state.recent[i] = math.nan
+
+
+@stage
+def take(state: Frequency, value: float) -> None:
+    ring.put(state.recent, state.count, value)
+    state.count += 1
+    if state.count % 2 == 0:
+        slope = state.recent[(state.count - 1) & 3] + state.recent[(state.count - 2) & 3]
+        slope -= state.recent[(state.count - 3) & 3] + state.recent[state.count & 3]
+        ring.put(state.slopes, state.count // 2, 0.0 if math.isnan(slope) else slope)
+
+
+@inline
+def _measure(state: Frequency) -> bool:
+    """Fill `height`. False if the window is empty."""
+    start = state.count // 2 + 1 - WINDOW
+    size, filled = 0.0, 0
+    for i in range(WINDOW):
+        slope = abs(ring.get(state.slopes, start + i))
+        size += slope
+        filled += slope > 0
+    if size < TINY:
+        return False
+    for i in range(WINDOW):
+        scaled = ring.get(state.slopes, start + i) * filled / (3 * size)
+        state.window[i] = TAPER[i] * scaled / math.sqrt(1 + scaled * scaled)  # softens artefacts
+    spectrum.power_spectrum(state.window, TURNS, state.height, state.scratch)
+    top = np.float32(1e-30)
+    for k in range(BINS):
+        top = max(top, state.height[k])
+    for k in range(BINS):
+        state.height[k] = np.sqrt(np.sqrt(state.height[k] / top + np.float32(0.001)))
+    return True
+
+
+@inline
+def _salience(height: Singles, fundamental: int) -> float:
+    near, far = fundamental // 2, (fundamental + 1) // 2
+    score, weight = 0.0, 1.0
+    for harmonic in range(1, HARMONICS + 1):
+        at = harmonic * fundamental
+        if at + far >= BINS:
+            break
+        crest = height[at] if harmonic == 1 else max(height[at - 1], height[at], height[at + 1])
+        trough = 0.25 * (height[at - near] + height[at - far] + height[at + near] + height[at + far])
+        score += weight * (crest - TROUGH_WEIGHT * trough)
+        weight *= HARMONIC_DECAY
+    return score
+
+
+@inline
+def _lines_between(height: Singles, fundamental: int, parts: int) -> float:
+    """How clearly there are lines around the frequency at multiples of a `parts`th of it."""
+    spacing = fundamental / parts
+    if spacing < FIRST:
+        return 0.0
+    clearest = 1.0
+    for multiple in range(parts - 1, 2 * parts):
+        if multiple != parts:
+            beside = height[int((multiple - 0.5) * spacing + 0.5)] + height[int((multiple + 0.5) * spacing + 0.5)]
+            clearest = min(clearest, height[int(multiple * spacing + 0.5)] - 0.5 * beside)
+    return ramp(clearest, FAINT_LINE, CLEAR_LINE)
+
+
+@stage
+def follow(state: Frequency) -> bool:
+    """Once a second: bring `rate` and `window` up to date. False if the window is empty."""
+    if not _measure(state):
+        return False
+    for k in range(len(RATES)):
+        overtone = max(_lines_between(state.height, FIRST + k, 2), _lines_between(state.height, FIRST + k, 3))
+        state.evidence[k] = TRUST * (_salience(state.height, FIRST + k) - OVERTONE_PENALTY * overtone)
+    tracker.update(state.belief, state.evidence, DRIFT, LEAP)
+    state.rate = tracker.peak(state.belief, RATES)[1]
+    return True
+
+
+@stage
+def overrule(state: Frequency, rate: float) -> None:
+    state.rate = rate
+    tracker.seed(state.belief, RATES, rate, STEP)

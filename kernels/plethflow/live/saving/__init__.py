@@ -1,0 +1,1 @@
+"""Saved states, of this release and of every earlier one."""

@@ -1,0 +1,89 @@
+"""A Separator's state as bytes: a line of JSON that says what follows, the numbers, and a CRC-32 of both.
+
+In format 2 the header has the settings, the count of samples, and what made the state. The numbers begin with the
+recent input, which is all that another release needs. The parts follow in the header's order, each field as the header
+describes it: little-endian, with no padding. Only the code that wrote the parts takes them up again.
+"""
+
+import json
+import zlib
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plethflow.compiled.cache import source_digest
+from plethflow.errors import InputError
+from plethflow.live import step
+from plethflow.live.saving import format1, parts
+from plethflow.live.saving.rebuilding import Essentials, rebuild
+from plethflow.live.settings import Settings
+from plethflow.live.state import State, initial_state
+
+FORMAT = "plethflow-separator"
+VERSION = 2
+
+
+@cache
+def maker() -> str:
+    """Names the code that gives the parts their meaning."""
+    return source_digest(Path(step.__file__))
+
+
+def dump(settings: Settings, state: State) -> bytes:
+    received, named = int(state.core.received), parts.named(state)
+    recent = np.roll(state.as_received, -received)[-received:] if received else np.empty(0)
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": asdict(settings),
+        "received": received,
+        "ended": bool(state.core.ended),
+        "recent": len(recent),
+        "maker": maker(),
+        "parts": {name: parts.describe(part) for name, part in named.items()},
+    }
+    numbers = [recent.astype("<f8").tobytes(), *map(parts.pack, named.values())]
+    content = b"".join([json.dumps(header).encode(), b"\n", *numbers])
+    return content + zlib.crc32(content).to_bytes(4, "little")
+
+
+def load(saved: bytes) -> tuple[Settings, State]:
+    line, _, body = bytes(saved[:-4]).partition(b"\n")
+    try:
+        header = json.loads(line)
+        kind, version = header["format"], header["version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        kind = version = None
+    if kind != FORMAT:
+        raise InputError("these bytes are not a saved Separator; pass what Separator.save() returned")
+    if version not in (1, VERSION):
+        raise InputError(
+            f"this state has format version {version!r:.20} and this release reads up to version {VERSION}; "
+            "upgrade plethflow, or push the samples again"
+        )
+    damaged = InputError("this saved state is damaged or cut short; use another copy, or push the samples again")
+    if zlib.crc32(saved[:-4]).to_bytes(4, "little") != saved[-4:]:
+        raise damaged
+    try:
+        settings = Settings(**header["settings"])
+        return settings, rebuild(format1.read(settings, header, body)) if version == 1 else _read(
+            settings, header, body
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError) as fault:
+        raise damaged from fault
+
+
+def _read(settings: Settings, header: dict[str, Any], body: bytes) -> State:
+    received, recent = header["received"], np.frombuffer(body, "<f8", header["recent"])
+    if header["maker"] != maker():
+        return rebuild(Essentials(settings, received, header["ended"], recent))
+    state, at = initial_state(settings), recent.nbytes
+    state.as_received[np.arange(received - len(recent), received) % len(state.as_received)] = recent
+    for part in parts.named(state).values():
+        at = parts.unpack(part, body, at)
+    return state

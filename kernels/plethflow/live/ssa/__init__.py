@@ -1,0 +1,1 @@
+"""The `ssa` method's own stages. Nothing in them is learnt."""

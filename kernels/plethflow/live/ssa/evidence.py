@@ -1,0 +1,87 @@
+"""Is there breathing at all? The tracker always names some frequency; this says whether to believe it.
+
+Four things add to the log odds: the share of the channels' power that lies on the track, the tracker's certainty,
+whether the baseline's leading singular vectors are a wave or a trend, and how many breaths the window holds.
+"""
+
+import math
+
+from plethflow.compiled import sliding_svd
+from plethflow.compiled.jit import inline
+from plethflow.compiled.records import Record
+from plethflow.compiled.scalars import ramp
+from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
+
+DIMENSION = 16
+WINDOW = 16 * HOP_RATE
+LONGEST_DELAY = 6
+PERIODS_SPANNED = 2.0
+
+SHARE_WEIGHT = 1.7
+EVEN_SHARE = 0.7  # gives even odds by itself, at a pulse of 90
+PULSE_POWER = 0.8  # a faster pulse spreads the channels' noise over a wider band, so a share means more
+CERTAINTY_WEIGHT = 1.2
+WAVE_WEIGHT = 0.5
+TREND_WEIGHT = 3.0
+SLOW_WEIGHT = 1.2
+SLOW = 9.0  # a minute; below this the window holds so few breaths that drift can mimic them
+
+# In log odds.
+FOUND = 0.3
+KEPT = -1.2
+QUALITY_SCALE = 3.0
+LEAST_SECONDS = 12.0
+
+
+class Evidence(Record):
+    svd: SlidingSvd = sliding_svd.sized(DIMENSION, 2, WINDOW, LONGEST_DELAY)
+    seconds: int  # of signal in the tracker's window
+    wave: float
+    trend: float
+    probability: float
+    quality: float
+    believed: bool
+
+
+@inline
+def take(evidence: Evidence, baseline: float) -> None:
+    sliding_svd.push(evidence.svd, baseline)
+
+
+@inline
+def forget(evidence: Evidence) -> None:
+    evidence.seconds, evidence.probability, evidence.quality, evidence.believed = 0, 0.0, 0.0, False
+
+
+@inline
+def _split_power(evidence: Evidence, frequency: float) -> None:
+    """Divide the share of the leading singular pair into `wave` and `trend`."""
+    svd = evidence.svd
+    sliding_svd.span(svd, PERIODS_SPANNED * HOPS_A_MINUTE / frequency, LONGEST_DELAY)
+    sliding_svd.refine(svd, 2)
+    evidence.trend = 0.0
+    for k in range(len(svd.basis)):
+        level = 0.0
+        for i in range(DIMENSION):
+            level += svd.basis[k, i]
+        evidence.trend += svd.shares[k] * level * level / DIMENSION
+    evidence.wave = sliding_svd.leading_share(svd) - evidence.trend
+
+
+@inline
+def assess(evidence: Evidence, tracker: Record, pulse_rate: float, strength: float) -> None:
+    """Once a second. `strength` falls from 1 to 0 as the breathing fades."""
+    _split_power(evidence, tracker.frequency)
+    evidence.seconds += 1
+    if evidence.seconds < LEAST_SECONDS or not 0.9 * SLOWEST_BREATHING < tracker.rate < 1.05 * FASTEST_BREATHING:
+        evidence.probability, evidence.quality, evidence.believed = 0.0, 0.0, False
+        return
+    odds = SHARE_WEIGHT * (math.log((tracker.share + 0.02) / EVEN_SHARE) + PULSE_POWER * math.log(pulse_rate / 90))
+    odds -= CERTAINTY_WEIGHT * math.log(1.005 - tracker.certainty)
+    odds += WAVE_WEIGHT * evidence.wave - TREND_WEIGHT * evidence.trend
+    odds -= SLOW_WEIGHT * ramp(tracker.frequency, SLOW, SLOWEST_BREATHING)
+    odds -= 12 * (1 - strength)
+    evidence.probability = 1 / (1 + math.exp(KEPT - odds))
+    evidence.quality = 1 / (1 + math.exp(2 * (FOUND - odds) / QUALITY_SCALE + 1))
+    evidence.believed = odds >= (KEPT if evidence.believed else FOUND)

@@ -1,0 +1,31 @@
+"""How the lag is shared out among the stages."""
+
+import math
+
+from plethflow.compiled import resampler
+from plethflow.compiled.records import Record
+from plethflow.live.clock import HOP, WORKING_RATE
+from plethflow.live.settings import Settings
+
+
+class Timing(Record):
+    sample_rate: float
+    lag_samples: int
+    ratio: float  # input samples to a working sample
+    ahead: int  # working samples that are filtered beyond the last one that a released sample is interpolated from
+    # In hops.
+    smoothing: int  # how far back the pulse may be smoothed
+    listening: int  # how long beats wait for a better pulse
+    breath_depth: int  # how long the breathing waveform may wait after that; below zero, it is predicted
+    assessing: int  # how long after a second ends its vitals are decided
+
+
+def prepare(timing: Timing, settings: Settings) -> None:
+    timing.sample_rate, timing.lag_samples = settings.sample_rate, settings.lag_samples
+    timing.ratio = ratio = settings.sample_rate / WORKING_RATE
+    reach = resampler.REACH * max(ratio, 1)
+    timing.ahead = ahead = math.floor((settings.lag_samples - reach) / ratio) - resampler.REACH - 1
+    timing.smoothing = ahead // HOP + 2
+    timing.listening = min(max(ahead // HOP - 2, 0), 3 if settings.method == "kalman" else 5)
+    timing.breath_depth = min((ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2 - timing.listening, 15)
+    timing.assessing = min(ahead // HOP, 8)

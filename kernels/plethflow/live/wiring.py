@@ -1,0 +1,109 @@
+"""The order in which the stages run at the working rate, and what each is handed: by sample, by hop and by second."""
+
+import math
+
+from plethflow.compiled import ring
+from plethflow.compiled.jit import inline
+from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
+from plethflow.live.input import guard, intake
+from plethflow.live.motion import movement
+from plethflow.live.output import vitals
+from plethflow.live.pulse import denoise, frequency, heart, oscillators
+from plethflow.live.ssa import lungs, projection
+from plethflow.live.state import State
+
+PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
+
+
+@inline
+def take_sample(state: State) -> None:
+    """Resample and filter the next working sample."""
+    core = state.core
+    traces, at, signal = core.traces, core.traces.count, core.intake.reading
+    value = intake.sample(core.intake, state.as_cleaned, at, core.ended)
+    if signal.began == at and not signal.lost:
+        _restart(state, at, value)
+    frequency.take(core.frequency, value)
+    ring.put(traces.signal, at, value if state.movement is None else movement.remove(state.movement, value))
+    if state.oscillators is not None:
+        oscillators.step(state.oscillators, traces, at, core.frequency.rate, signal.lost)
+    if state.projection is not None:
+        period = SAMPLES_A_MINUTE / core.frequency.rate
+        projection.step(state.projection, traces, at, period, core.timing.listening * HOP)
+    if state.denoiser is not None:
+        denoise.step(state.denoiser, traces.pulse, at)
+    traces.count += 1
+
+
+@inline
+def _restart(state: State, at: int, level: float) -> None:
+    """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
+    frequency.restart(state.core.frequency)
+    heart.restart(state.core.heart)
+    lungs.restart(state.core.lungs)
+    if state.oscillators is not None:
+        oscillators.restart(state.oscillators, at, level)
+    if state.projection is not None:
+        projection.restart(state.projection, level)
+    if state.movement is not None:
+        movement.restart(state.movement)
+    if state.denoiser is not None:
+        denoise.restart(state.denoiser)
+
+
+@inline
+def _moving(state: State) -> bool:
+    return state.movement is not None and state.movement.reading.moving
+
+
+@inline
+def _breathing_readable(state: State) -> bool:
+    """Not under movement: what is left of a gait beats against the pulse, and that looks just like breathing."""
+    return state.core.heart.reading.doubted_seconds < PULSE_GONE_SECONDS and not _moving(state)
+
+
+@inline
+def end_hop(state: State, newest: int) -> None:
+    core = state.core
+    traces, signal, period = core.traces, core.intake.reading, SAMPLES_A_MINUTE / core.frequency.rate
+    hop = newest - core.timing.listening
+    intake.end_hop(core.intake, newest, guard.take_damage(core.guard))
+    if state.oscillators is not None:
+        oscillators.smooth(state.oscillators, traces, core.timing.smoothing)
+    begun = hop * HOP >= signal.began
+    if begun:
+        heart.listen(core.heart, traces, hop, period, signal.last_missing)
+    usable = begun and _breathing_readable(state) and not math.isnan(ring.get(traces.signal, hop * HOP + HOP // 2))
+    lungs.listen(core.lungs, core.heart.log, traces, hop, period, usable)
+    lungs.draw(core.lungs, hop, core.timing.breath_depth, period, usable and core.heart.reading.believed)
+
+
+@inline
+def end_second(state: State, second: int, newest: int) -> None:
+    core = state.core
+    signal, pulse, hop = core.intake.reading, core.heart.reading, newest - core.timing.listening
+    # After the last sample nothing new is learnt, and the silence must not count against the signal.
+    if not core.ended:
+        followed = not signal.lost and frequency.follow(core.frequency)
+        if followed and state.movement is not None:
+            movement.assess(state.movement, core.frequency.window, pulse)
+        if state.movement is not None and state.movement.reading.moving:
+            line = state.movement.reading
+            frequency.overrule(core.frequency, line.rate)
+            heart.take_line(core.heart, line.rate, line.clarity * (not signal.lost))
+        else:
+            now = (second + 1) * HOP_RATE * HOP
+            heart.assess(core.heart, now, (hop + 1) * HOP, SAMPLES_A_MINUTE / core.frequency.rate)
+            if state.movement is not None and pulse.believed and movement.contests(state.movement, pulse.rate):
+                heart.take_line(core.heart, pulse.rate, 0.0)
+        period = SAMPLES_A_MINUTE / core.frequency.rate
+        if state.projection is not None:
+            projection.adapt(state.projection, period, core.timing.listening * HOP)
+            lungs.adapt(core.lungs)
+        if _breathing_readable(state):
+            lungs.assess(core.lungs, hop, period, pulse.height)
+        else:
+            lungs.restart(core.lungs)
+            lungs.forget(core.lungs)
+    intake.end_second(core.intake, second, newest, pulse.height)
+    vitals.decide(core.seconds, second, signal, pulse, core.lungs.reading, _moving(state))
