@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
-from plethflow.compiled import kalman
+from plethflow.compiled import kalman as module
+from tests.kernels.compiling import Compiled
 from tests.reference.kalman import smooth
+
+kalman = Compiled(module)
 
 
 @pytest.mark.parametrize(("oscillators", "channels"), [(1, 1), (3, 1), (2, 3)])

@@ -11,7 +11,7 @@ where P is the filtered covariance, and `adjoint` and `information` have been ca
 
 import math
 
-from plethflow.arrays import Floats
+from plethflow.arrays import Floats, Singles
 from plethflow.compiled.jit import inline
 
 
@@ -84,7 +84,7 @@ def observe(
 
 
 @inline
-def symmetrise(covariance: Floats) -> None:
+def symmetrise(covariance: Floats | Singles) -> None:
     """Undo the asymmetry that rounding leaves, which an undamped state would otherwise keep for ever."""
     for i in range(len(covariance)):
         for j in range(i):

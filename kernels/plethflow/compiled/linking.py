@@ -16,11 +16,10 @@ from typing import Annotated, Any, cast, get_args, get_origin
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.extending import lower_builtin, type_callable
 
 from plethflow.arrays import Floats, Integers, Singles
 from plethflow.compiled.cache import caching
-from plethflow.compiled.jit import OPTIONS, Function
+from plethflow.compiled.jit import OPTIONS, Function, callable_when_compiled
 from plethflow.compiled.records import is_record
 
 Table = Annotated[Singles, "rows by columns"]
@@ -57,29 +56,13 @@ def signature(function: Callable[..., Any]) -> Any:
     return result(*arguments)
 
 
-def _passed_as(given: Any, wanted: Any) -> Any:
-    """An array inside a record is passed like any other, but Numba has no cast that says so."""
-    inside = isinstance(given, types.NestedArray) and isinstance(wanted, types.Array)
-    return given if inside and (given.dtype, given.ndim) == (wanted.dtype, wanted.ndim) else wanted
-
-
 def stage(function: Function) -> Function:
-    """Like `inline`, it cannot allocate, and is plain Python when called from Python. `link` it before its callers run."""
+    """`link` it before its callers run. Like `inline`, it cannot allocate, and from Python it is plain Python."""
     name = f"{function.__module__}.{function.__name__}"
     slot = _slots[function.__module__][function] = ctypes.c_void_p()
     binding.add_symbol(name, ctypes.addressof(slot))
 
-    @type_callable(function)  # type: ignore[untyped-decorator]
-    def _(context: Any) -> Any:
-        def typer(*given: Any) -> Any:
-            wanted = signature(function)
-            return wanted.return_type(*map(_passed_as, given, wanted.args))
-
-        typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-        return typer
-
-    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-    def _call(context: Any, builder: Any, wanted: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, wanted: Any, arguments: Any) -> Any:
         result = context.get_value_type(wanted.return_type)
         pointer = ir.FunctionType(result, [context.get_value_type(kind) for kind in wanted.args]).as_pointer()
         holder = builder.module.globals.get(name) or ir.GlobalVariable(builder.module, pointer, name)
@@ -88,6 +71,7 @@ def stage(function: Function) -> Function:
             context.call_conv.return_user_exc(builder, RuntimeError, (f"{name} has not been linked",))
         return builder.call(address, arguments)
 
+    callable_when_compiled(function, lambda context, given: signature(function), emit)
     return function
 
 

@@ -29,3 +29,9 @@ def vertex(before: float, middle: float, after: float) -> float:
     """Where the parabola through three even points peaks, in steps from the middle one."""
     bend = 2 * middle - before - after
     return clamp(0.5 * (after - before) / bend, -0.5, 0.5) if bend > 0 else 0.0
+
+
+@inline
+def logistic(odds: float) -> float:
+    """The probability that has these log odds."""
+    return 1 / (1 + math.exp(-clamp(odds, -30.0, 30.0)))

@@ -22,18 +22,24 @@ def seed(belief: Floats, rates: Floats, rate: float, reach: float) -> None:
 
 
 @inline
+def odds_of_moving(drift: float) -> tuple[float, float, float]:
+    """By no cell, by one and by two."""
+    return 1.0, drift, drift * drift * drift
+
+
+@inline
 def update(belief: Floats, evidence: Floats, drift: float, leap: float) -> None:
     """Let the rate move, then weigh each cell by its log `evidence`, which is used up as scratch space.
 
-    Relative to staying put, the rate moves one cell with odds `drift`, two with odds `drift` cubed, and to any given
+    Relative to staying put, the rate moves nearby by `odds_of_moving`, and to any given
     cell with odds `leap`. The leap is what keeps a wrong lock from lasting. An all-zero belief is an open mind.
     """
     cells = len(belief)
-    total = 0.0
+    total, odds = 0.0, odds_of_moving(drift)
     for k in range(cells):
         near = belief[max(k - 1, 0)] + belief[min(k + 1, cells - 1)]
         far = belief[max(k - 2, 0)] + belief[min(k + 2, cells - 1)]
-        evidence[k] = (belief[k] + drift * near + drift * drift * drift * far + leap) * math.exp(evidence[k])
+        evidence[k] = (odds[0] * belief[k] + odds[1] * near + odds[2] * far + leap) * math.exp(evidence[k])
         total += evidence[k]
     for k in range(cells):
         belief[k] = evidence[k] / total

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from plethflow.compiled.records import Record, several
 
+REFRACTORY = 0.38  # periods after its peak, for which a taller one may still replace a beat
+
 
 class InputReading(Record):
     lost: bool  # no signal, so the filters are idle
@@ -36,11 +38,10 @@ class BeatLog(Record):
 
 class PulseReading(Record):
     believed: bool
-    rate: float  # per minute, or NaN
-    quality: float
+    rate: float  # per minute; NaN unless the pulse is believed and its rate can be trusted
+    odds: float  # the log odds that it is right, if the signal is sound
     presence: float  # from 0 to 1: that this is a pulse
     doubted_seconds: int
-    counted_rate: float  # by the beats, believed or not
     height: float  # the pulse's mean distance from zero
     upheaval: float  # from 0 to 1: how much it has just shrunk or grown
     skew: float  # positive for an upright pulse
@@ -49,10 +50,10 @@ class PulseReading(Record):
 class BreathReading(Record):
     believed: bool
     rate: float
-    quality: float
+    quality: float  # the chance that it is right
 
 
 class MotionReading(Record):
     moving: bool
     rate: float  # of the pulse's line in the spectrum
-    clarity: float  # how far to trust that
+    quality: float  # the chance that it is right

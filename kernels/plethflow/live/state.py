@@ -7,17 +7,29 @@ import numpy as np
 
 from plethflow.arrays import Floats
 from plethflow.compiled import resampler, ring
-from plethflow.compiled.linking import link
+from plethflow.compiled.pinning import unpinning
 from plethflow.compiled.records import Record
-from plethflow.live import timing
+from plethflow.live import timing, traces
+from plethflow.live.breath import lungs, weights
+from plethflow.live.breath.channels import Channels
+from plethflow.live.breath.lungs import Lungs
+from plethflow.live.breath.weights import Weights
 from plethflow.live.clock import HOP
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
+from plethflow.live.motion import weights as gait_weights
+from plethflow.live.motion.movement import Movement
+from plethflow.live.motion.weights import GaitWeights
 from plethflow.live.output import events, release, vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
+from plethflow.live.pulse.oscillators import Oscillators
+from plethflow.live.readings import BreathReading
 from plethflow.live.settings import Settings
-from plethflow.live.ssa import lungs, projection
-from plethflow.live.traces import Traces
+from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import projection
+from plethflow.live.ssa.lungs import Lungs as SsaLungs
+from plethflow.live.ssa.projection import Projection
+from plethflow.live.traces import BreathTraces, Traces
 
 REBUILDING_SECONDS = 10  # of input are kept beyond the lag, from which another release can start its own stages
 
@@ -34,7 +46,8 @@ class Core(Record):
     traces: Traces
     frequency: frequency.Frequency
     heart: heart.Heart
-    lungs: lungs.Lungs
+    breath: BreathTraces
+    breathing: BreathReading
     seconds: vitals.Seconds
     release: release.Release
     events: events.Events
@@ -46,20 +59,18 @@ class State(NamedTuple):
     core: Core
     as_received: Floats  # rings at the device's rate
     as_cleaned: Floats
-    oscillators: oscillators.Oscillators | None
-    projection: projection.Projection | None
-    movement: movement.Movement | None
+    oscillators: Oscillators | None
+    channels: Channels | None
+    lungs: Lungs | None
+    projection: Projection | None
+    ssa_lungs: SsaLungs | None
+    movement: Movement | None
     denoiser: denoise.Denoiser | None
+    weights: Weights  # these two are shared by all, and never changed
+    gait_weights: GaitWeights | None
 
 
-def link_stages(settings: Settings) -> None:
-    """Compile the stages that these settings call for, or load them from the cache."""
-    link(guard, intake, frequency, heart, lungs, vitals, release, events)
-    link(oscillators if settings.method == "kalman" else projection)
-    if settings.motion:
-        link(movement)
-    if settings.denoise:
-        link(denoise)
+unpin = unpinning(State)
 
 
 def initial_state(settings: Settings, received: int = 0) -> State:
@@ -72,9 +83,14 @@ def initial_state(settings: Settings, received: int = 0) -> State:
         np.full(ring.capacity(settings.lag_samples + REBUILDING_SECONDS * settings.sample_rate), np.nan),
         np.full(ring.capacity(max(settings.lag_samples, 2 * resampler.REACH * max(ratio, 1)) + 2), np.nan),
         oscillators.Oscillators.blank() if by_kalman else None,
-        None if by_kalman else projection.Projection.blank(),
+        Channels.blank() if by_kalman else None,
+        Lungs.blank() if by_kalman else None,
+        None if by_kalman else Projection.blank(),
+        None if by_kalman else SsaLungs.blank(),
         movement.Movement.blank() if settings.motion else None,
         denoise.Denoiser.blank() if settings.denoise else None,
+        weights.shipped(),
+        gait_weights.shipped() if settings.motion else None,
     )
     core.received, core.released = received, max(received - settings.lag_samples, 0)
     first = math.floor(core.released / ratio)
@@ -83,11 +99,15 @@ def initial_state(settings: Settings, received: int = 0) -> State:
     intake.prepare(core.intake, settings.sample_rate)
     frequency.prepare(core.frequency)
     heart.prepare(core.heart)
-    lungs.prepare(core.lungs, ratio, by_kalman)
+    traces.prepare(core.breath)
     release.prepare(core.release, first)
     events.prepare(core.events, core.released, settings.sample_rate)
+    if state.lungs is not None:
+        lungs.prepare(state.lungs)
     if state.projection is not None:
         projection.prepare(state.projection)
+    if state.ssa_lungs is not None:
+        ssa_lungs.prepare(state.ssa_lungs, ratio)
     if state.movement is not None:
         movement.prepare(state.movement)
     if state.denoiser is not None:

@@ -6,10 +6,12 @@ from typing import get_args
 import numpy as np
 
 from plethflow.arrays import Floats, Integers
+from plethflow.compiled.pinning import pin
 from plethflow.live import rows, step
+from plethflow.live.compiling import compile_for
 from plethflow.live.result import Result, Status, Vitals
 from plethflow.live.settings import Settings
-from plethflow.live.state import State, link_stages
+from plethflow.live.state import State
 from plethflow.live.step import VITALS_FIELDS
 
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -35,10 +37,11 @@ def _vitals(
 class Stepper:
     """Making one compiles whatever its settings need and the cache lacks."""
 
-    __slots__ = ("_room", "_sample_rate", "_state", "_step")
+    __slots__ = ("_pinned", "_room", "_sample_rate", "_state", "_step")
 
     def __init__(self, settings: Settings, state: State) -> None:
-        link_stages(settings)
+        compile_for(settings)
+        self._pinned = pin(state)
         self._step, self._state, self._sample_rate, self._room = (
             step.advance(),
             state,
@@ -50,7 +53,7 @@ class Stepper:
         """`samples` is one contiguous row of float64, which will release `count` samples from `index` on."""
         released, table = np.empty(count), np.empty((rows.COUNT, count), np.float32)
         marks, entries = self._room if count <= SHORT else _room(count)
-        beats, breaths, seconds = self._step(self._state, samples, released, table, marks, entries)
+        beats, breaths, seconds = self._step(self._pinned, samples, released, table, marks, entries)
         middle = len(marks) // 2
         return Result(
             index,

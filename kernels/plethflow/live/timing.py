@@ -16,7 +16,7 @@ class Timing(Record):
     # In hops.
     smoothing: int  # how far back the pulse may be smoothed
     listening: int  # how long beats wait for a better pulse
-    breath_depth: int  # how long the breathing waveform may wait after that; below zero, it is predicted
+    breath_depth: int  # how long the breathing waveform may wait; below zero, it is predicted
     assessing: int  # how long after a second ends its vitals are decided
 
 
@@ -25,7 +25,7 @@ def prepare(timing: Timing, settings: Settings) -> None:
     timing.ratio = ratio = settings.sample_rate / WORKING_RATE
     reach = resampler.REACH * max(ratio, 1)
     timing.ahead = ahead = math.floor((settings.lag_samples - reach) / ratio) - resampler.REACH - 1
-    timing.smoothing = ahead // HOP + 2
-    timing.listening = min(max(ahead // HOP - 2, 0), 3 if settings.method == "kalman" else 5)
-    timing.breath_depth = min((ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2 - timing.listening, 15)
+    timing.smoothing = max(ahead // HOP + 2, 3)
+    timing.listening = min(max(ahead // HOP - 2, 0), 1 if settings.method == "kalman" else 5)
+    timing.breath_depth = min((ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2, 15)
     timing.assessing = min(ahead // HOP, 8)

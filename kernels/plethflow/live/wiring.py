@@ -4,12 +4,14 @@ import math
 
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
+from plethflow.live.breath import channels, lungs
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
 from plethflow.live.output import vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
-from plethflow.live.ssa import lungs, projection
+from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import projection
 from plethflow.live.state import State
 
 PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
@@ -20,7 +22,7 @@ def take_sample(state: State) -> None:
     """Resample and filter the next working sample."""
     core = state.core
     traces, at, signal = core.traces, core.traces.count, core.intake.reading
-    value = intake.sample(core.intake, state.as_cleaned, at, core.ended)
+    value = intake.sample(core.intake, state.as_cleaned, at, core.heart.log.polarity, core.ended)
     if signal.began == at and not signal.lost:
         _restart(state, at, value)
     frequency.take(core.frequency, value)
@@ -40,7 +42,10 @@ def _restart(state: State, at: int, level: float) -> None:
     """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
     frequency.restart(state.core.frequency)
     heart.restart(state.core.heart)
-    lungs.restart(state.core.lungs)
+    if state.channels is not None:
+        channels.restart(state.channels)
+    if state.ssa_lungs is not None:
+        ssa_lungs.restart(state.ssa_lungs)
     if state.oscillators is not None:
         oscillators.restart(state.oscillators, at, level)
     if state.projection is not None:
@@ -74,8 +79,14 @@ def end_hop(state: State, newest: int) -> None:
     if begun:
         heart.listen(core.heart, traces, hop, period, signal.last_missing)
     usable = begun and _breathing_readable(state) and not math.isnan(ring.get(traces.signal, hop * HOP + HOP // 2))
-    lungs.listen(core.lungs, core.heart.log, traces, hop, period, usable)
-    lungs.draw(core.lungs, hop, core.timing.breath_depth, period, usable and core.heart.reading.believed)
+    heard, depth = usable and core.heart.reading.believed, core.timing.breath_depth
+    if state.channels is not None:
+        channels.step(state.channels, core.heart.log, traces, newest, (hop + 1) * HOP, usable)
+        if state.lungs is not None:
+            lungs.listen(state.lungs, state.channels.row, state.weights, newest, depth, heard, core.breath)
+    if state.ssa_lungs is not None:
+        ssa_lungs.listen(state.ssa_lungs, core.heart.log, traces, hop, period, usable)
+        ssa_lungs.draw(state.ssa_lungs, core.breath, hop, depth - core.timing.listening, period, heard)
 
 
 @inline
@@ -85,25 +96,25 @@ def end_second(state: State, second: int, newest: int) -> None:
     # After the last sample nothing new is learnt, and the silence must not count against the signal.
     if not core.ended:
         followed = not signal.lost and frequency.follow(core.frequency)
-        if followed and state.movement is not None:
-            movement.assess(state.movement, core.frequency.window, pulse)
+        if followed and state.movement is not None and state.gait_weights is not None:
+            movement.assess(state.movement, core.frequency.window, state.gait_weights)
         if state.movement is not None and state.movement.reading.moving:
             line = state.movement.reading
             frequency.overrule(core.frequency, line.rate)
-            heart.take_line(core.heart, line.rate, line.clarity * (not signal.lost))
+            heart.take_line(core.heart, line.rate, line.quality * (not signal.lost))
         else:
             now = (second + 1) * HOP_RATE * HOP
-            heart.assess(core.heart, now, (hop + 1) * HOP, SAMPLES_A_MINUTE / core.frequency.rate)
+            heart.assess(
+                core.heart, now, (hop + 1) * HOP, SAMPLES_A_MINUTE / core.frequency.rate, core.frequency.steadiness
+            )
             if state.movement is not None and pulse.believed and movement.contests(state.movement, pulse.rate):
                 heart.take_line(core.heart, pulse.rate, 0.0)
         period = SAMPLES_A_MINUTE / core.frequency.rate
         if state.projection is not None:
             projection.adapt(state.projection, period, core.timing.listening * HOP)
-            lungs.adapt(core.lungs)
-        if _breathing_readable(state):
-            lungs.assess(core.lungs, hop, period, pulse.height)
-        else:
-            lungs.restart(core.lungs)
-            lungs.forget(core.lungs)
+        if state.channels is not None and state.lungs is not None:
+            lungs.assess(state.lungs, state.channels.row, state.weights, core.breathing)
+        if state.ssa_lungs is not None:
+            ssa_lungs.assess(state.ssa_lungs, hop, period, pulse.height, _breathing_readable(state), core.breathing)
     intake.end_second(core.intake, second, newest, pulse.height)
-    vitals.decide(core.seconds, second, signal, pulse, core.lungs.reading, _moving(state))
+    vitals.decide(core.seconds, second, signal, pulse, core.breathing, _moving(state))

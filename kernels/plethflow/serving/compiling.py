@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from plethflow.compiled import watchers
 from plethflow.live.settings import Settings
 
 _prepared: set[tuple[str, bool, bool]] = set()
@@ -17,23 +18,15 @@ def prepare(settings: Settings) -> None:
     """Compile the live path for these options, or load it from the cache. Any thread may call this."""
     from plethflow.live.separator import Separator
 
-    Separator(125, method=settings.method, motion=settings.motion, denoise=settings.denoise).push([0.0])
+    Separator(125, method=settings.method, motion=settings.motion, denoise=settings.denoise).save()
     _prepared.add((settings.method, settings.motion, settings.denoise))
 
 
 @contextmanager
 def watching_compiler(report: Callable[[str], None]) -> Iterator[None]:
     """Call `report` with a module's short name whenever a function of it begins to compile. A cached one does not."""
-    from numba.core import event
-
-    class Watcher(event.Listener):  # type: ignore[misc]
-        def on_start(self, started: event.Event) -> None:
-            package, _, name = started.data["dispatcher"].py_func.__module__.rpartition(".")
-            if package.startswith("plethflow"):
-                report(name)
-
-        def on_end(self, ended: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Watcher()):
+    watchers.reporters.append(report)
+    try:
         yield
+    finally:
+        watchers.reporters.remove(report)

@@ -20,6 +20,7 @@ def assert_rate(result, name, truth, start, stop=np.inf, within=0.1):
 def assert_same(got, wanted):
     for name in SIGNALS:
         np.testing.assert_array_equal(getattr(got, name), getattr(wanted, name), err_msg=name)
+    assert got.breaths.tolist() == wanted.breaths.tolist()
     assert (got.index, got.beats.tolist(), got.vitals) == (wanted.index, wanted.beats.tolist(), wanted.vitals)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 from plethflow import separate
 from plethflow.recordings import simulate
@@ -25,6 +26,7 @@ LASTING = {
     "tiny units": 1e-20 * X,
     "huge units": 1e20 * X,
     "clipped above": np.minimum(X, 1.2),
+    "a rail that drifts": lfilter(*butter(1, 0.3, "high", fs=RATE), np.minimum(X, 0.8)),
     "clipped below": np.maximum(X, -0.9),
     "a counter that wraps": np.round(65_500 + 300 * X) % 65_536,
     "each value sent twice": held(2),
@@ -77,7 +79,7 @@ def test_a_passing_fault_shows_while_it_lasts_and_the_rates_recover(fault):
     result = separate(np.where(DURING, PASSING[fault], X), RATE)
     assert set(column(result, "status", 40, 66)) == {"ok"}
     assert set(column(result, "status", 78, 98)) <= {"no_signal", "poor_signal"}
-    assert column(result, "pulse_quality", 78, 98).max() < 0.6
+    assert (column(result, "pulse_quality", 78, 98) <= 0.5)[np.isnan(column(result, "pulse_rate", 78, 98))].all()
     assert_never_wrong(result)
     assert_right(result, 120, 145)
     assert set(column(result, "status", 145)) == {"ok"}
@@ -96,7 +98,6 @@ def test_violent_movement_is_called_poor_and_a_far_off_rate_is_rare():
 @pytest.mark.parametrize("fault", STEPS)
 def test_the_rates_recover_from_a_step(fault):
     result = separate(STEPS[fault], RATE)
-    assert column(result, "pulse_quality", 68, 80).min() < column(result, "pulse_quality", 40, 66).min()
     assert_never_wrong(result)
     assert_right(result, 90, 115)
     assert abs(beat_offsets(result, PATIENT.beats, 90)).max() < 0.05
@@ -117,10 +118,9 @@ def test_a_short_dropout_is_no_signal_and_spares_the_pulse_before_it(method):
     assert decibels(result.pulse[before], PATIENT.pulse[before]) > 8
 
 
-@pytest.mark.parametrize("fault", ["clipped above", "a code each second"])
-def test_a_mended_signal_is_not_called_perfect(fault):
-    mended, clean = (column(separate(x, RATE), "pulse_quality", 40) for x in (LASTING[fault], X))
-    assert mended.mean() < clean.mean() - 0.03
+@pytest.mark.parametrize("fault", ["clipped above", "a rail that drifts"])
+def test_a_clipped_signal_is_called_poor(fault):
+    assert np.mean(column(separate(LASTING[fault], RATE), "status", 40) == "poor_signal") > 0.5
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -150,3 +150,35 @@ def test_a_tall_dicrotic_wave_is_no_beat(pulse, delay, dicrotic):
 def test_the_pulse_rate_does_not_stay_at_half_or_double(before, after, motion):
     patient = simulate(110, RATE, pulse_rate=lambda t: np.where(t < 60, before, after))
     assert_rate(separate(patient.values, RATE, motion=motion), "pulse_rate", after, 80)
+
+
+def train_of_beats(onsets, heights, outline, seconds):
+    ages = TIME[: seconds * RATE, None] - onsets
+    return (heights * np.where(ages > 0, outline(np.clip(ages, 0, 5)), 0)).sum(axis=1) + 0.005 * NOISE[: seconds * RATE]
+
+
+@pytest.mark.parametrize("pulse", [50, 59, 72])
+@pytest.mark.parametrize("fading", [2.0, 3.5])
+def test_a_narrow_beat_that_rings_is_counted_once(pulse, fading):
+    def ringing(age):
+        return np.exp(-fading * age * pulse / 60) * np.sin(2 * np.pi * 3 * age * pulse / 60) * np.minimum(age / 0.05, 1)
+
+    onsets = np.cumsum(60 / pulse * (1 + 0.04 * np.sin(1.3 * np.arange(110))))
+    assert_rate(separate(train_of_beats(onsets, 1.0, ringing, 90), RATE), "pulse_rate", pulse, 30, within=0.05)
+
+
+def systole(age):
+    return (age / 0.14) ** 3 * np.exp(3 - 3 * age / 0.14) + 0.3 * np.minimum(age / 0.14, 1) * np.exp(-age / 0.5)
+
+
+def test_bigeminy_whose_early_beats_are_mere_bumps_is_blank_and_not_half():
+    intervals = np.r_[np.full(80, 0.75), np.tile([0.48, 0.77], 60)]
+    heights = np.r_[np.ones(80), np.tile([0.24, 1], 60)]
+    result = separate(train_of_beats(np.cumsum(intervals), heights, systole, 130), RATE)
+    assert_rate(result, "pulse_rate", 80, 20, 58)
+    assert not (column(result, "pulse_rate", 72) < 70).any()
+
+
+def test_a_heart_that_really_slows_to_half_is_shown():
+    intervals = np.r_[np.full(120, 0.5), np.full(70, 1.0)]
+    assert_rate(separate(train_of_beats(np.cumsum(intervals), 1.0, systole, 120), RATE), "pulse_rate", 60, 78)

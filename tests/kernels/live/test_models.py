@@ -4,29 +4,36 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from plethflow.live import breath_model, channels, denoise, pulse_model
+from plethflow.compiled.kalman import set_rotation
+from plethflow.live.breath import memory, smoother
 from plethflow.live.clock import HOP
-from plethflow.live.traces import TRACES
+from plethflow.live.pulse import denoise, oscillators
+from plethflow.live.traces import Traces
 from plethflow.recordings import simulate
+from tests.kernels.compiling import compiled
 from tests.reference.kalman import smooth
-from tests.reference.records import blank
+
+
+def rotation(damping, angle):
+    set_rotation(block := np.empty((2, 2)), damping, angle)
+    return block
 
 
 def test_the_pulse_model_matches_the_textbook_smoother():
     hops, depth = 12, 6
     values = simulate(hops * HOP / 40, 40, noise=0.2).values
     values[[50, 51, 70]] = np.nan
-    model, traces, steps = blank(pulse_model.MODEL), blank(TRACES), []
+    model, traces, steps = oscillators.Oscillators.blank(), Traces.blank(), []
     traces.signal[: len(values)] = values
-    pulse_model.restart(model, 0, values[0])
-    start = model.state.copy(), model.covariance.copy()
+    compiled(oscillators.restart)(model, 0, values[0])
+    start = model.state.copy(), model.covariance.astype(float)
     for at in range(len(values)):
-        if at % HOP == 0:
-            pulse_model.steer(model, at // HOP, 70.0 + at / 10)
-        steps.append((model.blocks.copy(), model.process_variance.copy(), [model.loading.copy()], [model.noise]))
-        pulse_model.step(model, traces, at)
+        cycles = (70.0 + at // HOP) / 2400
+        compiled(oscillators.step)(model, traces, at, 2400 * cycles, False)
+        turns = [rotation(1 - oscillators.DAMPING * cycles, 2 * np.pi * k * cycles) for k in range(1, 8)]
+        steps.append(([[[1, 1], [0, 1]], *turns], model.process_variance.copy(), [[1, 0] * 8], [model.noise]))
     traces.count = len(values)
-    pulse_model.smooth(model, traces, depth)
+    compiled(oscillators.smooth)(model, traces, depth)
 
     means, _ = smooth(values[:, None], *map(np.array, zip(*steps, strict=True)), *start)
     recent = np.arange(len(values) - depth * HOP, len(values))
@@ -35,41 +42,36 @@ def test_the_pulse_model_matches_the_textbook_smoother():
     np.testing.assert_allclose(traces.pulse[seen], means[seen, 2::2].sum(axis=1), atol=1e-4)
 
 
-def test_the_breath_model_matches_the_textbook_smoother():
-    rng, hops, depth = np.random.default_rng(0), 60, 7
-    model, sources, steps = blank(breath_model.MODEL), blank(channels.CHANNELS), []
-    breath_model.restart(model)
-    channels.restart(sources)
-    start = model.state.copy(), model.covariance.copy()
+@pytest.mark.parametrize("depth", [0, 3, 6, 12])
+def test_the_breathing_smoother_matches_the_textbook_on_the_latest_word_for_each_hop(depth):
+    rng, hops, final, angle = np.random.default_rng(0), 50, smoother.FINAL, 2 * np.pi * 18 / 300
+    state, latest = smoother.Smoother.blank(), {}
     for hop in range(hops):
-        sources.latest[:] = np.cos(0.4 * hop + np.arange(channels.COUNT)) + 0.3 * rng.normal(size=channels.COUNT)
-        breath_model.predict(model, hop, 18.0 + hop / 20)
-        covariance = model.covariance.copy()
-        used = channels.COUNT if hop % 4 == 0 else 1
-        breath_model.observe(model, hop, sources, 0, used, 0.0, 1.0)
-        observations = model.past[hop % breath_model.MEMORY].observations
-        noise = np.ones(channels.COUNT)
-        for c, seen in enumerate(observations[:used]):  # the noise that it had learnt by then
-            noise[c] = seen.variance - seen.loading @ covariance @ seen.loading
-            covariance -= seen.variance * np.outer(seen.gain, seen.gain)
-        values = np.where(np.arange(channels.COUNT) < used, sources.latest, np.nan)
-        loadings = observations["loading"].copy()
-        steps.append((values, model.blocks.copy(), model.process_variance.copy(), loadings, noise))
-        state, variance = breath_model.estimate(model, hop, min(depth, hop))
+        said = np.zeros(16, np.float32)
+        said[: final + 1] = np.cos(angle * (hop - np.arange(final + 1))) + 0.2 * rng.normal(size=final + 1)
+        said[memory.NOISE : memory.PRESENCE] = rng.uniform(-3, 0, final + 1)
+        latest |= {hop - age: (said[age], np.exp(said[memory.NOISE + age])) for age in range(final + 1)}
+        compiled(smoother.step)(state, hop, said, 18.0, depth)
 
-    means, covariances = smooth(*map(np.array, zip(*steps, strict=True)), *start)
-    assert state == pytest.approx(complex(*means[-1 - depth]))
-    assert variance == pytest.approx(covariances[-1 - depth, 0, 0])
+    values, noise = np.array([latest[hop] for hop in sorted(latest)], float).T[..., None]
+    renewed = smoother.renewed(angle)
+    model = [rotation(np.sqrt(1 - renewed), angle)], [renewed / 2] * 2, [[1, 0]]
+    steps = (np.array([part] * len(values), float) for part in model)
+    means, covariances = smooth(values, *steps, smoother.OWN_NOISE * noise, np.zeros(2), np.zeros((2, 2)))
+    assert (state.shown.value, state.shown.quadrature) == pytest.approx(means[-1 - depth], abs=1e-5)
+    assert (state.final.value, state.final.quadrature) == pytest.approx(means[-1 - final], abs=1e-5)
+    shared = (1 - smoother.OWN_NOISE) * noise[-1 - depth, 0]
+    assert state.shown.variance == pytest.approx(covariances[-1 - depth, 0, 0] + shared, abs=1e-5)
 
 
 def test_the_live_projection_matches_a_search_and_an_svd():
     size, count = denoise.DIMENSION, 1501
     pulse = simulate(count / 40, 40, noise=0.02).values.astype(np.float32)
-    state, ring = blank(denoise.DENOISER), np.zeros(2048, np.float32)
+    state, ring = denoise.Denoiser.blank(), np.zeros(2048, np.float32)
     ring[:count] = pulse
     for at in range(count):
         state.usual = 1e6  # no correction is too large
-        denoise.step(state, ring, at)
+        compiled(denoise.step)(state, ring, at)
 
     *past, newest = sliding_window_view(pulse[-denoise.MEMORY :].astype(float), size)
     near = np.array(past)[np.argsort(((past - newest) ** 2).sum(axis=1))[: denoise.NEIGHBOURS]]

@@ -6,6 +6,7 @@ import pytest
 from plethflow import separate
 from plethflow.recordings import simulate
 from tests.benchmarks.patients import EMPTY_SIGNALS, WARD
+from tests.benchmarks.scoring import aligned
 from tests.kernels.live.readings import assert_rate, beat_offsets, column, decibels
 
 
@@ -17,7 +18,7 @@ def test_rates_waveforms_and_beats(pulse, breathing, rate, method, least_decibel
     assert_rate(result, "pulse_rate", pulse, 20)
     assert_rate(result, "respiration_rate", breathing, 45, within=0.13)
     assert decibels(result.pulse[steady], patient.pulse[steady]) > least_decibels
-    assert np.corrcoef(result.respiration[steady], patient.respiration[steady])[0, 1] > least_r
+    assert np.corrcoef(result.respiration[steady], aligned(patient.respiration, result)[steady])[0, 1] > least_r
     assert abs(beat_offsets(result, patient.beats, 20)).max() < 0.08
     assert result.vitals[0].status == "warming_up"
 
@@ -45,7 +46,7 @@ def test_the_respiration_band_covers_the_truth_and_widens_with_noise():
     for noise in (0.05, 0.6):
         patient = simulate(200, 125, noise=noise, depth=0.5)
         result, steady = separate(patient.values, 125), slice(5000, -400)
-        error = abs(result.respiration - patient.respiration / 0.5)[steady]
+        error = abs(result.respiration - aligned(patient.respiration / 0.5, result))[steady]
         assert 0.85 < np.mean(error < 2 * result.respiration_sd[steady]) <= 1
         widths.append(result.respiration_sd[steady].mean())
     assert widths[0] < 0.25 and widths[1] > 1.2 * widths[0]
@@ -56,7 +57,8 @@ def test_an_irregular_pulse_is_counted_and_rated_lower():
     result = separate(patient.values, 125)
     assert np.nanmean(column(result, "pulse_rate", 20)) == pytest.approx(len(patient.beats) / 3, rel=0.04)
     assert np.mean(np.isfinite(column(result, "pulse_rate", 20))) > 0.9
-    assert column(result, "pulse_quality", 20).mean() < 0.8
+    regular = separate(simulate(180, 125, pulse_rate=95).values, 125)
+    assert column(result, "pulse_quality", 20).mean() < column(regular, "pulse_quality", 20).mean() - 0.01
 
 
 @pytest.mark.parametrize(("pulse", "before", "after"), [(85, 12, 28), (70, 20, 7), (150, 35, 65), (130, 60, 30)])
@@ -74,6 +76,7 @@ def test_a_pause_blanks_the_rate_within_25_s_and_the_waveform_fades(pulse, breat
     assert_rate(result, "respiration_rate", breathing, 50, 98, within=0.13)
     assert np.isnan(column(result, "respiration_rate", 125, 168)).all()
     assert abs(result.respiration[12_500:16_800]).max() < 0.15 < result.respiration[5000:9800].std()
+    assert not ((result.breaths > 12_500) & (result.breaths < 16_800)).any()
     assert_rate(result, "pulse_rate", pulse, 20)
     assert_rate(result, "respiration_rate", breathing, 205, within=0.13)
 

@@ -84,9 +84,9 @@ def beat_score(found, truth, sample_rate):
 
 
 def data_folder():
-    if "PLETHFLOW_DATA" not in os.environ:
-        pytest.skip("needs the public recordings: set PLETHFLOW_DATA")
-    return Path(os.environ["PLETHFLOW_DATA"])
+    if "PLETHFLOW_RECORDINGS" not in os.environ:
+        pytest.skip("needs the public recordings: set PLETHFLOW_RECORDINGS")
+    return Path(os.environ["PLETHFLOW_RECORDINGS"])
 
 
 def recorded_ecg(folder, name, cutoff=1):

@@ -36,12 +36,13 @@ def _noise(cleaned: Floats, position: float, value: float) -> float:
 
 
 @stage
-def sample(intake: Intake, cleaned: Floats, at: int, ended: bool) -> float:
+def sample(intake: Intake, cleaned: Floats, at: int, polarity: float, ended: bool) -> float:
     """Working sample `at`, from the ring of what the guard let through. NaN if it is missing."""
     reading, position = intake.reading, at * intake.ratio
     value = hum.remove(intake.hum, resampler.resample(cleaned, position, max(intake.ratio, 1.0)))
     missing = math.isnan(value)
     if not ended:
+        condition.note_rail(intake.condition, polarity * value)
         gap = condition.note_sample(intake.condition, missing, _noise(cleaned, position, value))
         if gap > condition.HIDING_SAMPLES:
             reading.last_missing = at

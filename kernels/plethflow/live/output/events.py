@@ -17,6 +17,7 @@ LATEST_BEAT = 0.1  # seconds
 class Events(Record):
     seconds: int  # released so far
     beats: int
+    crests: int
 
 
 def prepare(events: Events, index: int, sample_rate: float) -> None:
@@ -37,7 +38,7 @@ def _pulse_believed(events: Events, seconds: Seconds) -> bool:
 
 
 @stage
-def due(events: Events, timing: Timing, log: BeatLog, seconds: Seconds, index: int, present: bool) -> int:
+def due(events: Events, timing: Timing, log: BeatLog, seconds: Seconds, crests: int, index: int, present: bool) -> int:
     """The flags of the sample at this index. With `SECOND`, it is the last of second number `events.seconds - 1`."""
     flags = 0
     if events.beats < log.count and present:
@@ -46,6 +47,9 @@ def due(events: Events, timing: Timing, log: BeatLog, seconds: Seconds, index: i
             events.beats += 1
             if late <= LATEST_BEAT * timing.sample_rate and _pulse_believed(events, seconds):
                 flags |= BEAT
+    if events.crests < crests:
+        events.crests = crests
+        flags |= BREATH * present
     if index + 1 >= (events.seconds + 1) * timing.sample_rate:
         events.seconds += 1
         flags |= SECOND

@@ -16,6 +16,9 @@ from plethflow.live.output.portrait import Portrait
 from plethflow.live.traces import BreathTraces, Traces
 
 LARGEST = 3e38  # that single precision holds
+# A crest is the first fall of the waveform near the top of its cycle. These are cosines of its phase.
+CREST, TROUGH = 0.8, -0.7
+SEEN = 0.5
 
 
 class Frame(Record):
@@ -30,6 +33,8 @@ class Frame(Record):
 class Release(Record):
     last_offset: float  # of the input from the guard's frame
     framed: int
+    crests: int  # of the breathing, so far
+    exhaled: bool  # since the last
     frames: Sequence[Frame] = several(Frame, 2)
     portrait: Portrait
     column: Singles = singles(rows.COUNT)  # the signals at the sample last released
@@ -59,12 +64,17 @@ def _read(values: Singles, at: int, share: float) -> float:
 @inline
 def _frame(release: Release, pulse: Singles, breath: BreathTraces) -> None:
     at = release.framed
-    frame = ring.get(release.frames, at)
+    frame, before = ring.get(release.frames, at), ring.get(release.frames, at - 1)
     position = (at + 0.5) / HOP - 0.5
     hop = math.floor(position)
     share = position - hop
     frame.respiration_phase = _between_angles(ring.get(breath.phase, hop), ring.get(breath.phase, hop + 1), share)
-    frame.respiration = _read(breath.amplitude, hop, share) * math.cos(frame.respiration_phase)
+    height = math.cos(frame.respiration_phase)
+    frame.respiration = _read(breath.amplitude, hop, share) * height
+    if release.exhaled and height > CREST and frame.respiration < before.respiration:
+        release.exhaled = False
+        release.crests += ring.get(breath.presence, hop) > SEEN
+    release.exhaled |= height < TROUGH
     frame.respiration_sd = _read(breath.deviation, hop, share)
     portrait.step(release.portrait, ring.get(pulse, at + portrait.DIMENSION // 2), frame.portrait)
     release.framed += 1

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from plethflow.compiled import ring
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, several
+from plethflow.compiled.scalars import logistic
 from plethflow.live.clock import WORKING_RATE
 from plethflow.live.readings import BreathReading, InputReading, PulseReading
 
@@ -15,6 +16,7 @@ PULSE_WARM_UP = 10 * WORKING_RATE
 BREATHING_WARM_UP = 30 * WORKING_RATE
 SOUND = 0.7
 GOOD_PULSE = 0.5
+BLANK = 0.5  # the highest quality of a pulse rate that is not shown
 
 
 class Second(Record):
@@ -39,12 +41,13 @@ def decide(
     soundness = signal.soundness * (1 - 0.6 * heart.upheaval)
     age = (second + 1) * WORKING_RATE - signal.began  # below zero if the signal has been lost and found since
     absent = signal.absent > 0.7 or signal.lost or age < WORKING_RATE // 2
-    pulse = heart.believed and not absent
-    breath = pulse and lungs.believed
+    beating = heart.believed and not absent
+    pulse, breath = beating and heart.rate > 0, beating and lungs.believed and not moving
     entry.pulse_rate = heart.rate if pulse else math.nan
     entry.respiration_rate = lungs.rate if breath else math.nan
-    entry.pulse_quality = 0.0 if absent else soundness * heart.quality
-    entry.respiration_quality = soundness * lungs.quality if pulse else 0.0
+    quality = logistic(heart.odds - (not moving) * (1 - soundness))
+    entry.pulse_quality = quality if pulse else BLANK * heart.presence * (not absent)
+    entry.respiration_quality = lungs.quality if beating and not moving else 0.0
 
     if absent:
         entry.status = NO_SIGNAL

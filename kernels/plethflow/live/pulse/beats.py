@@ -2,7 +2,8 @@
 
 Every local maximum is a candidate, measured by its rise from the foot before it. Soon after a beat a candidate must
 rise nearly as much as beats do, which keeps out the dicrotic wave; later a small rise will do, which lets in the weak
-beats of an arrhythmia. The expected period comes from outside, so a miscount cannot feed on itself.
+beats of an arrhythmia. It must also stand out from the wave that follows every beat, which keeps out a ringing sensor.
+The expected period comes from outside, so a miscount cannot feed on itself.
 """
 
 import math
@@ -11,38 +12,54 @@ from plethflow.arrays import Singles
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record
-from plethflow.compiled.scalars import ramp, vertex
-from plethflow.live.readings import BeatLog
+from plethflow.compiled.scalars import TINY, ramp, vertex
+from plethflow.live.readings import REFRACTORY, BeatLog
 
 # In periods since the last beat's upstroke.
-REFRACTORY = 0.38
 EARLY = 0.44
 DUE = 0.62
 OVERDUE = 2.0
 GIVEN_UP = 5.0
 LOST = 2.6  # after this long, the typical rise is learnt afresh
 LONGEST_RISE = 0.5
+ECHOING, ECHOED = 0.75, 0.95
+HASTE = 0.2  # the share by which all these shrink in an irregular rhythm
 # In typical rises.
 EARLY_RISE = 0.9
+LENIENCE = 0.3  # taken off that in an irregular rhythm
 DUE_RISE = 0.14
+OVER_ECHO = 1.4  # times the wave that follows every beat
 NOISY_RISE = 0.12  # added when `noisiness` is 1
 ADAPTATION = 0.15
+ECHO_RISING, ECHO_FALLING = 0.04, 0.3
+NEW_PERIOD = 1.8
 
 
 class Detector(Record):
     typical_rise: float
     noisiness: float
+    irregularity: float
+    echo: float  # the usual rise of the tallest wave soon after a beat, as a share of the beat's
+    tallest: float  # of those since the last beat
+    heard: int  # beats that `echo` has been learnt from
+    period: float  # at the last of them
     rising: bool
 
 
 @inline
 def restart(detector: Detector) -> None:
-    detector.typical_rise = 0.0
+    detector.typical_rise, detector.echo, detector.tallest, detector.heard = 0.0, 0.0, 0.0, 0
 
 
 @inline
-def expect_noise(detector: Detector, noisiness: float) -> None:
-    detector.noisiness = noisiness
+def echo(detector: Detector) -> float:
+    return detector.echo
+
+
+@inline
+def expect(detector: Detector, noisiness: float, irregularity: float) -> None:
+    """Both run from 0 to 1."""
+    detector.noisiness, detector.irregularity = noisiness, irregularity
 
 
 @inline
@@ -71,6 +88,17 @@ def _upstroke(log: BeatLog, pulse: Singles, foot: int, peak: int) -> float:
 
 
 @inline
+def _learn_echo(detector: Detector, period: float) -> None:
+    """It falls faster than it rises, so it follows the waves that come after every beat, and not the early beats."""
+    if detector.irregularity < 0.5 and period > NEW_PERIOD * detector.period:  # what were beats may be echoes now
+        detector.heard = 0
+    detector.heard, detector.period = detector.heard + 1, period
+    change = detector.tallest - detector.echo
+    weight = max(ECHO_RISING if change > 0 else ECHO_FALLING, 1 / detector.heard)
+    detector.echo, detector.tallest = detector.echo + weight * change, 0.0
+
+
+@inline
 def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: float) -> None:
     """Look at one sample, whose successor is known. It may add a beat, or replace one that is still refractory."""
     before, height = _upright(log, pulse, at - 1), _upright(log, pulse, at)
@@ -80,9 +108,10 @@ def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: f
     if detector.rising or not was_rising:
         return
     last = ring.get(log.beats, log.count - 1)
+    period *= 1 - HASTE * detector.irregularity
     replaces = log.count > 0 and at - last.peak < REFRACTORY * period
-    if replaces and height <= last.peak_value:
-        return
+    dwarfed = replaces and height <= last.peak_value
+    replaces &= not dwarfed
     number = log.count - replaces
     previous = ring.get(log.beats, number - 1)
     foot = _foot(log, pulse, max(at - math.ceil(LONGEST_RISE * period), int(previous.peak), 0), at)
@@ -94,10 +123,15 @@ def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: f
 
     if not replaces:
         waited = (upstroke - previous.upstroke) / period
-        needed = EARLY_RISE + (DUE_RISE + NOISY_RISE * detector.noisiness - EARLY_RISE) * ramp(waited, EARLY, DUE)
+        if waited < ECHOING:
+            detector.tallest = max(detector.tallest, min(rise / (previous.rise + TINY), 1.0))
+        early = EARLY_RISE - LENIENCE * detector.irregularity
+        needed = early + (DUE_RISE + NOISY_RISE * detector.noisiness - early) * ramp(waited, EARLY, DUE)
+        needed = max(needed, min(OVER_ECHO * detector.echo, EARLY_RISE) * ramp(waited, ECHOED, ECHOING))
         # The bar keeps falling while no beat comes, since the gain may have dropped.
-        if rise <= needed * detector.typical_rise * ramp(waited, GIVEN_UP, OVERDUE) ** 2:
+        if dwarfed or rise <= needed * detector.typical_rise * ramp(waited, GIVEN_UP, OVERDUE) ** 2:
             return
+        _learn_echo(detector, period)
         usual = detector.typical_rise
         if usual == 0 or waited > LOST:
             detector.typical_rise = rise

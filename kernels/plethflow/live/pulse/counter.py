@@ -17,9 +17,10 @@ IRREGULAR = 0.06
 UNLIKE = 0.4  # an interval that ends in a beat this unlike the others may be an artefact, and hardly counts
 ALIKE = 0.7
 LEAST_INTERVALS = 3
-SKIPPED = 1.7  # an interval of this many typical ones hides a beat too weak to reach the finger
+SKIPPED = 1.5  # an interval of this many typical ones hides a beat too weak to reach the finger
+IRREGULARLY_SKIPPED = 1.9  # in fibrillation, where long intervals are real
 SPAN = 48  # the most intervals that are looked at
-IRREGULAR_BEATS = 12.0  # a slow and irregular pulse is counted over this many beats, if that is longer
+IRREGULAR_BEATS = 10.0  # a slow and irregular pulse is counted over this many beats, if that is longer
 
 
 class Counter(Record):
@@ -40,7 +41,9 @@ def _median(values: Floats, count: int) -> float:
 
 
 @inline
-def count(counter: Counter, log: BeatLog, first: int, now: float) -> tuple[float, float, float, float]:
+def count(
+    counter: Counter, log: BeatLog, first: int, now: float, irregularity: float
+) -> tuple[float, float, float, float]:
     """Measure over the seconds before sample `now`, from beat `first` on.
 
     Returns the rate, which is NaN if the beats are too few; their mean likeness; their scatter, which is the median
@@ -61,14 +64,14 @@ def count(counter: Counter, log: BeatLog, first: int, now: float) -> tuple[float
         counter.ordered[i] = abs(counter.ordered[i] / typical - 1)
     scatter = _median(counter.ordered, found)
 
-    cycles, samples = 0.0, 0.0
+    cycles, samples, skipped = 0.0, 0.0, SKIPPED + (IRREGULARLY_SKIPPED - SKIPPED) * irregularity
     for number in range(oldest, stop):
         interval = ring.get(beats, number).interval
         if interval > 0:
             inside = clamp((ring.get(beats, number).upstroke - start) / interval, 0.0, 1.0)
             likeness = min(ring.get(beats, number).likeness, ring.get(beats, number - 1).likeness)
             inside *= 0.01 + 0.99 * ramp(likeness, UNLIKE, ALIKE)
-            cycles += inside * max(1, math.floor(interval / typical + 2 - SKIPPED))
+            cycles += inside * max(1, math.floor(interval / typical + 2 - skipped))
             samples += inside * interval
     rate = SAMPLES_A_MINUTE * cycles / samples
     wanted = clamp(IRREGULAR_BEATS * 60 / rate, SECONDS, LONGEST_SECONDS) - SECONDS

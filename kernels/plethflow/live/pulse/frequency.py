@@ -14,7 +14,7 @@ from plethflow.compiled import ring, spectrum, tracker
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, doubles, singles
-from plethflow.compiled.scalars import TINY, ramp
+from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
 
 WINDOW = 160  # slopes, one for every second working sample: 8 s
@@ -31,14 +31,18 @@ HARMONIC_DECAY = 0.57
 TROUGH_WEIGHT = 0.8
 FAINT_LINE = 0.08
 CLEAR_LINE = 0.16
+CLEAN_TROUGH = 0.36  # fibrillation has chance lines too, but no gaps this deep between them
 OVERTONE_PENALTY = 0.6
 TRUST = 2.0
 DRIFT = 0.35
 LEAP = 1e-05
+CLEAR_LINES, WANDER, STEADY_SECONDS = 0.6, 0.02, 20.0  # a salience, and the share by which the rate may move a second
 
 
 class Frequency(Record):
     rate: float
+    steadiness: float  # from 0 to 1: that clear lines have stood at this rate for long
+    steady_seconds: float
     count: int
     recent: Floats = doubles(4)
     slopes: Floats = doubles(256)
@@ -58,6 +62,7 @@ def restart(state: Frequency) -> None:
     for i in range(len(state.slopes)):
         state.slopes[i] = 0.0
     tracker.forget(state.belief)
+    state.steadiness = state.steady_seconds = 0.0
     for i in range(len(state.recent)):
         state.recent[i] = math.nan
 
@@ -124,6 +129,21 @@ def _lines_between(height: Singles, fundamental: int, parts: int) -> float:
     return ramp(clearest, FAINT_LINE, CLEAR_LINE)
 
 
+@inline
+def _rings(height: Singles, candidate: int) -> float:
+    """How clearly the frequency is the third harmonic of a beat that rings, where the higher lines are smeared.
+
+    Breathing at a third of the pulse rate makes the same two lines, but far weaker than the pulse's own overtone.
+    """
+    third = candidate / 3
+    if third < FIRST:
+        return 0.0
+    first, second = height[int(third + 0.5)], height[int(2 * third + 0.5)]
+    trough, overtone = height[int(1.5 * third + 0.5)], height[min(2 * candidate, BINS - 1)]
+    clear = min(3 * (first - trough), second - trough, 3 * (second - overtone), 3 * (CLEAN_TROUGH - trough))
+    return ramp(clear, CLEAR_LINE, 1.5 * CLEAR_LINE)
+
+
 @stage
 def follow(state: Frequency) -> bool:
     """Once a second: bring `rate` and `window` up to date. False if the window is empty."""
@@ -131,9 +151,14 @@ def follow(state: Frequency) -> bool:
         return False
     for k in range(len(RATES)):
         overtone = max(_lines_between(state.height, FIRST + k, 2), _lines_between(state.height, FIRST + k, 3))
+        overtone = max(overtone, _rings(state.height, FIRST + k))
         state.evidence[k] = TRUST * (_salience(state.height, FIRST + k) - OVERTONE_PENALTY * overtone)
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
-    state.rate = tracker.peak(state.belief, RATES)[1]
+    best, rate, _ = tracker.peak(state.belief, RATES)
+    clear = _salience(state.height, FIRST + best) > CLEAR_LINES
+    held = abs(rate - state.rate) < WANDER * rate
+    state.steady_seconds = clamp(state.steady_seconds + (1 if clear else -1), 0.0, 2 * STEADY_SECONDS) * held
+    state.rate, state.steadiness = rate, ramp(state.steady_seconds, 0.5 * STEADY_SECONDS, STEADY_SECONDS)
     return True
 
 

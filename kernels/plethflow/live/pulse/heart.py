@@ -8,17 +8,20 @@ from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record
 from plethflow.compiled.scalars import clamp, ramp
 from plethflow.live.clock import FASTEST_PULSE, HOP, SAMPLES_A_MINUTE, SLOWEST_PULSE, WORKING_RATE
-from plethflow.live.pulse import beats, counter, evidence
+from plethflow.live.pulse import beats, counter, evidence, halving
 from plethflow.live.pulse.beats import Detector
 from plethflow.live.pulse.counter import Counter
 from plethflow.live.pulse.evidence import Evidence
+from plethflow.live.pulse.halving import Halving
 from plethflow.live.readings import BeatLog, PulseReading
 from plethflow.live.traces import Traces
 
-# The support for a pulse is the likeness of its beats, plus a bonus for their skew and one for a steady oscillation.
+# The support for a pulse is the likeness of its beats, plus a bonus for their skew one for a regular oscillation,
+# and one for a spectral line that has held.
 SKEW_BONUS = 0.24
 FULL_SKEW = 1.6
 RHYTHM_BONUS = 0.3
+STEADY_BONUS = 0.4
 NO_SUPPORT = 0.87
 FULL_SUPPORT = 1.3
 # Each second's presence above an even one is saved up as credit, and each below it is paid for.
@@ -26,9 +29,10 @@ EVEN = 0.33
 FOUND = 0.25  # the credit at which a pulse is believed; it stays so while any is left
 MOST_CREDIT = 0.8
 LEAST_PRESENCE = 0.05
-CLEAR_LINE = 0.6  # what a spectral line under movement needs instead
+CLEAR_LINE, KEPT_LINE = 0.9, 0.75  # the qualities that a spectral line under movement needs instead
+REGULAR, IRREGULAR, IRREGULAR_SECONDS = 0.07, 0.13, 10.0  # scatters of the intervals
 LEAST_SECONDS = 3.0
-LEAST_BEATS = 4
+LEAST_BEATS, SETTLING_BEATS = 4, 10
 COLLAPSE = 0.15
 LONGEST_INTERVAL = 3.5  # periods; across a longer one, beats were lost
 SILENCE_SECONDS = 1.5  # no beat for this long beyond two periods, and there is no rate
@@ -40,6 +44,8 @@ class Heart(Record):
     counter: Counter
     first: int  # the first beat since the signal began or turned over
     credit: float
+    irregularity: float  # from 0 to 1
+    halving: Halving
     log: BeatLog
     reading: PulseReading
 
@@ -52,6 +58,8 @@ def prepare(heart: Heart) -> None:
 @stage
 def restart(heart: Heart) -> None:
     evidence.restart(heart.evidence)
+    halving.restart(heart.halving)
+    heart.irregularity = 0.0
     beats.restart(heart.detector)
     heart.first = heart.log.count + 2  # the first beat may be the filters settling
     heart.reading.presence, heart.reading.skew, heart.credit, heart.reading.believed = 0.0, 0.0, 0.0, False
@@ -80,30 +88,43 @@ def listen(heart: Heart, traces: Traces, hop: int, period: float, last_missing: 
 
 
 @stage
-def assess(heart: Heart, now: int, heard: int, period: float) -> None:
-    """Once a second, for sample `now`, having listened up to sample `heard`."""
+def assess(heart: Heart, now: int, heard: int, period: float, steadiness: float) -> None:
+    """Once a second, for sample `now`, having listened up to sample `heard`. `steadiness` is the spectral line's."""
     log, reading = heart.log, heart.reading
     concentration = evidence.concentration(heart.evidence, period)
-    rate, likeness, scatter, covered = counter.count(heart.counter, log, heart.first, now)
-    beats.expect_noise(heart.detector, ramp(likeness, 0.96, 0.85))
+    rate, likeness, scatter, covered = counter.count(heart.counter, log, heart.first, now, heart.irregularity)
+    irregular = ramp(scatter, REGULAR, IRREGULAR) * (covered > 0) * (1 - steadiness)
+    heart.irregularity += (irregular - heart.irregularity) / IRREGULAR_SECONDS
+    beats.expect(heart.detector, ramp(likeness, 0.96, 0.85), heart.irregularity)
+    line = SAMPLES_A_MINUTE / period
+    rate += steadiness * ramp(likeness, 0.94, 0.84) * (line - rate)  # in noise, a steady line is better than a count
+
     silent = heard - ring.get(log.beats, log.count - 1).peak > 2 * period + SILENCE_SECONDS * WORKING_RATE
     enough = covered >= LEAST_SECONDS and log.settled - heart.first >= LEAST_BEATS
-    reading.counted_rate, reading.presence, reading.quality = rate, 0.0, 0.0
+    reading.presence = presence = 0.0
     if enough and not silent and 0.95 * SLOWEST_PULSE < rate < 1.05 * FASTEST_PULSE:
         support = likeness + SKEW_BONUS * ramp(abs(reading.skew), 0.0, FULL_SKEW)
         support += RHYTHM_BONUS * ramp(concentration, 0.55, 0.85) * ramp(scatter, 0.07, 0.015)
         reading.presence = ramp(support, NO_SUPPORT, FULL_SUPPORT) * ramp(concentration, 0.4, 0.55)
-        discord = abs(rate * period / SAMPLES_A_MINUTE - 1)  # between the count and the spectrum
-        reading.quality = reading.presence * (1 - 0.25 * ramp(scatter, 0.0, 0.1) - 0.15 * ramp(discord, 0.02, 0.2))
-    heart.credit = clamp(heart.credit + reading.presence - EVEN, 0.0, MOST_CREDIT)
-    _believe(reading, heart.credit > (0.0 if reading.believed else FOUND) and reading.presence > LEAST_PRESENCE, rate)
+        # A line that holds keeps the rate going through noise, but does not make the signal good.
+        presence = ramp(support + STEADY_BONUS * steadiness, NO_SUPPORT, FULL_SUPPORT) * ramp(concentration, 0.4, 0.55)
+        # A logistic regression of being right, on recordings and on simulated patients.
+        reading.odds = 4.7 + 0.9 * presence + 1.3 * heart.irregularity - 2.2 * ramp(likeness, 1.0, 0.8)
+        reading.odds -= 1.2 * (ramp(scatter, 0.0, 0.15) + ramp(covered, 7.0, 3.0))
+        reading.odds -= 2.6 * ramp(abs(rate / line - 1), 0.02, 0.2)
+        if log.settled - heart.first < SETTLING_BEATS and abs(rate / line - 1) > 0.08:
+            presence = 0.0  # the detector has yet to learn what a beat is
+    heart.credit = clamp(heart.credit + presence - EVEN, 0.0, MOST_CREDIT)
+    _believe(reading, heart.credit > (0.0 if reading.believed else FOUND) and presence > LEAST_PRESENCE, rate)
+    if halving.suspected(heart.halving, reading.rate, beats.echo(heart.detector)):
+        reading.rate = math.nan
 
 
 @stage
-def take_line(heart: Heart, rate: float, clarity: float) -> None:
+def take_line(heart: Heart, rate: float, quality: float) -> None:
     """In place of `assess`, under movement: what is left of a gait spoils the count, but not the pulse's line."""
-    heart.reading.quality = 0.7 * clarity
-    _believe(heart.reading, clarity >= CLEAR_LINE, rate)
+    heart.reading.presence, heart.reading.odds = quality, math.log((quality + 1e-6) / (1.002 - quality))
+    _believe(heart.reading, quality >= (KEPT_LINE if heart.reading.believed else CLEAR_LINE), rate)
 
 
 @inline

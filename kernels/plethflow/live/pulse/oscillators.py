@@ -6,17 +6,20 @@ The variances are stated per beat and only their ratios matter, so one tuning se
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import kalman, ring
+from plethflow.compiled import kalman, lanes, ring
 from plethflow.compiled.jit import inline
+from plethflow.compiled.lanes import Lanes
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, doubles, several, singles
 from plethflow.compiled.scalars import wrapped
-from plethflow.live.clock import HOP, SAMPLES_A_MINUTE
+from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.traces import Traces
 
 HARMONICS = 7
-SIZE = 2 * HARMONICS + 2  # the baseline and its slope come first
+SIZE = 2 * HARMONICS + 2  # the baseline and its slope come first; one set of lanes holds them all
 FUNDAMENTAL = 2
 MEMORY = 8  # hops; further back than this, later samples change the estimate by next to nothing
 
@@ -26,13 +29,17 @@ NOISE = 0.009
 DAMPING = 0.02
 HIGHEST = 0.47  # cycles a sample
 
-# What the backward pass needs from one hop of the forward pass.
+LOADING = np.array(np.arange(SIZE) % 2 == 0, np.float32)  # the signal is the baseline plus each oscillator's real part
+IDENTITY, NOTHING = np.eye(SIZE, dtype=np.float32), np.zeros(SIZE)
 
 
 class Past(Record):
+    """What the backward pass needs from one hop of the forward pass."""
+
     angle: float
     noise: float
-    backwards: Floats = doubles(HARMONICS + 1, 2, 2)
+    keeping: Singles = singles(SIZE)
+    taking: Singles = singles(SIZE)  # of the transposed transition
     gain: Singles = singles(HOP, SIZE)
     weighted_innovation: Floats = doubles(HOP)
     baseline: Floats = doubles(HOP)
@@ -42,16 +49,19 @@ class Past(Record):
 
 
 class Oscillators(Record):
+    """The transition is block diagonal: each state keeps a share of itself, and takes a share of the other in its pair.
+
+    The covariance does not depend on the signal's size, so single precision serves it.
+    """
+
     start: int
     rate: float
     noise: float
     state: Floats = doubles(SIZE)
-    covariance: Floats = doubles(SIZE, SIZE)
-    blocks: Floats = doubles(HARMONICS + 1, 2, 2)
-    process_variance: Floats = doubles(SIZE)
-    loading: Floats = doubles(SIZE)
-    gain: Floats = doubles(SIZE)
-    adjoint: Floats = doubles(SIZE)
+    covariance: Singles = singles(SIZE, SIZE)
+    keeping: Singles = singles(SIZE)
+    taking: Singles = singles(SIZE)
+    process_variance: Singles = singles(SIZE)
     past: Sequence[Past] = several(Past, MEMORY)
 
 
@@ -60,8 +70,7 @@ def restart(model: Oscillators, at: int, level: float) -> None:
     model.start = at
     for i in range(SIZE):
         model.state[i] = 0.0
-        for j in range(SIZE):
-            model.covariance[i, j] = i == j
+        lanes.store(model.covariance[i], 0, lanes.load(IDENTITY[i], 0))
     model.state[0], model.covariance[1, 1] = level, 1e-4
 
 
@@ -71,22 +80,42 @@ def _steer(model: Oscillators, hop: int, rate: float) -> None:
     cycles = rate / SAMPLES_A_MINUTE
     if rate != model.rate:
         model.rate, model.noise = rate, NOISE / cycles
-        model.blocks[0, 0, 0] = model.blocks[0, 0, 1] = model.blocks[0, 1, 1] = model.loading[0] = 1.0
+        model.keeping[0] = model.keeping[1] = model.taking[0] = 1.0
         model.process_variance[1] = BASELINE_BEND * cycles * cycles * cycles
-        variance = cycles
+        variance, cosine, sine = cycles, 1 - DAMPING * cycles, 0.0
+        turn_cosine, turn_sine = math.cos(math.tau * cycles), math.sin(math.tau * cycles)
         for k in range(1, HARMONICS + 1):
+            cosine, sine = cosine * turn_cosine - sine * turn_sine, sine * turn_cosine + cosine * turn_sine
             heard = k * cycles < HIGHEST
-            kalman.set_rotation(model.blocks[k], heard * (1 - DAMPING * cycles), math.tau * k * cycles)
+            model.keeping[2 * k] = model.keeping[2 * k + 1] = heard * cosine
+            model.taking[2 * k], model.taking[2 * k + 1] = heard * -sine, heard * sine
             model.process_variance[2 * k] = model.process_variance[2 * k + 1] = heard * variance
-            model.loading[2 * k] = 1.0
             variance *= HARMONIC_DECAY
-    kalman.symmetrise(model.covariance)
+    if hop % HOP_RATE == 0:
+        kalman.symmetrise(model.covariance)
     past = ring.get(model.past, hop)
     past.angle, past.noise = math.tau * cycles, model.noise
-    for k in range(HARMONICS + 1):
-        for i in range(2):
-            for j in range(2):
-                past.backwards[k, i, j] = model.blocks[k, j, i]
+    lanes.store(past.keeping, 0, lanes.load(model.keeping, 0))
+    lanes.store(past.taking, 0, lanes.swap_pairs(lanes.load(model.taking, 0)))
+
+
+@inline
+def _predict_covariance(model: Oscillators) -> Lanes:
+    """P = F P F' + Q. Returns P times the loading, which is the sum of its even rows."""
+    covariance, keeping, taking = model.covariance, lanes.load(model.keeping, 0), lanes.load(model.taking, 0)
+    summed = keeping * 0.0
+    for i in range(0, SIZE, 2):
+        first, second = lanes.load(covariance[i], 0), lanes.load(covariance[i + 1], 0)
+        first = keeping * first + taking * lanes.swap_pairs(first)
+        second = keeping * second + taking * lanes.swap_pairs(second)
+        even = (
+            model.keeping[i] * first + model.taking[i] * second + model.process_variance[i] * lanes.load(IDENTITY[i], 0)
+        )
+        odd = model.keeping[i + 1] * second + model.taking[i + 1] * first
+        lanes.store(covariance[i], 0, even)
+        lanes.store(covariance[i + 1], 0, odd + model.process_variance[i + 1] * lanes.load(IDENTITY[i + 1], 0))
+        summed = summed + even
+    return summed
 
 
 @stage
@@ -94,49 +123,47 @@ def step(model: Oscillators, traces: Traces, at: int, rate: float, lost: bool) -
     """Filter one sample, and write first estimates that the smoother will better."""
     if at % HOP == 0:
         _steer(model, at // HOP, rate)
-    past, within = ring.get(model.past, at // HOP), at % HOP
-    value = ring.get(traces.signal, at)
-    kalman.predict(model.state, model.covariance, model.blocks, model.process_variance)
-    observed = not math.isnan(value)
-    past.weighted_innovation[within] = 0.0
-    if observed:
-        innovation, variance = kalman.observe(
-            model.state, model.covariance, model.loading, value, model.noise, model.gain
-        )
-        past.weighted_innovation[within] = innovation / variance
-    past.baseline[within] = model.state[0]
+    past, within, value = ring.get(model.past, at // HOP), at % HOP, ring.get(traces.signal, at)
+    loading, state = lanes.load(LOADING, 0), lanes.load(model.state, 0)
+    state = lanes.load(model.keeping, 0) * state + lanes.load(model.taking, 0) * lanes.swap_pairs(state)
+    shared = loading * 0.0 if lost else _predict_covariance(model)
+    variance, observed = lanes.total(shared * loading) + model.noise, not math.isnan(value)
+    innovation = value - lanes.total(state * loading) if observed else 0.0
+    gain = shared * (observed / variance)
+    state = state + (0.0 * state + innovation) * gain  # the innovation keeps the state's precision
+    lanes.store(model.state, 0, state)
+    lanes.store(past.gain[within], 0, gain)
     for i in range(SIZE):
-        past.gain[within, i] = observed * model.gain[i]
-        past.baseline_covariance[within, i] = model.covariance[0, i]
+        lanes.store(model.covariance[i], 0, lanes.load(model.covariance[i], 0) - past.gain[within, i] * shared)
+    past.weighted_innovation[within], past.baseline[within] = innovation / variance, model.state[0]
+    lanes.store(past.baseline_covariance[within], 0, lanes.load(model.covariance[0], 0))
     if within == HOP - 1:
         for row in range(2):
             past.fundamental[row] = model.state[FUNDAMENTAL + row]
-            for i in range(SIZE):
-                past.fundamental_covariance[row, i] = model.covariance[FUNDAMENTAL + row, i]
+            lanes.store(past.fundamental_covariance[row], 0, lanes.load(model.covariance[FUNDAMENTAL + row], 0))
     ring.put(traces.baseline, at, model.state[0])
-    ring.put(traces.pulse, at, kalman.dot(model.loading, model.state) - model.state[0])
+    ring.put(traces.pulse, at, 0.0 if lost else lanes.total(state * loading) - model.state[0])
     ring.put(traces.pulse_phase, at, wrapped(ring.get(traces.pulse_phase, at - 1) + past.angle))
-    if lost:
-        ring.put(traces.pulse, at, 0.0)
-        model.state[1] = 0.0
+    if lost:  # all but the level is idle, and would only decay into denormal numbers
+        lanes.store(model.state, 0, state * lanes.load(IDENTITY[0], 0))
 
 
 @stage
 def smooth(model: Oscillators, traces: Traces, depth: int) -> None:
-    """At the end of a hop, rewrite the last `depth` hops in the light of all samples so far."""
-    adjoint, depth = model.adjoint, min(depth, MEMORY)
-    for i in range(SIZE):
-        adjoint[i] = 0.0
-    newest = traces.count // HOP - 1
+    """At the end of a hop, rewrite the last `depth` hops in the light of all samples so far, as `kalman` describes."""
+    adjoint, depth, newest = lanes.load(NOTHING, 0), min(depth, MEMORY), traces.count // HOP - 1
+    loading = adjoint + lanes.load(LOADING, 0)
     for hop in range(newest, max(newest - depth, model.start // HOP - 1), -1):
         past = ring.get(model.past, hop)
         if hop == newest - depth + 1 or hop == newest:
             _write_phase(past, adjoint, traces, hop)
+        keeping, taking = lanes.load(past.keeping, 0), lanes.load(past.taking, 0)
         for within in range(HOP - 1, max(model.start - hop * HOP, 0) - 1, -1):
             at = hop * HOP + within
-            baseline = past.baseline[within] + kalman.dot(past.baseline_covariance[within], adjoint)
-            surprise = kalman.absorb(adjoint, model.loading, past.gain[within], past.weighted_innovation[within])
-            kalman.transform(adjoint, past.backwards)
+            baseline = past.baseline[within] + lanes.total(lanes.load(past.baseline_covariance[within], 0) * adjoint)
+            surprise = past.weighted_innovation[within] - lanes.total(lanes.load(past.gain[within], 0) * adjoint)
+            adjoint = adjoint + surprise * loading
+            adjoint = keeping * adjoint + taking * lanes.swap_pairs(adjoint)
             ring.put(traces.baseline, at, baseline)
             value = ring.get(traces.signal, at)
             if not math.isnan(value):
@@ -144,10 +171,10 @@ def smooth(model: Oscillators, traces: Traces, depth: int) -> None:
 
 
 @inline
-def _write_phase(past: Past, adjoint: Floats, traces: Traces, hop: int) -> None:
+def _write_phase(past: Past, adjoint: Lanes, traces: Traces, hop: int) -> None:
     """Run the phase evenly from the end of the hop before to the smoothed phase at the end of this one."""
-    real = past.fundamental[0] + kalman.dot(past.fundamental_covariance[0], adjoint)
-    imaginary = past.fundamental[1] + kalman.dot(past.fundamental_covariance[1], adjoint)
+    real = past.fundamental[0] + lanes.total(lanes.load(past.fundamental_covariance[0], 0) * adjoint)
+    imaginary = past.fundamental[1] + lanes.total(lanes.load(past.fundamental_covariance[1], 0) * adjoint)
     before = ring.get(traces.pulse_phase, hop * HOP - 1)
     angle = past.angle + wrapped(math.atan2(imaginary, real) - before - HOP * past.angle) / HOP
     for within in range(HOP):

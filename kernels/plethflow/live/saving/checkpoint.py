@@ -28,8 +28,10 @@ VERSION = 2
 
 @cache
 def maker() -> str:
-    """Names the code that gives the parts their meaning."""
-    return source_digest(Path(step.__file__))
+    """Names the code and the weights that give the parts their meaning."""
+    source = Path(step.__file__)
+    learnt = b"".join(path.read_bytes() for path in sorted(source.parent.glob("*/weights.npz")))
+    return f"{source_digest(source)}-{zlib.crc32(learnt):08x}"
 
 
 def dump(settings: Settings, state: State) -> bytes:

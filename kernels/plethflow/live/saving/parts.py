@@ -13,10 +13,10 @@ Part = NDArray[Any]  # a view of the state itself
 
 
 def named(state: State) -> dict[str, Part]:
-    """Everything but the ring of input, which is saved as the recent samples."""
+    """Everything but the weights, and the ring of input, which is saved as the recent samples."""
     arrays = {name: np.asarray(part) for name, part in state._asdict().items() if part is not None}
     core = arrays.pop("core")
-    del arrays["as_received"]
+    arrays = {name: part for name, part in arrays.items() if name != "as_received" and not name.endswith("weights")}
     return {name: core[name] for name in Core.dtype.names or ()} | arrays
 
 

@@ -16,6 +16,8 @@ from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, doubles, singles
 from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live.clock import HOP
+from plethflow.live.readings import Beat
+from plethflow.live.traces import Traces
 
 BASELINE, PEAK, FOOT, RISE, INTERVAL, CREST_TIME = range(6)
 COUNT = 6
@@ -27,13 +29,15 @@ CLIP = 2.0
 ARTEFACT = 3.0  # the mean square over channels at which a beat's weight has about halved
 ARTEFACT_POWER = 0.8
 SETTLING_BEATS = 8
+SETTLING_HOPS = 40  # until the projection has settled, it changes the beats' shape by itself
+LEAKAGE = 0.03  # the share of the pulse that the projection may leave in the baseline
 # An early or late beat changes the pulse's size by itself. That part is learnt by regression and taken out.
 ECTOPIC = 0.06  # intervals within this of the period are breathing's own doing
 ECTOPIC_ADAPTATION = 0.02
 # Sampling alone makes a perfectly regular pulse seem to swing, and in rhythm. These are the sizes of that swing, as
 # shares of the pulse's size or period: a fixed part, and one that grows with the cube of the cycles a sample.
-LEAST_SWING = np.array([0.01, 0.005, 0.01, 0.005, 0.001, 0.0006])
-SAMPLING_SWING = np.array([7.0, 200.0, 28.0, 200.0, 7.0, 12.0])
+LEAST_SWING = np.array([0.01, 0.006, 0.01, 0.009, 0.001, 0.0006])
+SAMPLING_SWING = np.array([7.0, 200.0, 36.0, 200.0, 7.0, 12.0])
 
 
 class Channels(Record):
@@ -41,7 +45,6 @@ class Channels(Record):
     beats: int
     weight: float
     coarseness: float  # working samples to one of the device's, if that is the slower
-    leakage: float  # the share of the pulse that may be left in the baseline
     relative: Floats = doubles(COUNT)  # what turns each channel into a share of the pulse's size or period
     genuine: Floats = doubles(COUNT)  # from 0 to 1: that it swings by more than sampling explains
     trend: Floats = doubles(COUNT)
@@ -53,6 +56,10 @@ class Channels(Record):
     oddness_power: float
     oddness_product: Floats = doubles(COUNT)
     history: Singles = singles(COUNT, HISTORY)
+
+
+def prepare(channels: Channels, ratio: float) -> None:
+    channels.coarseness = max(1 / ratio, 1.0)
 
 
 @inline
@@ -97,12 +104,14 @@ def _clipped(value: float) -> float:
 
 
 @inline
-def take_baseline(channels: Channels, hop: int, value: float, period: float) -> None:
+def take_baseline(channels: Channels, hop: int, value: float, period: float) -> float:
+    """Returns the value as it was conditioned."""
     channels.hops += 1
     beats = HOP / period
     standard = _standardise(channels, BASELINE, value, beats, channels.hops, channels.hops * beats > SETTLING_BEATS)
     channels.latest[BASELINE] = channels.weight * _clipped(standard)
     ring.put(channels.history[BASELINE], hop, channels.latest[BASELINE])
+    return float(channels.latest[BASELINE])
 
 
 @inline
@@ -111,7 +120,7 @@ def weigh(channels: Channels, period: float, pulse_size: float) -> None:
     cycles = channels.coarseness / period
     for channel in range(COUNT):
         channels.relative[channel] = 1 / (pulse_size + TINY if channel < INTERVAL else period)
-        least = LEAST_SWING[channel] + SAMPLING_SWING[channel] * cycles**3 + channels.leakage * (channel == BASELINE)
+        least = LEAST_SWING[channel] + SAMPLING_SWING[channel] * cycles**3 + LEAKAGE * (channel == BASELINE)
         channels.genuine[channel] = ramp(channels.scale[channel] * channels.relative[channel], least, 2 * least)
 
 
@@ -124,8 +133,14 @@ def baseline_lead(angle: float, period: float) -> complex:
 
 
 @inline
-def take_beat(channels: Channels, time: float, period: float) -> None:
-    """Condition one beat's measurements, which the caller has put in `latest`. `time` is in hops."""
+def take_beat(channels: Channels, beat: Beat, traces: Traces, polarity: float, newest: int, period: float) -> None:
+    """Measure a beat, and share its values between the hops around it, up to the `newest`."""
+    if channels.hops < SETTLING_HOPS:
+        return
+    latest, time = channels.latest, min(beat.upstroke / HOP - 0.5, newest)
+    latest[PEAK] = beat.peak_value + polarity * ring.get(traces.baseline, int(beat.peak + 0.5))
+    latest[FOOT] = beat.foot_value + polarity * ring.get(traces.baseline, beat.foot)
+    latest[RISE], latest[INTERVAL], latest[CREST_TIME] = beat.rise, beat.interval, beat.peak - beat.upstroke
     channels.beats += 1
     settled = channels.beats > SETTLING_BEATS
     oddness = channels.latest[INTERVAL] / period - 1

@@ -9,9 +9,11 @@ import math
 from plethflow.compiled import sliding_svd
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record
-from plethflow.compiled.scalars import ramp
+from plethflow.compiled.scalars import logistic, ramp
 from plethflow.compiled.sliding_svd import SlidingSvd
 from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
+from plethflow.live.readings import BreathReading
+from plethflow.live.ssa.spectra import Spectra
 
 DIMENSION = 16
 WINDOW = 16 * HOP_RATE
@@ -24,13 +26,13 @@ PULSE_POWER = 0.8  # a faster pulse spreads the channels' noise over a wider ban
 CERTAINTY_WEIGHT = 1.2
 WAVE_WEIGHT = 0.5
 TREND_WEIGHT = 3.0
-SLOW_WEIGHT = 1.2
+SLOW_WEIGHT = 1.7
 SLOW = 9.0  # a minute; below this the window holds so few breaths that drift can mimic them
 
 # In log odds.
 FOUND = 0.3
 KEPT = -1.2
-QUALITY_SCALE = 3.0
+RIGHT_AT_EVEN, RIGHT_SLOPE = 1.5, 0.6  # turn those into the log odds that the rate is right
 LEAST_SECONDS = 12.0
 
 
@@ -40,8 +42,15 @@ class Evidence(Record):
     wave: float
     trend: float
     probability: float
-    quality: float
-    believed: bool
+
+
+def prepare(evidence: Evidence) -> None:
+    sliding_svd.prepare(evidence.svd, WINDOW)
+
+
+@inline
+def presence(evidence: Evidence) -> float:
+    return evidence.probability
 
 
 @inline
@@ -50,8 +59,8 @@ def take(evidence: Evidence, baseline: float) -> None:
 
 
 @inline
-def forget(evidence: Evidence) -> None:
-    evidence.seconds, evidence.probability, evidence.quality, evidence.believed = 0, 0.0, 0.0, False
+def forget(evidence: Evidence, reading: BreathReading) -> None:
+    evidence.seconds, evidence.probability, reading.quality, reading.believed = 0, 0.0, 0.0, False
 
 
 @inline
@@ -70,18 +79,19 @@ def _split_power(evidence: Evidence, frequency: float) -> None:
 
 
 @inline
-def assess(evidence: Evidence, tracker: Record, pulse_rate: float, strength: float) -> None:
+def assess(evidence: Evidence, tracker: Spectra, pulse_rate: float, strength: float, reading: BreathReading) -> None:
     """Once a second. `strength` falls from 1 to 0 as the breathing fades."""
     _split_power(evidence, tracker.frequency)
     evidence.seconds += 1
+    reading.rate = tracker.rate
     if evidence.seconds < LEAST_SECONDS or not 0.9 * SLOWEST_BREATHING < tracker.rate < 1.05 * FASTEST_BREATHING:
-        evidence.probability, evidence.quality, evidence.believed = 0.0, 0.0, False
+        evidence.probability, reading.quality, reading.believed = 0.0, 0.0, False
         return
     odds = SHARE_WEIGHT * (math.log((tracker.share + 0.02) / EVEN_SHARE) + PULSE_POWER * math.log(pulse_rate / 90))
     odds -= CERTAINTY_WEIGHT * math.log(1.005 - tracker.certainty)
     odds += WAVE_WEIGHT * evidence.wave - TREND_WEIGHT * evidence.trend
     odds -= SLOW_WEIGHT * ramp(tracker.frequency, SLOW, SLOWEST_BREATHING)
     odds -= 12 * (1 - strength)
-    evidence.probability = 1 / (1 + math.exp(KEPT - odds))
-    evidence.quality = 1 / (1 + math.exp(2 * (FOUND - odds) / QUALITY_SCALE + 1))
-    evidence.believed = odds >= (KEPT if evidence.believed else FOUND)
+    evidence.probability = logistic(odds - KEPT)
+    reading.quality = logistic(RIGHT_AT_EVEN + RIGHT_SLOPE * odds)
+    reading.believed = odds >= (KEPT if reading.believed else FOUND)

@@ -10,6 +10,7 @@ from plethflow.compiled.records import Record, doubles
 from plethflow.compiled.scalars import TINY, clamp, ramp
 from plethflow.live.ssa import channels as channel
 from plethflow.live.ssa.channels import Channels
+from plethflow.live.ssa.spectra import Spectra
 
 RECENT_BREATHS = 1.5
 LEAST_RECENT_SECONDS = 5.0
@@ -35,7 +36,7 @@ def restart(fading: Fading) -> None:
 
 
 @inline
-def strength(fading: Fading, channels: Channels, tracker: Record, believed: bool) -> float:
+def strength(fading: Fading, channels: Channels, tracker: Spectra, believed: bool) -> float:
     """Once a second: 1 while the breathing is its usual size, down to 0.
 
     Sizes count relative to the pulse's, so that a change of gain is no pause.

@@ -38,10 +38,11 @@ AGREEMENT_SECONDS = 60.0
 OVERTONE_WEIGHT = 0.6
 OVERTONE_LIMIT = 2.5
 USUAL_RATIO = 4.5
-PRIOR_WEIGHT = 0.1
+PRIOR_WEIGHT = 0.25
 FASTEST_RATIO = 0.72
 MIRROR_WEIGHT = 5.0
 TRUST = 1.0
+FIRST_GUESS = 20.0
 DRIFT = 0.3
 LEAP = 0.0001
 AVERAGE_SECONDS = 12.0
@@ -64,6 +65,10 @@ class Spectra(Record):
     window: Singles = singles(WINDOW)
     power: Singles = singles(CELLS)
     scratch: Singles = singles(CELLS)
+
+
+def prepare(state: Spectra) -> None:
+    state.frequency = FIRST_GUESS
 
 
 @inline
@@ -99,16 +104,16 @@ def _mirrored(baseline: Singles, k: int, pulse_rate: float) -> float:
 
 
 @inline
-def follow(state: Spectra, channels: Channels, newest: int, pulse_rate: float, used: int) -> None:
-    """Once a second, on the first `used` channels."""
+def follow(state: Spectra, channels: Channels, newest: int, pulse_rate: float) -> None:
+    """Once a second."""
     for k in range(CELLS):
         state.support[k] = 0.0
     fastest = FASTEST_RATIO * pulse_rate
-    for c in range(used):
+    for c in range(channel.COUNT):
         # What is measured once a beat only mirrors itself above half the pulse rate.
         highest = pulse_rate / 2 if c else fastest
         _measure(state, channels.history[c], state.shares[c], newest, highest, channels.genuine[c])
-        gain = np.float32(_weight(state, c, used) * SHARPNESS)
+        gain = np.float32(_weight(state, c) * SHARPNESS)
         for k in range(CELLS):
             # Close to -log(1 - share), the log likelihood of a tone in noise of unknown strength.
             state.support[k] += (
@@ -125,8 +130,8 @@ def follow(state: Spectra, channels: Channels, newest: int, pulse_rate: float, u
     state.cell, frequency, state.certainty = tracker.peak(state.belief, RATES)
 
     state.share, weights = 0.0, 0.0
-    for c in range(used):
-        share, weight = state.shares[c, state.cell], _weight(state, c, used)
+    for c in range(channel.COUNT):
+        share, weight = state.shares[c, state.cell], _weight(state, c)
         state.share += weight * share
         weights += weight
         state.agreement[c] += (share - USUAL_AGREEMENT - state.agreement[c]) / AGREEMENT_SECONDS
@@ -141,5 +146,5 @@ def follow(state: Spectra, channels: Channels, newest: int, pulse_rate: float, u
 
 
 @inline
-def _weight(state: Spectra, c: int, used: int) -> float:
-    return float(WEIGHTS[c] * (1 + AGREEMENT_WEIGHT * state.agreement[c]) * (3.0 if used == 1 else 1.0))
+def _weight(state: Spectra, c: int) -> float:
+    return float(WEIGHTS[c] * (1 + AGREEMENT_WEIGHT * state.agreement[c]))

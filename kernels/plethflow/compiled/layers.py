@@ -1,0 +1,74 @@
+"""The arithmetic of small neural networks, in single precision."""
+
+from pathlib import Path
+
+import numpy as np
+
+from plethflow.arrays import Singles
+from plethflow.compiled import lanes
+from plethflow.compiled.jit import inline
+from plethflow.compiled.lanes import WIDTH, Lanes
+
+REACH = 4.97  # where the tangent's continued fraction, cut after seven terms, meets 1; it is nowhere out by 1e-4
+
+
+@inline
+def mix(weights: Singles, inputs: Singles, outputs: Singles, shift: int) -> None:
+    """outputs += weights @ inputs[:, shift:]. `outputs` has 4n rows and 16n columns.
+
+    Four sums at a time share their loads, and keep the processor from waiting on any one.
+    """
+    for row in range(0, len(outputs), 4):
+        for at in range(0, outputs.shape[1], WIDTH):
+            a, b = lanes.load(outputs[row], at), lanes.load(outputs[row + 1], at)
+            c, d = lanes.load(outputs[row + 2], at), lanes.load(outputs[row + 3], at)
+            for i in range(len(inputs)):
+                given = lanes.load(inputs[i], at + shift)
+                a, b = a + weights[row, i] * given, b + weights[row + 1, i] * given
+                c, d = c + weights[row + 2, i] * given, d + weights[row + 3, i] * given
+            lanes.store(outputs[row], at, a)
+            lanes.store(outputs[row + 1], at, b)
+            lanes.store(outputs[row + 2], at, c)
+            lanes.store(outputs[row + 3], at, d)
+
+
+@inline
+def affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
+    """outputs = inputs @ weights + bias, for 4n inputs and 16n outputs."""
+    for at in range(0, len(outputs), WIDTH):
+        a = lanes.load(bias, at)
+        b = c = d = a - a
+        for i in range(0, len(weights), 4):
+            a, b = a + inputs[i] * lanes.load(weights[i], at), b + inputs[i + 1] * lanes.load(weights[i + 1], at)
+            c, d = (
+                c + inputs[i + 2] * lanes.load(weights[i + 2], at),
+                d + inputs[i + 3] * lanes.load(weights[i + 3], at),
+            )
+        lanes.store(outputs, at, (a + b) + (c + d))
+
+
+@inline
+def rectify(inputs: Singles, levels: Singles, outputs: Singles, shift: int, tops: Singles) -> None:
+    """outputs[:, shift:] = the positive part of `inputs` plus each row's level. `tops` gets each row's largest."""
+    for row in range(len(inputs)):
+        top = lanes.load(inputs[row], 0) * 0.0
+        for at in range(0, inputs.shape[1], WIDTH):
+            values = lanes.at_least(lanes.load(inputs[row], at) + levels[row], 0.0)
+            lanes.store(outputs[row], at + shift, values)
+            top = lanes.at_least(top, values)
+        tops[row] = lanes.largest(top)
+
+
+@inline
+def tanh(values: Lanes) -> Lanes:
+    x = lanes.at_most(lanes.at_least(values, -REACH), REACH)
+    square = x * x
+    above = x * (((square + 378.0) * square + 17325.0) * square + 135135.0)
+    return above / (((28.0 * square + 3150.0) * square + 62370.0) * square + 135135.0)
+
+
+def load(record: object, path: Path) -> None:
+    """Fill each field of a record of weights from the array of its name in an `.npz` file."""
+    with np.load(path) as arrays:
+        for name in np.asarray(record).dtype.names or ():
+            getattr(record, name)[...] = arrays[name]

@@ -1,0 +1,46 @@
+"""Compiling what some settings need. Run as a program, it does the same backwards, to meet a process half-way."""
+
+import sys
+from functools import cache
+from types import ModuleType
+
+from plethflow.compiled.helper import helped_by
+from plethflow.compiled.linking import link
+from plethflow.live import step
+from plethflow.live.breath import channels, lungs
+from plethflow.live.input import guard, intake
+from plethflow.live.motion import movement
+from plethflow.live.output import events, release, vitals
+from plethflow.live.pulse import denoise, frequency, heart, oscillators
+from plethflow.live.settings import Settings
+from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import projection
+
+EVERYONES = (guard, intake, frequency, heart, release, vitals, events)
+CHOSEN: dict[str, tuple[ModuleType, ...]] = {
+    "kalman": (oscillators, channels, *lungs.STAGES),
+    "ssa": (projection, ssa_lungs),
+    "motion": (movement,),
+    "denoise": (denoise,),
+}
+
+
+def _stages(choices: tuple[str, ...]) -> list[ModuleType]:
+    return [*EVERYONES, *(module for choice in choices for module in CHOSEN[choice])]
+
+
+@cache
+def _compile(choices: tuple[str, ...]) -> None:
+    with helped_by(__name__, *choices):
+        link(*_stages(choices))
+        step.advance()
+
+
+def compile_for(settings: Settings) -> None:
+    """Or load from the cache. Sample rate and lag need no code of their own."""
+    _compile((settings.method, *["motion"] * settings.motion, *["denoise"] * settings.denoise))
+
+
+if __name__ == "__main__":
+    step.advance()
+    link(*reversed(_stages(tuple(sys.argv[1:]))))

@@ -1,0 +1,130 @@
+"""The two learned networks and their features, in plain NumPy and double precision."""
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import expit
+
+from plethflow.live.breath import bank, look, memory
+from plethflow.live.breath.channels import PERIOD, SIGNALS
+from plethflow.live.breath.weights import BEAMS, RELATIVES, SUMMARY
+from plethflow.live.motion import line_tracker, lines
+
+
+def relu(values):
+    return np.maximum(values, 0)
+
+
+def fading_mean(values, weight):
+    return lfilter([weight], [1, weight - 1], values, axis=0)
+
+
+def track(belief, evidence, drift, leap):
+    padded = np.pad(belief, 2, "edge")
+    belief = (np.convolve(padded, [drift**3, drift, 1, drift, drift**3], "valid") + leap) * np.exp(evidence)
+    return belief / belief.sum()
+
+
+def resonances(rows):
+    """By hop: the features of the lines and of the bands, and the wide resonators with their gains."""
+
+    def through(poles, gain, values):
+        each = [lfilter([p[gain]], [1, -complex(*p[:2])], values[..., k], axis=0) for k, p in enumerate(poles.T)]
+        return np.stack(each, -1)
+
+    signals = np.repeat(rows[:, :SIGNALS, None].astype(float), bank.BINS, 2)
+    first, wide = through(bank.NARROW, 3, signals), through(bank.WIDE, 3, signals)
+    sharp, blunt = (
+        fading_mean(abs(through(bank.NARROW, 2, first)) ** 2, bank.LINE),
+        fading_mean(abs(first) ** 2, bank.LATELY),
+    )
+    mean = sharp.mean(-1, keepdims=True) + bank.FLOOR
+    share = (bank.LOG_SHARES + rows[:, PERIOD, None] / 2)[:, None]
+    line_features = np.hstack(
+        [(sharp / mean) ** 0.25 - 1, (blunt / mean) ** 0.25 - 1, (share + 1) / 2, relu(2 * share)]
+    )
+
+    products = fading_mean(wide[:, :, None] * wide[:, None].conj(), bank.TOGETHER)
+    power = products[:, np.arange(SIGNALS), np.arange(SIGNALS)].real
+    gains = (power + bank.FLOOR) ** -0.5
+    coherence = products * gains[:, :, None] * gains[:, None]
+    pairs = np.where(np.tri(SIGNALS, dtype=bool)[..., None], coherence.real, -coherence.imag)
+    pairs[:, np.arange(SIGNALS), np.arange(SIGNALS)] = power**0.25 - 1
+    places = np.broadcast_to([2 * bank.PLACES, 3 * bank.PLACES**2 - 1], (len(rows), 2, bank.BANDS))
+    lately = fading_mean(abs(wide) ** 2, bank.LATELY) ** 0.25 - 1
+    return line_features, np.hstack([pairs.reshape(len(rows), -1, bank.BANDS), lately, places]), wide, gains
+
+
+def with_context(w, name, summed, before):
+    return relu(summed + (before.max(1) @ w[f"{name}_context"] + w[f"{name}_bias"])[:, None])
+
+
+def one_look(w, row, line_features, band_features, belief):
+    def by_band(values):
+        return values.reshape(len(values), bank.BANDS, 3)
+
+    bands = with_context(w, "band", w["band_in"] @ band_features, row[:, None])
+    units = w["line_in"] @ line_features + w["line_places"] + np.repeat(w["line_from_band"] @ bands, 3, 1)
+    units = relu(units + w["line_bias"][:, None])
+    padded = np.pad(units, [(0, 0), (50, 50)])
+    kin = sum(
+        matrix @ padded[:, 50 + by :][:, : bank.BINS] for matrix, by in zip(w["relatives"], RELATIVES, strict=True)
+    )
+    kin = with_context(w, "relatives", kin, units)
+    judged = with_context(w, "rivals", w["rivals"] @ kin, kin)
+    evidence, votes = w["votes"][:2] @ judged
+    belief = track(belief, evidence.clip(-look.LARGEST_VOTE, look.LARGEST_VOTE), look.DRIFT, look.LEAP)
+    harmonics = 2 * by_band(np.array([np.pad(belief, (by, 0))[: bank.BINS] for by in look.FUNDAMENTALS])).sum(2)
+    steering = with_context(w, "steer", w["steer"] @ np.vstack([bands, by_band(judged).mean(2), harmonics]), bands)
+    context = np.r_[(steering.max(1) @ w["summary"] + w["summary_bias"])[:SUMMARY], harmonics[0]]
+    beams = (w["beams"] @ steering).reshape(BEAMS, 2, SIGNALS, bank.BANDS)
+    return belief, votes + look.BELIEF_WEIGHT * np.log(belief + look.BELIEF_FLOOR), beams, context
+
+
+def breathing(w, rows):
+    """By hop: what the network says, and its votes for the rate."""
+    line_features, band_features, wide, gains = resonances(rows)
+    belief, hidden = np.zeros(bank.BINS), np.zeros(len(w["wave"]))
+    cells, said, rates = hidden, [], []
+    for hop, row in enumerate(rows):
+        if hop % look.EVERY == 0:
+            belief, votes, beams, context = one_look(w, row, line_features[hop], band_features[hop], belief)
+            beams = (beams[:, 0] - 1j * beams[:, 1]) * gains[hop]
+        summed = memory.BEAM_GAIN * (beams * wide[hop]).real.sum((1, 2))
+        admit, keep, news, show = np.split(np.r_[row, summed, context, hidden] @ w["gates"] + w["gates_bias"], 4)
+        cells = expit(keep) * cells + expit(admit) * np.tanh(news)
+        hidden = expit(show) * np.tanh(cells)
+        cells = cells.clip(-memory.FULLEST, memory.FULLEST)
+        said.append(hidden @ w["wave"] + w["wave_bias"])
+        rates.append(votes + hidden @ w["rate"])
+    return np.array(said), np.array(rates)
+
+
+def verdict(w, clues):
+    return np.tanh(clues @ w["verdict_in"] + w["verdict_in_bias"]) @ w["verdict_out"] + w["verdict_out_bias"]
+
+
+def pulse_lines(w, windows):
+    """For each window of slopes: the tracked rate, and the chances of movement and of being right."""
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(windows.shape[1]), np.arange(lines.BINS)) * lines.STEP / 1200)
+    belief, lately, long, past, rates, found = np.zeros(lines.CELLS), 0, 0, 0, np.empty((0, 2)), []
+    for second, power in enumerate(abs(windows @ waves) ** 2, 1):
+        now = (power / power.max() + 1e-5) ** 0.25
+        floor = now[lines.FIRST : lines.FLOOR_STOP].mean()
+        lately = lately + (now - lately) / min(second, lines.LATELY_SECONDS)
+        long = long + (now - long) / min(second, lines.LONG_SECONDS)
+        spectra = np.array([now, now**2 / (now**2 + lines.SATURATION * floor**2), lately, long])
+        levels = np.full((lines.CELLS, 2), [6 * floor - 2, 2 * np.exp(-second / 8)]).T
+        features = np.vstack([4 * spectra[lines.SOURCES[:, None], lines.TAKEN] - 2, lines.OCTAVES, levels])
+        units = relu(w["line_in"] @ features + w["line_bias"][:, None])
+        judged = with_context(w, "rivals", w["rivals"] @ units, units)
+        evidence = (w["votes"][0] @ judged).clip(-line_tracker.LARGEST_VOTE, line_tracker.LARGEST_VOTE)
+        belief = track(belief, evidence, line_tracker.DRIFT, line_tracker.LEAP)
+        near = belief * (abs(np.arange(lines.CELLS) - belief.argmax()) <= 3)
+        rate = np.average(lines.RATES, weights=near)
+        rates = np.vstack([rates * [1, 1 - line_tracker.USUALLY], [np.log(rate), near.sum()]])
+        change = 4 * (np.log(rate) - np.average(rates[:, 0], weights=rates[:, 1]))
+        doubts = relu(change), relu(-change), np.log(1.001 - near.sum()) / 2 + 1, 5 * belief.max() - 1
+        clues = np.r_[judged[:, belief.argmax()], judged.max(1), doubts]
+        past = past + line_tracker.LATELY * (clues - past)
+        found.append([rate, *expit(verdict(w, np.r_[clues, past])[:2])])
+    return np.array(found)
