@@ -11,7 +11,8 @@ import plethflow
 START = 40  # nothing before this is scored
 BREATH_SECONDS, BEAT_SECONDS = 32, 8
 CHEST_RATE = 25
-LONGEST_SHIFT = 3
+LONGEST_SHIFT, PROMPT_SHIFT = 3, 0.5
+SLACK = {"pulse_rate": (10, 0.15), "respiration_rate": (3, 0.2)}  # a rate is right within either
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Case:
     chest_rate: float = CHEST_RATE
     pulse: np.ndarray | None = None
     beats: np.ndarray | None = None
+    breaths: np.ndarray | None = None
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Answer:
     respiration: np.ndarray | None = None
     beats: np.ndarray | None = None
     qualities: dict = field(default_factory=dict)
+    breaths: np.ndarray | None = None
 
 
 def ours(pleth, sample_rate, **settings):
@@ -46,7 +49,9 @@ def ours(pleth, sample_rate, **settings):
     vitals = {name: values.to_numpy() for name, values in result.vitals_frame().items()}
     rates = vitals["time"], vitals["pulse_rate"], vitals["respiration_rate"]
     qualities = {"pulse_rate": vitals["pulse_quality"], "respiration_rate": vitals["respiration_quality"]}
-    return Answer(*rates, result.pulse, result.respiration, result.beats / sample_rate, qualities)
+    return Answer(
+        *rates, result.pulse, result.respiration, result.beats / sample_rate, qualities, result.breaths / sample_rate
+    )
 
 
 def rate_of(marks, end, seconds):
@@ -59,13 +64,13 @@ def recorded(path, speed=1.0):
     """A recording, declared to be `speed` times as fast as it is."""
     arrays = np.load(path)
     rate = float(arrays["sample_rate"]) * speed
-    case = Case(arrays["pleth"].astype(float), rate, arrays["pulse_rate"] * (1 / speed, speed))
+    case = Case(arrays["pleth"].astype(float), rate, arrays.get("pulse_rate", np.empty((0, 2))) * (1 / speed, speed))
     if "breaths" in arrays:
         ends = np.arange(START, int(len(case.pleth) / rate), 2)
         counts = [arrays[name] / speed for name in ("breaths", "breaths_second") if name in arrays]
         rates = np.array([[rate_of(marks, end, BREATH_SECONDS) for end in ends] for marks in counts])
         case.respiration_rate = np.column_stack([ends, rates.mean(axis=0)])[np.ptp(rates, axis=0) <= 2]
-        case.chest_rate = CHEST_RATE * speed
+        case.chest_rate, case.breaths = CHEST_RATE * speed, counts[0]
         band = 0.04, min(2.5 / np.median(np.diff(counts[0])), 0.45 * case.chest_rate)
         case.chest = sosfiltfilt(butter(2, band, "band", fs=case.chest_rate, output="sos"), arrays["breathing"])
     return case
@@ -79,22 +84,25 @@ def simulated(patient):
         return np.array([(end, course[int((end - seconds) * rate) : int(end * rate)].mean()) for end in ends])
 
     references = averaged(patient.pulse_rate, BEAT_SECONDS), averaged(patient.respiration_rate, BREATH_SECONDS)
-    return Case(patient.values, rate, *references, patient.respiration, rate, patient.pulse, patient.beats / rate)
+    marks = patient.beats / rate, patient.breaths / rate
+    return Case(patient.values, rate, *references, patient.respiration, rate, patient.pulse, *marks)
 
 
 def errors(answer, case, name):
-    """At each reference time: which answer stands, its error, and the error if a blank counts as the last value."""
+    """At each reference time: which answer stands, its error, the error if a blank counts as the last value, and
+    whether it shows a wrong rate."""
     times, truth = getattr(case, name)[getattr(case, name)[:, 0] >= START].T
     rates = getattr(answer, name)
     standing = np.searchsorted(answer.times, times, side="right") - 1
     held = rates.copy()
     for i in np.flatnonzero(np.isnan(rates)):
         held[i] = held[i - 1] if i else 0.0
-    return standing, abs(rates[standing] - truth), abs(held[standing] - truth)
+    error = abs(rates[standing] - truth)
+    return standing, error, abs(held[standing] - truth), error > np.maximum(SLACK[name][0], SLACK[name][1] * truth)
 
 
-def chest_correlation(wave, case):
-    """The median r over windows, at the one shift and sign that suit the whole case best."""
+def chest_correlations(wave, case):
+    """The median r over windows, at the sign and shift that suit the whole case best: of any size, and small."""
     rate = case.chest_rate
     step = max(int(rate / CHEST_RATE), 1)
     chest, rate = case.chest[::step], rate / step
@@ -105,28 +113,42 @@ def chest_correlation(wave, case):
         wanted = chest[first : first + width] - chest[first : first + width].mean()
         shifted = sliding_window_view(wave[first - reach : first + width + reach], width)
         by_window.append(shifted @ wanted / (width * wanted.std() * shifted.std(axis=1) + 1e-300))
-    return abs(np.median(by_window, axis=0)).max()
+    by_shift, little = abs(np.median(by_window, axis=0)), int(PROMPT_SHIFT * rate)
+    return by_shift.max(), by_shift[reach - little : reach + little + 1].max()
 
 
-def beat_f1(found, truth):
+def aligned(chest, result):
+    """The chest's waveform with the sign and the delay, of up to 0.75 s, that no pleth can tell."""
+    shifts = (np.roll(chest, round(seconds * result.sample_rate)) for seconds in np.linspace(-0.75, 0.75, 61))
+    return max((sign * wave for wave in shifts for sign in (1, -1)), key=lambda wave: wave @ result.respiration)
+
+
+def f1(found, truth, slack):
     found, truth = found[found > START], truth[truth > START]
-    hits = (abs(truth[:, None] - found) <= 0.15).any(axis=1).sum()
+    hits = (abs(truth[:, None] - found) <= slack).any(axis=1).sum()
     return 2 * hits / (len(found) + len(truth))
+
+
+def breath_f1(found, truth):
+    """Within a quarter of a usual breath, at the best shift."""
+    period = np.median(np.diff(truth))
+    return max(f1(found + shift, truth, period / 4) for shift in np.linspace(-period, period, 41))
 
 
 def figures(answer, case):
     found = {}
     for name, label in [("pulse_rate", "pulse"), ("respiration_rate", "breath")]:
         if getattr(case, name) is not None and len(getattr(case, name)):
-            _, shown, held = errors(answer, case, name)
+            _, shown, held, wrong = errors(answer, case, name)
             is_shown = np.isfinite(shown)
             found[f"{label} all"], found[f"{label} cover"] = held.mean(), is_shown.mean()
-            if is_shown.any():
-                found[f"{label} shown"] = shown[is_shown].mean()
+            found[f"{label} wrong"] = wrong.mean()
     if case.chest is not None and answer.respiration is not None:
-        found["wave r"] = chest_correlation(answer.respiration, case)
+        found["wave r"], found["prompt r"] = chest_correlations(answer.respiration, case)
     if case.beats is not None and answer.beats is not None:
-        found["beat F1"] = beat_f1(answer.beats, case.beats)
+        found["beat F1"] = f1(answer.beats, case.beats, 0.15)
+    if case.breaths is not None and answer.breaths is not None:
+        found["breath F1"] = breath_f1(answer.breaths, case.breaths)
     if case.pulse is not None and answer.pulse is not None:
         steady = slice(int(START * case.sample_rate), -int(5 * case.sample_rate))
         found["pulse dB"] = 20 * np.log10(

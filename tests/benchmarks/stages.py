@@ -1,107 +1,92 @@
-"""Where a Separator's time goes: `python -m tests.benchmarks.stages`.
+"""Where the live path's time goes: `python -m tests.benchmarks.stages`. Each stage is timed alone, on a warm state."""
 
-The stages are merged into one kernel, which no profiler can take apart. So each is compiled alone and repeated, as
-often as a second of signal calls it, on the state of a Separator in mid-stream.
-"""
-
-import timeit
+import time
 
 import numba
-import numpy as np
 
 from plethflow import Separator
-from plethflow.compiled import resampler, ring
 from plethflow.compiled.jit import OPTIONS
-from plethflow.live import guard, heart, lungs, pulse_model, pulse_tracker, release
-from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE, WORKING_RATE
-from plethflow.live.result import TABLE_ROWS
+from plethflow.compiled.pinning import pin
+from plethflow.live.breath import channels, look, memory, smoother, verdict
+from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
+from plethflow.live.input import guard, intake
+from plethflow.live.output import release
+from plethflow.live.pulse import frequency, heart, oscillators
+from plethflow.live.state import unpin
 from plethflow.recordings import simulate
 
-RATE, SECONDS = 125, 2000
-PERIOD = SAMPLES_A_MINUTE / 72
+RATE, SECONDS, PERIOD = 125, 300, 33.0
+VALUES = simulate(60, RATE).values
+CALLS = {
+    "guard": RATE,
+    "resampler": WORKING_RATE,
+    "pulse spectrum and tracker": 1,
+    "pulse Kalman filter": WORKING_RATE,
+    "pulse smoother": HOP_RATE,
+    "beats": HOP_RATE,
+    "pulse SVD and count": 1,
+    "breathing channels": HOP_RATE,
+    "resonators": HOP_RATE,
+    "network over the rates": HOP_RATE / look.EVERY,
+    "recurrent network": HOP_RATE,
+    "breathing smoother": HOP_RATE,
+    "verdict and its SVD": 1,
+    "output and portrait": RATE,
+}
 
 
-def guard_and_resampler(core, model, inputs, values, table):
-    for value in values:
-        ring.put(inputs[1], core.received, guard.clean(core.guard, value))
-        core.received += 1
-    for at in range(WORKING_RATE):
-        ring.put(core.traces.signal, at, resampler.resample(inputs[1], at * core.timing.ratio, core.timing.ratio))
+@numba.njit(_nrt=False, **OPTIONS)
+def repeat(pinned, which, count):
+    state = unpin(pinned)
+    core, row, learned, weights = state.core, state.channels.row, state.lungs.learned, state.weights
+    traces, now = core.traces, core.traces.count
+    for i in range(count):
+        if which == 0:
+            guard.clean(core.guard, VALUES[i % len(VALUES)])
+        elif which == 1:
+            intake.sample(core.intake, state.as_cleaned, now + i, 1.0, False)
+        elif which == 2:
+            frequency.follow(core.frequency)
+        elif which == 3:
+            oscillators.step(state.oscillators, traces, now + i, 72.0 + i // WORKING_RATE % 2, False)
+        elif which == 4:
+            oscillators.smooth(state.oscillators, traces, core.timing.smoothing)
+        elif which == 5:
+            heart.listen(core.heart, traces, now // HOP + i, PERIOD, 0)
+        elif which == 6:
+            heart.assess(core.heart, now, now, PERIOD, 1.0)
+        elif which == 7:
+            state.channels.taken = core.heart.log.settled - (i % 4 == 0)
+            channels.step(state.channels, core.heart.log, traces, now // HOP - 1, now, True)
+        elif which == 8:
+            memory.resonate(learned.bank, row)
+        elif which == 9:
+            look.renew(learned.look, learned.bank, row, weights)
+        elif which == 10:
+            memory.step(learned.memory, learned.look, learned.bank, row, weights)
+        elif which == 11:
+            smoother.step(learned.smoother, i, learned.memory.said, 15.0, core.timing.breath_depth)
+        elif which == 12:
+            verdict.decide(state.lungs.verdict, learned.look, learned.memory, row, 0.25, weights, core.breathing)
+        else:
+            release.signals(
+                core.release, traces, traces.pulse, core.breath, (core.released + i) / core.timing.ratio, 1.0, 1.0
+            )
 
 
-def pulse_spectrum_and_tracker(core, model, inputs, values, table):
-    pulse_tracker.measure(core.tracker)
-    pulse_tracker.follow(core.tracker)
-
-
-def pulse_kalman_filter(core, model, inputs, values, table):
-    pulse_model.steer(model, 0, 70.0 + (model.rate == 70))
-    for at in range(core.traces.count - WORKING_RATE, core.traces.count):
-        pulse_model.step(model, core.traces, at)
-
-
-def pulse_smoother(core, model, inputs, values, table):
-    for _ in range(HOP_RATE):
-        pulse_model.smooth(model, core.traces, core.timing.smoothing)
-
-
-def beats_and_pulse_svd(core, model, inputs, values, table):
-    for _ in range(HOP_RATE):
-        heart.listen(core.heart, core.traces, core.condition, core.heart.evidence.hops, PERIOD)
-    heard = core.heart.evidence.hops * HOP
-    heart.assess(core.heart, heard, heard, PERIOD)
-
-
-def breathing_channels_and_smoother(core, model, inputs, values, table):
-    core.lungs.beats_taken = core.heart.settled - 1
-    for hop in range(core.traces.count // HOP - HOP_RATE, core.traces.count // HOP):
-        lungs.listen(core.lungs, core.heart, core.traces, hop, PERIOD, True, True)
-        lungs.draw_by_kalman(core.lungs, hop, core.timing.breath_depth)
-
-
-def breathing_spectra_tracker_and_svd(core, model, inputs, values, table):
-    lungs.assess(core.lungs, core.traces.count // HOP - 4, PERIOD, 1.0, True)
-
-
-def output_and_portrait(core, model, inputs, values, table):
-    for column in range(len(values)):
-        release.signals(core, core.traces.pulse, values[column], values[column], table, column)
-        core.released += 1
-
-
-STAGES = [
-    guard_and_resampler,
-    pulse_spectrum_and_tracker,
-    pulse_kalman_filter,
-    pulse_smoother,
-    beats_and_pulse_svd,
-    breathing_channels_and_smoother,
-    breathing_spectra_tracker_and_svd,
-    output_and_portrait,
-]
-
-
-def microseconds(stage, values):
-    once = numba.njit(**OPTIONS)(stage)
-
-    @numba.njit
-    def repeat(cores, models, inputs, second, table):
-        for _ in range(SECONDS):
-            once(cores[0], models[0], inputs, second, table)
-
+def cost(which, calls):
+    """Microseconds for a second of signal."""
     separator = Separator(RATE)
-    separator.push(values)
-    state = separator._state
-    arguments = state.core, state.kalman, state.inputs, values[-RATE:], np.empty((TABLE_ROWS, RATE), np.float32)
-    return min(timeit.repeat(lambda: repeat(*arguments), number=1, repeat=6)) / SECONDS * 1e6
+    separator.push(VALUES)
+    start = time.process_time()
+    repeat(pin(separator._state), which, int(SECONDS * calls))
+    return (time.process_time() - start) / SECONDS * 1e6
 
 
 def main():
-    values = simulate(100, RATE).values
-    costs = {stage.__name__.replace("_", " "): microseconds(stage, values) for stage in STAGES}
-    for name, cost in costs.items():
-        print(f"{name:36} {cost:5.1f} us a second  {cost / sum(costs.values()):4.0%}")
-    print(f"{'together':36} {sum(costs.values()):5.1f}")
+    costs = {name: min(cost(which, calls) for _ in range(5)) for which, (name, calls) in enumerate(CALLS.items())}
+    for name, one in costs.items():
+        print(f"{name:28}{one:6.1f} us a second {one / sum(costs.values()):5.0%}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,95 @@
+"""Fitting the breathing network, and then its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from plethflow.arrays import Singles
+from plethflow.live.breath import verdict
+from plethflow.live.breath.channels import AREA, BASELINE, FALL, SCALES, SHARPNESS, SIGNALS, WIDTH
+from plethflow.live.breath.weights import CANDIDATES
+from plethflow.live.clock import HOP_RATE
+from training import losses, network, taps
+from training.descent import descend
+from training.examples import BREATHING, LOG_RATE, Example
+from training.network import Parameters
+
+BATCH = 16
+SETTING_SIGN = 300  # steps over which the true sign is asked for, so that most people share one
+FLIPPING = 0.04
+SLACK = 3.0, 0.2  # a rate is right within this many a minute, or this share
+
+
+@dataclass(frozen=True)
+class Pool:
+    examples: Sequence[Example]
+    share: float
+    recorded: bool = False
+
+
+def _disguise(excerpt: Singles, rng: np.random.Generator) -> None:
+    """As if from another sensor, so that the network cannot know a recorded person by their channels."""
+    excerpt[:, SCALES : SCALES + SIGNALS] += 0.15 * rng.normal(size=SIGNALS)
+    if rng.random() < 0.5:
+        excerpt[:, :SIGNALS] *= np.exp(0.15 * rng.normal(size=SIGNALS))
+        excerpt[:, [AREA, SHARPNESS, FALL]] *= np.where(rng.random(3) < 0.2, -1, 1)
+        excerpt[:, BASELINE] *= rng.random() > 0.05
+
+
+def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, seed: int, fresh: bool) -> None:
+    rng, shares = np.random.default_rng(seed), np.array([pool.share for pool in pools])
+    long = [[example for example in pool.examples if len(example) >= losses.LENGTH] for pool in pools]
+
+    def excerpt() -> Singles:
+        which = rng.choice(len(pools), p=shares / shares.sum())
+        example = long[which][rng.integers(len(long[which]))]
+        start = rng.integers(len(example) - losses.LENGTH + 1) * (pools[which].recorded or rng.random() < 0.7)
+        cut = example[start : start + losses.LENGTH].astype(np.float32)
+        if pools[which].recorded:
+            _disguise(cut, rng)
+        return cut
+
+    def loss(step: int) -> tuple[Tensor, dict[str, Tensor]]:
+        batch = np.stack([excerpt() for _ in range(BATCH)])
+        flipping = FLIPPING + fresh * max(1 - step / SETTING_SIGN, 0)
+        parts = losses.terms(p, network.run(p, batch[..., :WIDTH]), torch.from_numpy(batch), flipping)
+        return losses.total(parts), parts
+
+    descend(title, p, loss, steps, pace)
+
+
+def _cases(pool: Pool, p: Parameters) -> Tensor:
+    """A row for each second that can be judged: the clues, and the true rate's logarithm, or NaN in a pause."""
+    weights, found = network.as_weights(p), []
+    for example in pool.examples:
+        clues, seconds = taps.verdict_clues(example[:, :WIDTH], weights)
+        truth = example[2::HOP_RATE].astype(np.float32)
+        judged = np.isfinite(truth[:, LOG_RATE]) | (truth[:, BREATHING] == 0)
+        found.append(np.column_stack([clues, truth[:, LOG_RATE]])[judged & (seconds >= verdict.LEAST_SECONDS)])
+    return torch.from_numpy(np.concatenate(found))
+
+
+def fit_verdict(p: Parameters, pools: list[Pool], steps: int) -> None:
+    cases = [_cases(pool, p) for pool in pools]
+
+    def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
+        drawn = (
+            rows[torch.randint(len(rows), (round(2000 * pool.share),))] for rows, pool in zip(cases, pools, strict=True)
+        )
+        batch = torch.cat(list(drawn))
+        clues, truth, breathing = batch[:, :-1], batch[:, -1].nan_to_num().exp(), batch[:, -1].isfinite()
+        said = (clues @ p["verdict_in"] + p["verdict_in_bias"]).tanh() @ p["verdict_out"] + p["verdict_out_bias"]
+        pull = (said[:, : CANDIDATES + 1].softmax(-1)[:, :CANDIDATES] * clues[:, :CANDIDATES]).sum(-1)
+        error = ((clues[:, verdict.RATE_CLUE] + verdict.USUAL_LOG_RATE + verdict.FARTHEST * pull).exp() - truth).abs()
+        right = breathing & (error <= (SLACK[1] * truth).clamp(min=SLACK[0]))
+        parts = {
+            "error": (breathing * error / truth.sqrt()).mean(),
+            "doubt": binary_cross_entropy_with_logits(said[:, CANDIDATES + 1], right.float()),
+        }
+        return 2 * parts["error"] + parts["doubt"], parts
+
+    descend("verdict", {name: value for name, value in p.items() if name.startswith("verdict")}, loss, steps, 5e-3)
