@@ -18,8 +18,17 @@ export class Link {
   heard = null;
   /** The server's last `error` message, until a tick comes. */
   error = null;
+  /** The server's clock at the newest tick. Durations go by it, since this machine's may be wrong. */
+  serverTime = NaN;
+  /** Why the server is not ready, or null. */
+  trouble = null;
+  /** The server's words while its record cannot be written, or null. */
+  recordFault = null;
 
-  /** `onMessage` gets every message about the streams, and `onRefusal` the reason that a token will not do. */
+  /**
+   * `onMessage` gets every message about the streams, after one of the type "opened" for each new socket. `onRefusal`
+   * gets the reason that a token will not do.
+   */
   constructor(onMessage, onRefusal) {
     this.#onRefusal = onRefusal;
     this.#onMessage = onMessage;
@@ -52,6 +61,8 @@ export class Link {
     const socket = (this.#socket = new WebSocket(address));
     this.#offset = Infinity;
     socket.onopen = () => {
+      this.recordFault = null; // one that still holds is sent again
+      this.#onMessage({ type: "opened" });
       socket.send(JSON.stringify({ type: "auth", token: this.#token }));
       if (this.#follow) socket.send(this.#follow);
     };
@@ -73,9 +84,12 @@ export class Link {
       this.#offset = Math.min(this.#offset + DRIFT, now - 1000 * message.time);
       this.heard = this.#offset + 1000 * message.time;
       [this.#state, this.#failures, this.error] = ["up", 0, null];
+      [this.serverTime, this.trouble] = [Date.parse(message.now), message.trouble ?? null];
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => this.#retry(), this.heard + STALE - now);
-    } else this.#onMessage(message);
+    } else if (message.code === "record_failing") this.recordFault = message.message;
+    else if (message.code === "record_restored") this.recordFault = null;
+    else this.#onMessage(message);
   }
 
   #retry() {

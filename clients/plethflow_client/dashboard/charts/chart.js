@@ -1,3 +1,4 @@
+import { TIME_STEPS } from "../model/clock.js";
 import { fromTemplate } from "../views/dom.js";
 import { font, palette } from "./palette.js";
 
@@ -8,16 +9,18 @@ export const AXIS = {
   ticks: { show: false },
 };
 
-/** Steps of a time axis, in seconds. */
-export const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400];
+export const line = (stroke, width) => ({ stroke, width, points: { show: false } });
 
-/** A captioned uPlot that fills its share of `parent`. */
+/** A captioned uPlot against time, which fills its share of `parent`. */
 export class Chart {
   #plot;
   #ranges = { x: [0, 1], y: [0, 1] };
+  #ruler = null;
+  figure = fromTemplate("chart").firstElementChild;
 
-  constructor(parent, name, title, legend, options) {
-    const figure = fromTemplate("chart").firstElementChild;
+  /** The times are worded if it is `labelled`. `y` is the other axis, and the rest are uPlot's options. */
+  constructor(parent, name, title, legend, { labelled, y = { show: false }, ...options }) {
+    const { figure } = this;
     figure.classList.add(name);
     figure.querySelector("span").textContent = title;
     figure.querySelector("small").textContent = legend;
@@ -25,21 +28,26 @@ export class Chart {
     const holder = figure.querySelector(".plot");
     const scales = { x: { time: false, range: () => this.#ranges.x }, y: { range: () => this.#ranges.y } };
     const fixed = { width: 300, height: 100, legend: { show: false }, cursor: { show: false }, pxAlign: 0, scales };
+    const splits = (_, __, from, to, step) => this.#ruler?.ticks(from, to, step) ?? [];
+    const values = (_, times, __, ___, step) => times.map((time) => (labelled ? this.#ruler.tickLabel(time, step) : ""));
+    fixed.axes = [{ ...AXIS, size: labelled ? 28 : 0, space: 84, incrs: TIME_STEPS, splits, values }, y];
     this.#plot = new uPlot({ ...fixed, ...options }, options.series.map(() => []), holder);
     new ResizeObserver(([{ contentRect }]) => {
       if (contentRect.width) this.#plot.setSize({ width: contentRect.width, height: contentRect.height });
     }).observe(holder);
   }
 
-  /** Show columns of data, the first being time, within the given ranges. */
-  show(columns, x, y) {
-    this.#ranges = { x, y };
+  /** Show columns of data, the first being time, within the given ranges. `ruler` places and words the times. */
+  show(columns, x, y, ruler) {
+    const reworded = ruler !== this.#ruler;
+    [this.#ranges, this.#ruler] = [{ x, y }, ruler];
     this.#plot.setData(columns);
+    if (reworded) this.#plot.redraw(false, true);
   }
 
-  /** Call back with the time under each click. */
-  onPick(callback) {
-    this.#plot.over.addEventListener("click", (event) => callback(this.#plot.posToVal(event.offsetX, "x")));
+  /** The element that covers the plot, less its axes. */
+  get area() {
+    return this.#plot.over;
   }
 }
 
@@ -55,11 +63,32 @@ export function column(from, to, value) {
 
 /** Tint the times from `start` to `end` on a plot, and return that strip's left edge and width in canvas pixels. */
 export function shade(plot, start, end, colour) {
-  const [left, right] = [start, end].map((time) => plot.valToPos(time, "x", true));
-  const width = Math.max(right - left, 2 * devicePixelRatio);
+  const { min, max } = plot.scales.x;
+  if (end < min || start > max) return [0, 0];
+  const [left, right] = [Math.max(min, start), Math.min(max, end)].map((time) => plot.valToPos(time, "x", true));
+  const width = Math.max(right - left, 1.5 * devicePixelRatio);
   plot.ctx.save();
   plot.ctx.fillStyle = colour;
   plot.ctx.fillRect(left, plot.bbox.top, width, plot.bbox.height);
   plot.ctx.restore();
   return [left, width];
+}
+
+/** Write on a plot, between the canvas pixels `left` and `right`. What does not fit is cut short. */
+export function write({ ctx }, text, [left, right], middle, colour) {
+  ctx.save();
+  Object.assign(ctx, { fillStyle: colour, font: font(12 * devicePixelRatio), textAlign: "left", textBaseline: "middle" });
+  const letters = [...text];
+  const fitting = Math.floor((letters.length * (right - left)) / ctx.measureText(text).width);
+  if (fitting >= letters.length) ctx.fillText(text, left, middle);
+  else if (fitting > 5) ctx.fillText(`${letters.slice(0, fitting - 2).join("")}…`, left, middle, right - left);
+  ctx.restore();
+}
+
+/** Those of the events, in order, that touch a plot's times, each with the canvas pixels up to the next one. */
+export function placed(plot, events) {
+  const { min, max } = plot.scales.x;
+  const seen = events.filter(({ second, until }) => second <= max && until >= min);
+  const place = (time) => plot.valToPos(Math.min(max, Math.max(min, time)), "x", true);
+  return seen.map((event, i) => ({ ...event, left: place(event.second), right: place(event.until), next: place(seen[i + 1]?.second ?? max) }));
 }

@@ -1,5 +1,5 @@
 const style = getComputedStyle(document.documentElement);
-const names = ["pulse", "respiration", "input", "text", "muted", "faded", "grid", "line", "raised"];
+const names = ["pulse", "respiration", "spo2", "input", "text", "muted", "faded", "grid", "line", "raised", "doubt", "page"];
 
 /** The style sheet's colours, for canvases. */
 export const palette = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));

@@ -41,7 +41,26 @@ export class Sweep {
     if (whole) this.#context.clearRect(0, 0, width, height);
     else if (head === before.head) return;
     else this.#erase(before.head, head + period * ERASED, period);
-    if (this.#scale.range) this.#stroke(episode, whole ? oldest : before.head - 1, head, period, live);
+    if (!this.#scale.range) return;
+    const from = whole ? oldest : before.head - 1;
+    this.#stroke(episode, from, head, period, live);
+    if (this.#name === "respiration") this.#dotBreaths(episode, from, head, period, live);
+  }
+
+  #dotBreaths(episode, from, to, period, live) {
+    const context = this.#context;
+    const { width, height } = context.canvas;
+    const [low, high] = this.#scale.range;
+    const [signal, breath] = [episode.signal(this.#name), episode.signal("breath")];
+    const radius = 1.5 * context.lineWidth;
+    // The eraser clips a dot that is still under the pen, so that one is drawn again.
+    for (let i = from - Math.ceil((radius / (width || 1)) * period); i < to; i++) {
+      if (breath.at(i) !== 1) continue;
+      context.fillStyle = live ? palette.text : palette.faded;
+      context.beginPath();
+      context.arc(((i % period) / period) * width, ((high - signal.at(i)) / (high - low)) * height, radius, 0, 2 * Math.PI);
+      context.fill();
+    }
   }
 
   #erase(from, to, period) {

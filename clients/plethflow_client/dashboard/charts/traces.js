@@ -1,34 +1,38 @@
-import { AXIS, Chart, column, shade, TIME_STEPS } from "./chart.js";
+import { Chart, column, line, placed, shade, write } from "./chart.js";
 import { font, palette } from "./palette.js";
 import { Scale } from "./scale.js";
 
 const LANES = [
   ["input", "Input", "as the sensor sent it"],
   ["pulse", "Pulse", "dots mark beats"],
-  ["respiration", "Respiration", "band of ±2 standard deviations"],
+  ["respiration", "Respiration", "dots mark breaths"],
 ];
 const BAND = 2;
 const DETAIL = { input: 125, pulse: 125, respiration: 25 }; // points a second, past which a screen shows no more
 
-const line = (stroke, width = 1.8) => ({ stroke, width, points: { show: false } });
-const edge = () => line("transparent");
+const MOST_DOTTED = { pulse: 60, respiration: 300 }; // seconds in view, past which dots would hide the trace
+
+const edge = () => line("transparent", 1);
 
 /** Input, pulse and respiration on one time axis. A stretch that gave no rate is grey. */
 export class Traces {
   #charts = {};
   #scales;
   #episode;
-  #view = { live: true, lag: 0 };
+  #view = { live: true, times: [0, 1] };
 
-  /** `label` words a time on the axis. */
-  constructor(parent, label) {
+  /** `banded` is whether the respiration will come with its standard deviation. */
+  constructor(parent, banded) {
     const tint = (name, alpha = "") => () => (this.#view.live ? palette[name] : palette.faded) + alpha;
-    const beats = { paths: () => null, points: { show: true, size: 7, width: 0, fill: tint("text") } };
+    const dots = (name) => {
+      const show = () => Math.round(this.#view.times[1] - this.#view.times[0]) <= MOST_DOTTED[name];
+      return { paths: () => null, points: { show, size: 7, width: 0, fill: tint("text") } };
+    };
     const extras = {
       input: { series: [{}, line(tint("input"), 1.4)] },
-      pulse: { series: [{}, line(palette.faded), line(tint("pulse")), beats] },
+      pulse: { series: [{}, line(palette.faded, 1.8), line(tint("pulse"), 1.8), dots("pulse")] },
       respiration: {
-        series: [{}, line(palette.faded), line(tint("respiration"), 2.2), edge(), edge(), edge(), edge()],
+        series: [{}, line(palette.faded, 1.8), line(tint("respiration"), 2.2), edge(), edge(), edge(), edge(), dots("respiration")],
         bands: [
           { series: [3, 4], fill: `${palette.faded}30` },
           { series: [5, 6], fill: tint("respiration", "30") },
@@ -37,19 +41,24 @@ export class Traces {
     };
     for (const [name, title, legend] of LANES) {
       const last = name === "respiration";
-      const values = (_, times) => times.map((time) => (last ? label(time) : ""));
-      this.#charts[name] = new Chart(parent, name, title, legend, {
+      const band = last && banded ? "; band of ±2 standard deviations" : "";
+      this.#charts[name] = new Chart(parent, name, title, legend + band, {
         ...extras[name],
-        padding: [4, 28, 0, 28],
-        axes: [{ ...AXIS, size: last ? 28 : 0, space: 90, incrs: TIME_STEPS, values }, { show: false }],
-        hooks: { draw: [(plot) => this.#markLag(plot, name === "pulse")] },
+        padding: [4, 32, 0, 32],
+        labelled: last,
+        hooks: { draw: [(plot) => this.#markLag(plot, name === "pulse"), (plot) => this.#markEvents(plot, name)] },
       });
     }
   }
 
+  get area() {
+    return this.#charts.pulse.area;
+  }
+
   /**
    * Show the samples [from, to) of an episode, or null for nothing. The axis spans `times`, and has its zero at the
-   * index `origin`. Its last `lag` seconds are marked as still to come.
+   * index `origin`. Its last `lag` seconds are marked as still to come. `ruler` words it, and on it lie any `events`
+   * and a `cursor`.
    */
   draw(episode, view) {
     this.#view = view;
@@ -64,8 +73,22 @@ export class Traces {
       const step = Math.max(1, Math.floor((episode?.sampleRate ?? 0) / DETAIL[name]));
       const thinned = (value) => column(Math.ceil(from / step), Math.ceil(to / step), (point) => value(point * step));
       const columns = [(i) => (i - view.origin) / episode.sampleRate, ...values(episode, name, step)].map(thinned);
-      this.#charts[name].show(columns, view.times, this.#scales[name].range ?? [-1, 1]);
+      this.#charts[name].show(columns, view.times, this.#scales[name].range ?? [-1, 1], view.ruler);
     }
+  }
+
+  #markEvents(plot, lane) {
+    const { events = [], cursor } = this.#view;
+    // The words of marks go in one lane and those of notices in another, so that they never collide.
+    for (const [kind, colour, wordedIn] of [["notice", palette.doubt, "pulse"], ["mark", palette.text, "input"]]) {
+      for (const { second, until, text, left, next } of placed(plot, events.filter((event) => event.kind === kind))) {
+        shade(plot, second, until, `${colour}12`);
+        shade(plot, second, second, colour);
+        if (lane !== wordedIn) continue;
+        write(plot, text, [left + 6 * devicePixelRatio, next], plot.bbox.top + 4 * devicePixelRatio, colour);
+      }
+    }
+    if (cursor !== undefined) shade(plot, cursor, cursor, `${palette.text}70`);
   }
 
   #markLag(plot, labelled) {
@@ -83,11 +106,13 @@ export class Traces {
 
 /** For each series of a lane, its value at an index, where points are `step` samples apart. */
 function values(episode, name, step) {
-  const [signal, beat, sd] = [name, "beat", "respiration_sd"].map((wanted) => episode?.signal(wanted));
+  const wanted = [name, name === "pulse" ? "beat" : "breath", "respiration_sd"];
+  const [signal, crest, sd] = wanted.map((each) => episode?.signal(each));
   if (name === "input") return [(i) => signal.at(i)];
   const doubtful = (i) => (episode.trusted(name, i) && episode.trusted(name, i - step) ? NaN : signal.at(i));
   const trusted = (i) => (episode.trusted(name, i) || episode.trusted(name, i - step) ? signal.at(i) : NaN);
-  if (name === "pulse") return [doubtful, trusted, (i) => (beat.extent(i, i + step)?.[1] ? signal.at(i) : NaN)];
+  const dot = (i) => (crest.extent(i, i + step)?.[1] ? signal.at(i) : NaN);
+  if (name === "pulse") return [doubtful, trusted, dot];
   const edges = (middle) => [BAND, -BAND].map((side) => (i) => middle(i) + side * sd.at(i));
-  return [doubtful, trusted, ...edges(doubtful), ...edges(trusted)];
+  return [doubtful, trusted, ...edges(doubtful), ...edges(trusted), dot];
 }

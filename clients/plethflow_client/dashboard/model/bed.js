@@ -14,9 +14,30 @@ export class Bed {
   warning = null;
   /** When newer vitals last came. */
   vitalsTime = 0;
+  label = null;
+  limits = {};
+  notices = [];
+  /** Whether the server has it on the ward. */
+  listed = false;
+  /** Whether it was in use when the link was lost, and the server has not known it since. */
+  missing = false;
 
   constructor(name) {
     this.name = name;
+  }
+
+  get title() {
+    return this.label ?? this.name;
+  }
+
+  get inUse() {
+    return this.state !== "waiting" && this.state !== "ended";
+  }
+
+  /** The server no longer has an episode here. */
+  vacate() {
+    this.state = "waiting";
+    this.settings = this.episode = this.playhead = this.warning = null;
   }
 
   receive(message, now) {
@@ -24,6 +45,7 @@ export class Bed {
     else if (message.type === "episode") this.#begin(message);
     else if (message.code === "rate_mismatch") this.warning = message.message;
     else if (message.code === "rate_restored") this.warning = null;
+    else if (message.type === "readings") this.episode?.addReadings(message);
     else if (message.type === "output" && this.episode) {
       const before = this.episode.vitals?.index;
       this.episode.add(message);
