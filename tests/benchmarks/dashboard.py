@@ -1,6 +1,6 @@
 """How smoothly the dashboard draws a ward, and one bed, in headless Chromium without a GPU.
 
-python -m tests.benchmarks.dashboard [--beds 50] [--seconds 20]
+python -m tests.benchmarks.dashboard [--beds 64] [--seconds 20]
 """
 
 import argparse
@@ -45,6 +45,8 @@ def devices(url, count, seconds):
                 return
             for socket, values in zip(sockets, beds, strict=True):
                 socket.send(encode_samples(index, values[index : index + CHUNK]))
+                if index % RATE < CHUNK:
+                    socket.send(json.dumps({"type": "readings", "index": index, "spo2": 97}))
 
     with ExitStack() as stack:
         sockets = []
@@ -79,7 +81,7 @@ def measure(page, label, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--beds", type=int, default=50)
+    parser.add_argument("--beds", type=int, default=64)
     parser.add_argument("--seconds", type=int, default=20)
     options = parser.parse_args()
     with (

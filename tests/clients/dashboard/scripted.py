@@ -1,12 +1,15 @@
 """A page whose beds say exactly what a test wants, and a way to see what its canvases show."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from playwright.sync_api import expect
 
 RATE = 50
 PULSE, RESPIRATION, GREY = (0x4F, 0xDC, 0xF5), (0xF7, 0xE0, 0x5E), (0x65, 0x73, 0x82)
+DOT = (0xEE, 0xF3, 0xF8)
+MARKUP = "<img src=x onerror=alert(1)>"
 
 _INK = """(canvas, colour) => {
   const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -28,6 +31,14 @@ def ink(canvas, colour, done=len):
     raise AssertionError("the canvas never showed what was expected")
 
 
+def notice(kind, ago=0, lasted=None, **fields):
+    """One that began `ago` seconds back by the server's clock, and is over if it has `lasted` so many."""
+    since = datetime.now(UTC) - timedelta(seconds=ago)
+    until = lasted and (since + timedelta(seconds=lasted)).isoformat()
+    usual = {"id": kind, "episode": "first", "measure": None, "side": None, "index": 0, "count": 1}
+    return {"kind": kind, "since": since.isoformat(), "until": until, "acknowledged": False, **usual, **fields}
+
+
 class ScriptedWard:
     """Adds messages to the socket of an empty server, which keeps the link alive. The page's clock stands still."""
 
@@ -45,13 +56,19 @@ class ScriptedWard:
     def send(self, kind, **fields):
         self._socket.send(json.dumps({"type": kind, **fields}))
 
+    def set_bed(self, stream, label=None, limits=None, notices=()):
+        """List a bed, and return its tile."""
+        bed = {"stream": stream, "label": label, "limits": limits or {}, "notices": notices}
+        self.send("beds", beds=[bed], gone=[])
+        return self.page.locator(f".tile[data-stream={stream}]")
+
     def begin(self, stream, episode="first", **fields):
         """Start an episode, and return the bed's tile."""
         self._ends[stream] = 0
         self.send("streams", streams=list(self._ends))
+        tile = self.set_bed(stream)
         self.send("episode", stream=stream, episode=episode, sample_rate=RATE, lag_samples=2 * RATE, **fields)
         self.send("state", stream=stream, state="live")
-        tile = self.page.locator(f".tile[data-stream={stream}]")
         expect(tile).to_be_visible()
         return tile
 
@@ -72,4 +89,6 @@ class ScriptedWard:
         beats = index[index % RATE == 0].tolist()
         vitals = [{"index": at, "status": "ok", **steady, **changes} for at in beats]
         rows = {name: values.tolist() for name, values in signals.items()}
-        self.send("output", stream=stream, index=first, count=len(index), beats=beats, vitals=vitals, **rows)
+        breaths = index[index % (4 * RATE) == 0].tolist() if "respiration_rate" not in changes else []
+        rows |= {"beats": beats, "breaths": breaths, "vitals": vitals}
+        self.send("output", stream=stream, index=first, count=len(index), **rows)

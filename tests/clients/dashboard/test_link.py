@@ -1,5 +1,7 @@
 """From a device to the screen, and what happens when the link between them fails or needs a token."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
@@ -17,15 +19,50 @@ def test_a_device_reaches_the_screen_and_the_page_outlives_its_server(page, star
         ink(page.locator(".tile .pulse canvas"), PULSE)
         ink(page.locator(".tile .respiration canvas"), RESPIRATION)
         latest = separate(VALUES, RATE).vitals[57]  # 60 s are in, less the lag
-        shown = [float(text) for text in page.locator(".tile .value").all_inner_texts()]
+        shown = [float(text) for text in page.locator(".lane .value").all_inner_texts()]
         assert shown == pytest.approx([latest.pulse_rate, latest.respiration_rate], abs=0.5)
     expect(page.get_by_role("alert")).to_contain_text("No link to the server")
     expect(page.locator(".tile .badge")).to_have_text("No link")
-    expect(page.locator(".tile .value")).to_have_text(["---", "---"])
+    expect(page.locator(".lane .value")).to_have_text(["---", "---"])
 
     with device(start_server(port=int(server.url.rpartition(":")[2])), "after"):
-        expect(page.locator(".tile h2")).to_have_text(["after"])
+        expect(page.locator("#census")).to_have_text("2 beds · 1 to check")  # the server forgot one; the screen did not
+        expect(page.locator("[data-stream=before] .badge")).to_have_text("Missing")
         expect(page.locator("#lost")).to_be_hidden()
+        page.get_by_role("button", name="Not on the server").click()
+        page.get_by_role("button", name="Dismiss").click()
+        expect(page.locator(".tile h2")).to_have_text(["after"])
+
+
+def test_a_server_that_is_not_ready_never_looks_like_an_empty_ward(page, server):
+    def with_trouble(socket):
+        def relay(text):
+            message = json.loads(text)
+            if message["type"] == "tick":
+                socket.send(json.dumps(message | {"trouble": trouble}))
+
+        socket.connect_to_server().on_message(relay)
+
+    trouble = "the kernels are being compiled"
+    page.clock.set_fixed_time(1000)
+    page.route_web_socket("**/v1/ward", with_trouble)
+    page.goto(server.url)
+    expect(page.get_by_role("alert")).to_contain_text(trouble)
+    expect(page.locator("#link")).to_have_text("Not ready")
+    expect(page.locator("#census")).to_be_empty()
+    expect(page.get_by_text("No beds yet")).to_be_hidden()
+    trouble = None
+    expect(page.get_by_text("No beds yet")).to_be_visible()
+
+
+def test_a_failing_record_is_told_while_the_rates_go_on(ward, page):
+    tile = ward.begin("a")
+    ward.send("warning", code="record_failing", message="the disk is full")
+    ward.output("a")
+    expect(page.get_by_role("alert")).to_have_text("The record is failing the disk is full")
+    expect(tile.locator(".lane .value")).to_have_text(["60", "15"])
+    ward.send("warning", code="record_restored", message="")
+    expect(page.locator("#trouble")).to_be_hidden()
 
 
 def test_a_link_that_is_open_but_behind_or_silent_counts_as_lost(page, server):
@@ -67,9 +104,9 @@ def test_a_token_is_asked_for_kept_out_of_addresses_and_can_be_forgotten(page, g
             expect(prompt.get_by_role("alert")).to_contain_text(refusal)
         prompt.get_by_label("Token").fill(f" {tokens['viewer']} ")
         prompt.get_by_role("button").click()
-        expect(page.get_by_text(stream)).to_be_visible()
+        expect(page.get_by_role("link", name=stream)).to_be_visible()
         page.reload()
-        expect(page.get_by_text(stream)).to_be_visible()
+        expect(page.get_by_role("link", name=stream)).to_be_visible()
         page.get_by_text("Forget token").click()
         expect(prompt).to_be_visible()
     assert not any(token in address for token in tokens.values() for address in addresses)

@@ -1,12 +1,18 @@
 """Dropping a file on the page."""
 
+import gzip
+import io
+import json
+import re
+
+import httpx
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from plethflow import separate
 from plethflow.recordings.simulator import simulate
-from tests.clients.dashboard.scripted import RESPIRATION, ink
+from tests.clients.dashboard.scripted import DOT, RESPIRATION, ink
 
 VALUES = simulate(90, 50, pulse_rate=80, respiration_rate=18).values.round(4)
 UNTIMED = "pleth\n" + "".join(f"{value}\n" for value in VALUES)
@@ -34,7 +40,8 @@ def test_a_file_is_asked_about_shown_and_downloaded(page, server):
     expect(result.locator("h1")).to_have_text("<b>night.csv")
     expect(result.locator(".facts")).to_contain_text("1:30 long · 50\u00a0Hz")
     expect(result.locator(".notes")).to_contain_text("pleth")
-    assert [float(text) for text in result.locator(".value").all_inner_texts()] == pytest.approx([80, 18], rel=0.08)
+    medians = re.findall(r"Median \w+ (\d+)/min", result.locator(".notes").inner_text())
+    assert [float(text) for text in medians] == pytest.approx([80, 18], rel=0.08)
     ink(result.locator(".traces .respiration canvas"), RESPIRATION)
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
@@ -52,3 +59,23 @@ def test_an_analyst_needs_no_viewers_token(page, guarded):
     page.locator("#recording").get_by_label("Token").fill(tokens["analyst"])
     page.keyboard.press("Enter")
     expect(page.get_by_text("Recording, not live")).to_be_visible()
+
+
+def test_a_binary_file_is_read_by_its_content_and_shown_with_its_breaths_and_clock(page, server):
+    def with_breaths_and_a_clock(route):
+        headers = {"content-type": route.request.headers["content-type"]}
+        answer = httpx.post(route.request.url, content=packed, headers=headers, timeout=300, trust_env=False).json()
+        route.fulfill(body=json.dumps(answer | {"breaths": list(range(0, 4500, 250)), "start_time": "23:59:30"}))
+
+    np.save(array := io.BytesIO(), VALUES)
+    packed = gzip.compress(array.getvalue())
+    page.goto(f"{server.url}/#/recording")
+    page.locator("#file").set_input_files({"name": "night.dat", "mimeType": "", "buffer": packed})
+    expect(page.get_by_role("alert")).to_contain_text("sample rate")
+    page.route("**/v1/separate?*", with_breaths_and_a_clock)
+    page.get_by_label("Sample rate").fill("50")
+    page.keyboard.press("Enter")
+    result = page.locator("[data-step=result]")
+    expect(result.locator(".facts")).to_contain_text("18 breaths")
+    expect(result.locator(".range")).to_have_text("23:59:30 to 00:01:00 · 90 s")
+    ink(result.locator(".traces .respiration canvas"), DOT)
