@@ -25,6 +25,8 @@ export class Episode {
   firstSecond = Infinity;
   /** Counts the times that older samples were filled in, which calls for a redraw. */
   revision = 0;
+  /** Counts the times that vitals were skipped, as while the link was down. */
+  gaps = 0;
 
   constructor(sampleRate, lagSamples, signalSeconds, trendSeconds = TREND_SECONDS) {
     this.sampleRate = sampleRate;
@@ -104,6 +106,7 @@ export class Episode {
 
   #advance(entry) {
     const unbroken = this.#second(entry.index) - this.#second(this.vitals?.index) === 1;
+    if (this.vitals && !unbroken) this.gaps++;
     if (entry.status !== "ok" || entry.respiration_rate !== null) this.breathless = null;
     else if (!this.breathless || !unbroken) this.breathless = { index: entry.index, saw: unbroken };
     this.vitals = entry;

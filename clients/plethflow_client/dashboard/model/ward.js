@@ -8,8 +8,6 @@ export class Ward {
   #streams = new Set();
   /** The beds that needed watching when this socket opened, until it has told its own. */
   #expected = null;
-  /** Counts the sockets, since each may follow a gap. */
-  openings = 0;
 
   get(name) {
     return this.#beds.get(name);
@@ -46,7 +44,6 @@ export class Ward {
   }
 
   #open() {
-    this.openings++;
     this.#expected ??= new Set(this.sorted.filter((bed) => bed.inUse || bed.missing || bed.notices.length));
   }
 

@@ -35,7 +35,7 @@ export class BedView {
   #portrait;
   /** What the trends were last drawn from, and their seconds. */
   #trend = {};
-  /** What the record has of an `episode`, as asked for on one `opening` of the link. */
+  /** What the record has of an `episode`, and how many `gaps` that had when it was asked for. */
   #past = {};
 
   constructor(section, ward) {
@@ -50,7 +50,7 @@ export class BedView {
     this.#part(".back").addEventListener("click", () => this.#lookBack(0));
     this.#part(".mark").addEventListener("click", () => {
       const index = Math.max(0, this.#bed.episode.end - 1);
-      addMark(this.#past.recorded, index, `${this.#bed.title}, now`, () => (this.#past.opening = null));
+      addMark(this.#past.recorded, index, `${this.#bed.title}, now`, () => (this.#past.gaps = null));
     });
     onGestures(this.#part(".traces"), this.#traces.area, {
       drop: (from, to) => to > from && this.#lookBack((to - from) * this.#span),
@@ -87,7 +87,7 @@ export class BedView {
     this.#showSpan(this.#span);
 
     if (bed.episode !== this.#past.episode) this.#past = { episode: bed.episode };
-    if (linked && bed.episode && this.#past.opening !== this.#ward.openings) this.#recall(this.#past, bed.settings.episode);
+    if (linked && bed.episode && !this.#past.busy && this.#past.gaps !== bed.episode.gaps) this.#recall(this.#past, bed.settings.episode);
     for (const name of [".back", ".mark"]) setShown(this.#part(name), this.#past.recorded);
     setShown(this.#part(".history"), !bed.episode);
     this.#drawTrends(status);
@@ -114,13 +114,15 @@ export class BedView {
 
   /** Fill the trends in with what passed before the page opened, or while its link was down. */
   async #recall(past, id) {
-    past.opening = this.#ward.openings;
+    [past.gaps, past.busy] = [past.episode.gaps, true];
     try {
       past.recorded = await Recorded.load(id);
       past.episode.addPast(await past.recorded.latestTrend());
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (error.code !== "no_record") setTimeout(() => (past.opening = null), RETRY);
+      if (error.code !== "no_record") setTimeout(() => (past.gaps = null), RETRY);
+    } finally {
+      past.busy = false;
     }
   }
 

@@ -177,7 +177,7 @@ export class Review {
     this.#timeline.draw({ ...overview, steps, step, events });
 
     const [from, to] = window.map((second) => Math.round(second * sampleRate));
-    this.#traces.draw(stretch?.episode, { from, to, origin: 0, times: window, ruler, events, cursor: at, live: true });
+    this.#traces.draw(stretch?.episode ?? null, { from, to, origin: 0, times: window, ruler, events, cursor: at, live: true });
     this.#showRates(this.#describeCursor());
   }
 
