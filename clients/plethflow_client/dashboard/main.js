@@ -18,7 +18,13 @@ import { WardView } from "./views/ward.js";
 const REFRESH = 200; // milliseconds between updates of words and numbers
 const FRAME = 30; // least milliseconds between frames of the traces
 const ADDRESS = /^#\/(?:(bed|episode)\/([\w-]{1,64})|(episodes|recording))(?:\?|$)/;
-const TABS = { ward: "to-ward", bed: "to-ward", episodes: "to-episodes", episode: "to-episodes", recording: "to-recording" };
+const TABS = {
+  ward: "to-ward",
+  bed: "to-ward",
+  episodes: "to-episodes",
+  episode: "to-episodes",
+  recording: "to-recording",
+};
 
 const ward = new Ward();
 const link = new Link((message) => ward.receive(message, Date.now()), refused);

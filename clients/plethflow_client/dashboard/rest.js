@@ -37,7 +37,10 @@ export async function download(path, fields, signal) {
 
 /** Post a recording of any format to be separated, and give the answer as "json" or as "csv" in a Blob. */
 export function separate(file, fields, format, signal) {
-  const headers = { "Content-Type": "application/octet-stream", Accept: format === "csv" ? "text/csv" : "application/json" };
+  const headers = {
+    "Content-Type": "application/octet-stream",
+    Accept: format === "csv" ? "text/csv" : "application/json",
+  };
   const path = `separate${query({ ...fields, name: file.name.slice(-255) })}`;
   const read = (answer) => (format === "csv" ? answer.blob() : answer.json());
   const lost = "The file did not get through. Check that it can be read and that the server is up, then try again.";
@@ -50,7 +53,13 @@ export function save(blob, name) {
   URL.revokeObjectURL(link.href);
 }
 
-async function send(path, token, options, read, lost = "The server’s answer did not arrive. Check the link, then try again.") {
+async function send(
+  path,
+  token,
+  options,
+  read,
+  lost = "The server’s answer did not arrive. Check the link, then try again.",
+) {
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   let response;
   try {

@@ -101,9 +101,10 @@ def test_a_trend_shows_blanks_statuses_and_notices_and_zooms_down_to_beats(page,
     assert rated.max() > 590
     assert not ((rated > PROBE_OFF[0] + 8) & (rated < PROBE_OFF[1])).any()
     for colour in (STATUS, NOTICE):
-        assert np.ptp(np.clip(spans(review.locator(".timeline"), colour), *PROBE_OFF)) > 45
-    review.get_by_role("button", name="No signal").click()
-    expect(review.locator(".moment")).to_have_text(re.compile(r"Sun 2 Mar 2025 00:00:0\d"))
+        covered = set(np.floor(spans(review.locator(".timeline"), colour)))
+        assert covered >= set(range(PROBE_OFF[0] + 20, PROBE_OFF[1] - 10))
+    review.get_by_role("button", name=re.compile(r"No signal\s*[56]\d s")).click()
+    expect(review.locator(".moment")).to_have_text(re.compile(r"23:59:5\d|00:00:0\d"))
 
     drag(page, trend, 0.2, 0.4)
     expect(review.locator(".range")).to_have_text(re.compile(r"23:5[67]:\d\d to 23:5[89]:\d\d · 2 min"))

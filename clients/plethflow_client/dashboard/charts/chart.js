@@ -29,9 +29,14 @@ export class Chart {
     const scales = { x: { time: false, range: () => this.#ranges.x }, y: { range: () => this.#ranges.y } };
     const fixed = { width: 300, height: 100, legend: { show: false }, cursor: { show: false }, pxAlign: 0, scales };
     const splits = (_, __, from, to, step) => this.#ruler?.ticks(from, to, step) ?? [];
-    const values = (_, times, __, ___, step) => times.map((time) => (labelled ? this.#ruler.tickLabel(time, step) : ""));
+    const values = (_, times, __, ___, step) =>
+      times.map((time) => (labelled ? this.#ruler.tickLabel(time, step) : ""));
     fixed.axes = [{ ...AXIS, size: labelled ? 28 : 0, space: 84, incrs: TIME_STEPS, splits, values }, y];
-    this.#plot = new uPlot({ ...fixed, ...options }, options.series.map(() => []), holder);
+    this.#plot = new uPlot(
+      { ...fixed, ...options },
+      options.series.map(() => []),
+      holder,
+    );
     new ResizeObserver(([{ contentRect }]) => {
       if (contentRect.width) this.#plot.setSize({ width: contentRect.width, height: contentRect.height });
     }).observe(holder);
@@ -77,11 +82,19 @@ export function shade(plot, start, end, colour) {
 /** Write on a plot, between the canvas pixels `left` and `right`. What does not fit is cut short. */
 export function write({ ctx }, text, [left, right], middle, colour) {
   ctx.save();
-  Object.assign(ctx, { fillStyle: colour, font: font(12 * devicePixelRatio), textAlign: "left", textBaseline: "middle" });
+  Object.assign(ctx, {
+    fillStyle: colour,
+    font: font(12 * devicePixelRatio),
+    textAlign: "left",
+    textBaseline: "middle",
+  });
+  // An outline keeps the words clear of a trace behind them.
+  Object.assign(ctx, { strokeStyle: palette.panel, lineWidth: 5 * devicePixelRatio, lineJoin: "round" });
   const letters = [...text];
   const fitting = Math.floor((letters.length * (right - left)) / ctx.measureText(text).width);
-  if (fitting >= letters.length) ctx.fillText(text, left, middle);
-  else if (fitting > 5) ctx.fillText(`${letters.slice(0, fitting - 2).join("")}…`, left, middle, right - left);
+  const shown = fitting >= letters.length ? text : fitting > 5 ? `${letters.slice(0, fitting - 2).join("")}…` : "";
+  if (colour !== palette.panel) ctx.strokeText(shown, left, middle, right - left);
+  ctx.fillText(shown, left, middle, right - left);
   ctx.restore();
 }
 
@@ -90,5 +103,10 @@ export function placed(plot, events) {
   const { min, max } = plot.scales.x;
   const seen = events.filter(({ second, until }) => second <= max && until >= min);
   const place = (time) => plot.valToPos(Math.min(max, Math.max(min, time)), "x", true);
-  return seen.map((event, i) => ({ ...event, left: place(event.second), right: place(event.until), next: place(seen[i + 1]?.second ?? max) }));
+  return seen.map((event, i) => ({
+    ...event,
+    left: place(event.second),
+    right: place(event.until),
+    next: place(seen[i + 1]?.second ?? max),
+  }));
 }

@@ -50,7 +50,9 @@ export function onGestures(element, area, { tap, hover, drag, drop, cancel, zoom
   });
   element.addEventListener("pointerleave", () => hover?.(null));
   const wheel = (event) => {
-    const sideways = event.shiftKey ? event.deltaX || event.deltaY : Math.abs(event.deltaX) > Math.abs(event.deltaY) && event.deltaX;
+    const sideways = event.shiftKey
+      ? event.deltaX || event.deltaY
+      : Math.abs(event.deltaX) > Math.abs(event.deltaY) && event.deltaX;
     if (!(sideways ? scroll : zoom)) return;
     event.preventDefault();
     const pixels = event.deltaMode ? 30 : 1;

@@ -1,5 +1,18 @@
 const style = getComputedStyle(document.documentElement);
-const names = ["pulse", "respiration", "spo2", "input", "text", "muted", "faded", "grid", "line", "raised", "doubt", "page"];
+const names = [
+  "pulse",
+  "respiration",
+  "spo2",
+  "input",
+  "text",
+  "muted",
+  "faded",
+  "grid",
+  "line",
+  "raised",
+  "doubt",
+  "panel",
+];
 
 /** The style sheet's colours, for canvases. */
 export const palette = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));

@@ -58,11 +58,14 @@ export class Timeline {
       const [top, middle] = [bbox.top + i * height + 2 * pixel, bbox.top + (i + 0.5) * height];
       if (row in BLANKS) return this.#paintShares(plot, BLANKS[row], top, height - 4 * pixel);
       const colour = row === "Notices" ? palette.doubt : palette.text;
-      for (const { left, right, next, text } of placed(plot, this.#view.events.filter(({ kind }) => kind === EVENTS[row]))) {
+      for (const { left, right, next, text } of placed(
+        plot,
+        this.#view.events.filter(({ kind }) => kind === EVENTS[row]),
+      )) {
         const end = Math.max(right, left + 3 * pixel);
         ctx.fillStyle = colour;
         ctx.fillRect(left, top, end - left, height - 4 * pixel);
-        if (end - left > next - end) write(plot, text, [left + 4 * pixel, Math.min(end, next)], middle, palette.page);
+        if (end - left > next - end) write(plot, text, [left + 4 * pixel, Math.min(end, next)], middle, palette.panel);
         else write(plot, text, [end + 4 * pixel, next - 4 * pixel], middle, colour);
       }
     });

@@ -23,7 +23,10 @@ export class Traces {
 
   /** `banded` is whether the respiration will come with its standard deviation. */
   constructor(parent, banded) {
-    const tint = (name, alpha = "") => () => (this.#view.live ? palette[name] : palette.faded) + alpha;
+    const tint =
+      (name, alpha = "") =>
+      () =>
+        (this.#view.live ? palette[name] : palette.faded) + alpha;
     const dots = (name) => {
       const show = () => Math.round(this.#view.times[1] - this.#view.times[0]) <= MOST_DOTTED[name];
       return { paths: () => null, points: { show, size: 7, width: 0, fill: tint("text") } };
@@ -32,7 +35,16 @@ export class Traces {
       input: { series: [{}, line(tint("input"), 1.4)] },
       pulse: { series: [{}, line(palette.faded, 1.8), line(tint("pulse"), 1.8), dots("pulse")] },
       respiration: {
-        series: [{}, line(palette.faded, 1.8), line(tint("respiration"), 2.2), edge(), edge(), edge(), edge(), dots("respiration")],
+        series: [
+          {},
+          line(palette.faded, 1.8),
+          line(tint("respiration"), 2.2),
+          edge(),
+          edge(),
+          edge(),
+          edge(),
+          dots("respiration"),
+        ],
         bands: [
           { series: [3, 4], fill: `${palette.faded}30` },
           { series: [5, 6], fill: tint("respiration", "30") },
@@ -80,8 +92,14 @@ export class Traces {
   #markEvents(plot, lane) {
     const { events = [], cursor } = this.#view;
     // The words of marks go in one lane and those of notices in another, so that they never collide.
-    for (const [kind, colour, wordedIn] of [["notice", palette.doubt, "pulse"], ["mark", palette.text, "input"]]) {
-      for (const { second, until, text, left, next } of placed(plot, events.filter((event) => event.kind === kind))) {
+    for (const [kind, colour, wordedIn] of [
+      ["notice", palette.doubt, "pulse"],
+      ["mark", palette.text, "input"],
+    ]) {
+      for (const { second, until, text, left, next } of placed(
+        plot,
+        events.filter((event) => event.kind === kind),
+      )) {
         shade(plot, second, until, `${colour}12`);
         shade(plot, second, second, colour);
         if (lane !== wordedIn) continue;

@@ -3,7 +3,9 @@
 import { date, day, elapsed, timeOfDay } from "./times.js";
 
 /** Steps of a time axis or of a trend, in seconds. */
-export const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 172800, 604800];
+export const TIME_STEPS = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 172800, 604800,
+];
 
 const LEAST_JUMP = 5; // seconds; a smaller step of the clock is only its drift
 
@@ -49,7 +51,9 @@ export class Clock {
   /** Where the clock steps forward, and by how many seconds. */
   get jumps() {
     const lead = ({ second, time }) => time / 1000 - second;
-    const steps = this.#anchors.slice(1).map((next, i) => ({ second: next.second, by: lead(next) - lead(this.#anchors[i]) }));
+    const steps = this.#anchors
+      .slice(1)
+      .map((next, i) => ({ second: next.second, by: lead(next) - lead(this.#anchors[i]) }));
     return steps.filter(({ by }) => by >= LEAST_JUMP);
   }
 

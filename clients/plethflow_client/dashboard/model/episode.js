@@ -67,9 +67,14 @@ export class Episode {
     if (entry.index >= (this.readings?.index ?? 0)) this.readings = entry;
   }
 
+  /** The index of the newest vitals, which come even when no waveforms do. */
+  get newest() {
+    return this.vitals?.index ?? 0;
+  }
+
   /** Whether the output has left the device's newest readings behind. */
   get readingsAreStale() {
-    return (this.vitals?.index ?? 0) - this.readings.index >= this.samples(READINGS_HOLD);
+    return this.newest - this.readings.index >= this.samples(READINGS_HOLD);
   }
 
   /** Fill the trends in from the record's, whose steps are single seconds. */

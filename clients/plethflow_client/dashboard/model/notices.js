@@ -17,12 +17,14 @@ export function noticeTitle({ kind, measure, side, count }) {
   return count > 1 ? `${title} ×${count}` : title;
 }
 
-/** For how many seconds a notice of this bed has lasted, at the server's time `now`. */
-export function secondsLasted(notice, { settings, episode }, now) {
-  // A device may have given any start time, so the signal's own count is surer than the two clocks.
-  if (!notice.until && BY_THE_SIGNAL.includes(notice.kind) && notice.episode === settings?.episode && episode.vitals) {
-    return (episode.vitals.index - notice.index) / episode.sampleRate;
-  }
+/**
+ * For how many seconds a notice has lasted, at the server's time `now`. If its episode is known, `signal` has that
+ * one's `sampleRate` and `newest` index.
+ */
+export function secondsLasted(notice, signal, now) {
+  // A device may give any start time, and a replay may come at any speed, so the signal's own count is the surer.
+  const end = notice.until ? notice.until_index : signal?.newest;
+  if (signal && BY_THE_SIGNAL.includes(notice.kind) && end > notice.index) return (end - notice.index) / signal.sampleRate;
   return ((notice.until ? Date.parse(notice.until) : now) - Date.parse(notice.since)) / 1000;
 }
 
@@ -33,7 +35,8 @@ export function describeNotices(bed, now) {
     const { until, acknowledged, kind } = notice;
     const grave = kind === "device_lost" ? "fault" : "doubt";
     const [tone, icon, urgency] = until ? ["past", "past", 1] : acknowledged ? ["seen", "seen", 2] : [grave, grave, 3];
-    const lasted = duration(secondsLasted(notice, bed, now)) + (until ? ", over" : "");
+    const signal = notice.episode === bed.settings?.episode ? bed.episode : null;
+    const lasted = duration(secondsLasted(notice, signal, now)) + (until ? ", over" : "");
     return { ...notice, bed, title: noticeTitle(notice), lasted, tone, icon, urgency };
   });
   return described.reverse().sort((a, b) => b.urgency - a.urgency);

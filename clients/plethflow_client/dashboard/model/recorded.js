@@ -1,7 +1,7 @@
 import { get, request } from "../rest.js";
 import { Clock, Stopwatch } from "./clock.js";
 import { Episode, TREND_SECONDS } from "./episode.js";
-import { noticeTitle } from "./notices.js";
+import { noticeTitle, secondsLasted } from "./notices.js";
 import { duration } from "./times.js";
 
 const PIECE = 32_000; // samples asked for at a time; the server queues a longer answer with the exports
@@ -23,11 +23,14 @@ export class Recorded {
     this.ruler = details.clock.length ? new Clock(details.clock, this.sampleRate) : new Stopwatch();
     this.#wrong = details.notices.filter(({ kind }) => kind === "rate_mismatch");
     /** Marks, notices and pauses, in order. */
-    this.events = this.#events().filter(({ until }) => until >= this.first).sort((a, b) => a.second - b.second);
+    this.events = this.#events()
+      .filter(({ until }) => until >= this.first)
+      .sort((a, b) => a.second - b.second);
   }
 
   get warning() {
-    const words = "Samples came at another rate than declared. Rates are withheld during that notice, and may be wrong before it.";
+    const words =
+      "Samples came at another rate than declared. Rates are withheld during that notice, and may be wrong before it.";
     return this.#wrong.length ? words : "";
   }
 
@@ -80,15 +83,26 @@ export class Recorded {
     const at = (index, end = index) => ({ second: index / this.sampleRate, until: end / this.sampleRate });
     const { marks, notices, count } = this.details;
     return [
-      ...marks.map(({ index, text, who }) => ({ kind: "mark", ...at(index), text, detail: who === "anonymous" ? "" : `by ${who}` })),
+      ...marks.map(({ index, text, who }) => ({
+        kind: "mark",
+        ...at(index),
+        text,
+        detail: who === "anonymous" ? "" : `by ${who}`,
+      })),
       ...notices.map((notice) => {
-        const lasted = notice.until ? duration((Date.parse(notice.until) - Date.parse(notice.since)) / 1000) : "lasts still";
+        const lasted = notice.until ? duration(secondsLasted(notice, this)) : "lasts still";
         const place = at(Math.min(notice.index, count), notice.until_index ?? count);
         const detail = `${lasted}, ${notice.acknowledged ? "" : "not "}acknowledged`;
         return { kind: "notice", ...place, text: noticeTitle(notice), detail };
       }),
       ...this.ruler.jumps.map(({ second, by }) => {
-        return { kind: "mark", second, until: second, text: `No samples for ${duration(by)}`, detail: "the clock jumps here" };
+        return {
+          kind: "mark",
+          second,
+          until: second,
+          text: `No samples for ${duration(by)}`,
+          detail: "the clock jumps here",
+        };
       }),
     ];
   }

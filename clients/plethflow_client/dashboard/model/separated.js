@@ -23,12 +23,21 @@ export class Separated {
   trend(from, to, step) {
     const { vitals } = this.#whole;
     const entries = [];
-    for (let second = Math.max(0, Math.floor(from / step) * step); second < Math.min(to + step, vitals.length); second += step) {
+    for (
+      let second = Math.max(0, Math.floor(from / step) * step);
+      second < Math.min(to + step, vitals.length);
+      second += step
+    ) {
       const run = vitals.slice(second, second + step);
       const statuses = {};
       for (const { status } of run) statuses[status] = (statuses[status] ?? 0) + 1 / run.length;
       const index = run[0].index - this.sampleRate / 2;
-      entries.push({ index, pulse_rate: spread(run, "pulse_rate"), respiration_rate: spread(run, "respiration_rate"), statuses });
+      entries.push({
+        index,
+        pulse_rate: spread(run, "pulse_rate"),
+        respiration_rate: spread(run, "respiration_rate"),
+        statuses,
+      });
     }
     return entries;
   }
@@ -39,7 +48,10 @@ export class Separated {
 }
 
 function spread(vitals, measure) {
-  const found = vitals.map((entry) => entry[measure]).filter((rate) => rate !== null).sort((a, b) => a - b);
+  const found = vitals
+    .map((entry) => entry[measure])
+    .filter((rate) => rate !== null)
+    .sort((a, b) => a - b);
   if (!found.length) return { low: null, median: null, high: null, shown: 0 };
   const middle = (found.length - 1) / 2;
   const median = (found[Math.floor(middle)] + found[Math.ceil(middle)]) / 2;

@@ -1,7 +1,7 @@
 // The one place that decides whether a rate is shown, and what is said when it is not.
 
 import { MEASURES } from "./episode.js";
-import { describeNotices, secondsLasted } from "./notices.js";
+import { describeNotices } from "./notices.js";
 import { duration } from "./times.js";
 
 const OLD_VITALS = 5000; // milliseconds; vitals come every second
@@ -40,7 +40,8 @@ export function describeBed(bed, linked, now, serverTime) {
   const lasting = bed.notices.filter((notice) => !notice.until);
   const fault = whyNotLive(bed, linked, now, lasting);
   const status = fault ? blank(fault, false) : describeSignal(bed, lasting);
-  if (bed.episode?.readings || bed.limits.spo2) status.spo2 = fault ? { reason: fault[2] } : describeReadings(bed.episode);
+  if (bed.episode?.readings || bed.limits.spo2)
+    status.spo2 = fault ? { reason: fault[2] } : describeReadings(bed.episode);
   for (const [name, measure] of Object.entries(MEASURES)) {
     const beyond = lasting.find((notice) => notice.measure === measure)?.side;
     if (status[name]) Object.assign(status[name], { limits: bed.limits[measure], beyond });
@@ -53,7 +54,8 @@ export function describeBed(bed, linked, now, serverTime) {
 function whyNotLive(bed, linked, now, lasting) {
   if (!linked) return NO_LINK;
   if (bed.missing) return MISSING;
-  if (bed.state !== "live") return lasting.some(({ kind }) => kind === "device_lost") ? LOST : (STATES[bed.state] ?? NO_DATA);
+  if (bed.state !== "live")
+    return lasting.some(({ kind }) => kind === "device_lost") ? LOST : (STATES[bed.state] ?? NO_DATA);
   return bed.episode?.vitals && now - bed.vitalsTime > OLD_VITALS ? NO_DATA : null;
 }
 
@@ -65,8 +67,9 @@ function describeSignal(bed, lasting) {
   if (status.tone === "good" && settings.replay) Object.assign(status, { tone: "idle", label: "Replay" });
   if (episode.breathless) {
     const notice = lasting.find(({ kind, count }) => kind === "no_breathing" && count === 1);
-    const seconds = notice ? secondsLasted(notice, bed) : (episode.vitals.index - episode.breathless.index) / episode.sampleRate;
-    if (seconds >= LEAST_TOLD) status.respiration.reason += ` for ${duration(seconds)}${notice || episode.breathless.saw ? "" : "+"}`;
+    const seconds = (episode.newest - (notice ?? episode.breathless).index) / episode.sampleRate;
+    if (seconds >= LEAST_TOLD)
+      status.respiration.reason += ` for ${duration(seconds)}${notice || episode.breathless.saw ? "" : "+"}`;
   }
   return status;
 }
@@ -89,7 +92,11 @@ function describeReadings(episode) {
   if (!episode?.readings) return { reason: "No reading" };
   if (episode.readingsAreStale) return { reason: "Reading too old" };
   const { spo2: rate = null, pulse_rate: pulse = null } = episode.readings;
-  return { rate, reason: rate === null ? "No reading" : "", note: pulse === null ? "" : `Device’s pulse ${pulse.toFixed(0)}` };
+  return {
+    rate,
+    reason: rate === null ? "No reading" : "",
+    note: pulse === null ? "" : `Device’s pulse ${pulse.toFixed(0)}`,
+  };
 }
 
 function blank([tone, label, reason], live) {

@@ -21,7 +21,11 @@ export class Viewport {
   /** What the constructor needs to come back here. A whole trend is left open, so that it grows with its episode. */
   get place() {
     const round = (second) => +second.toFixed(1);
-    return { at: round(this.at), span: this.span, ...(!this.isWhole && { from: round(this.range[0]), to: round(this.range[1]) }) };
+    return {
+      at: round(this.at),
+      span: this.span,
+      ...(!this.isWhole && { from: round(this.range[0]), to: round(this.range[1]) }),
+    };
   }
 
   get isWhole() {
@@ -57,7 +61,11 @@ export class Viewport {
   select(from, to) {
     this.#setRange(from, to);
     const [start, end] = this.range;
-    if (!this.isWhole) this.span = Math.min(this.span, SPANS.findLast((span) => span <= end - start + 1e-6));
+    if (!this.isWhole)
+      this.span = Math.min(
+        this.span,
+        SPANS.findLast((span) => span <= end - start + 1e-6),
+      );
     const at = this.at >= start && this.at <= end ? this.at : (start + end) / 2;
     this.#setWindow(clamp(at - this.span / 2, start, end - this.span), at);
   }

@@ -74,7 +74,8 @@ export class Ward {
   }
 
   #prune() {
-    for (const [name, bed] of this.#beds) if (!bed.listed && !bed.missing && !this.#streams.has(name)) this.#beds.delete(name);
+    for (const [name, bed] of this.#beds)
+      if (!bed.listed && !bed.missing && !this.#streams.has(name)) this.#beds.delete(name);
   }
 }
 
@@ -83,8 +84,13 @@ export class Ward {
  * any other a part.
  */
 export function bedFilter(text) {
-  const patterns = text.toLowerCase().split(",").map((pattern) => pattern.trim()).filter(Boolean);
-  const fits = (name) => patterns.some((pattern) => (/[*?]/.test(pattern) ? matches(pattern, name) : name.includes(pattern)));
+  const patterns = text
+    .toLowerCase()
+    .split(",")
+    .map((pattern) => pattern.trim())
+    .filter(Boolean);
+  const fits = (name) =>
+    patterns.some((pattern) => (/[*?]/.test(pattern) ? matches(pattern, name) : name.includes(pattern)));
   return (bed) => !patterns.length || fits(bed.name.toLowerCase()) || fits(bed.title.toLowerCase());
 }
 

@@ -87,7 +87,8 @@ export class BedView {
     this.#showSpan(this.#span);
 
     if (bed.episode !== this.#past.episode) this.#past = { episode: bed.episode };
-    if (linked && bed.episode && !this.#past.busy && this.#past.gaps !== bed.episode.gaps) this.#recall(this.#past, bed.settings.episode);
+    if (linked && bed.episode && !this.#past.busy && this.#past.gaps !== bed.episode.gaps)
+      this.#recall(this.#past, bed.settings.episode);
     for (const name of [".back", ".mark"]) setShown(this.#part(name), this.#past.recorded);
     setShown(this.#part(".history"), !bed.episode);
     this.#drawTrends(status);
@@ -100,9 +101,20 @@ export class BedView {
     const lag = episode ? episode.lagSamples / episode.sampleRate : 0;
     const from = origin - episode?.samples(this.#span);
     const zero = origin / episode?.sampleRate;
-    const marks = this.#past.recorded?.events.filter(({ kind, second }) => kind === "mark" && second > zero - this.#span);
+    const marks = this.#past.recorded?.events.filter(
+      ({ kind, second }) => kind === "mark" && second > zero - this.#span,
+    );
     const events = marks?.map((mark) => ({ ...mark, second: mark.second - zero, until: mark.second - zero }));
-    const view = { from, to: head, origin, times: [-this.#span, 0], lag, events, ruler: RULERS.traces, live: this.#live };
+    const view = {
+      from,
+      to: head,
+      origin,
+      times: [-this.#span, 0],
+      lag,
+      events,
+      ruler: RULERS.traces,
+      live: this.#live,
+    };
     this.#traces.draw(episode, view);
     this.#portrait.draw(episode, head, this.#live);
   }
@@ -130,7 +142,7 @@ export class BedView {
   #lookBack(seconds) {
     if (!this.#past.recorded) return;
     const { episode, settings } = this.#bed;
-    const at = Math.max(0, (episode.vitals?.index ?? 0) / episode.sampleRate - this.#span / 2 - seconds);
+    const at = Math.max(0, episode.newest / episode.sampleRate - this.#span / 2 - seconds);
     location.hash = `#/episode/${settings.episode}${query({ at: at.toFixed(1), span: this.#span })}`;
   }
 
@@ -141,11 +153,21 @@ export class BedView {
     if (this.#trend.from?.every((each, i) => each === from[i])) return;
     const span = TREND_SPANS.find((seconds) => seconds >= newest - (episode?.firstSecond ?? newest)) ?? TREND_SECONDS;
     this.#trend = { from, span };
-    const each = (value) => Object.fromEntries(Object.keys(MEASURES).map((name) => [name, status[name] && value(name)]));
+    const each = (value) =>
+      Object.fromEntries(Object.keys(MEASURES).map((name) => [name, status[name] && value(name)]));
     const seconds = (value) => column(newest - span, newest + 1, value);
     const lanes = each((name) => [seconds((second) => episode?.rates[name].at(second) ?? NaN)]);
-    const view = { range: [-span, 0], ruler: RULERS.trends, limits: each((name) => status[name].limits), live: status.live };
-    this.#trends.draw(seconds((second) => second - newest), lanes, view);
+    const view = {
+      range: [-span, 0],
+      ruler: RULERS.trends,
+      limits: each((name) => status[name].limits),
+      live: status.live,
+    };
+    this.#trends.draw(
+      seconds((second) => second - newest),
+      lanes,
+      view,
+    );
   }
 
   #part(selector) {

@@ -3,7 +3,8 @@
 export const part = (id) => document.getElementById(id);
 
 /** A new element with this text. */
-export const make = (tag, textContent, fields = {}) => Object.assign(document.createElement(tag), { textContent, ...fields });
+export const make = (tag, textContent, fields = {}) =>
+  Object.assign(document.createElement(tag), { textContent, ...fields });
 
 export function fromTemplate(name) {
   return document.getElementById(`${name}-template`).content.cloneNode(true);
@@ -52,7 +53,9 @@ export function setBadge(element, { tone, label, icon = tone }) {
 
 /** Fill a group with a button for each span of seconds, which calls back. Returns a function that shows one as chosen. */
 export function spanButtons(group, spans, chosen) {
-  const buttons = spans.map((span) => make("button", span > 60 ? `${span / 60} min` : `${span} s`, { onclick: () => chosen(span) }));
+  const buttons = spans.map((span) =>
+    make("button", span > 60 ? `${span / 60} min` : `${span} s`, { onclick: () => chosen(span) }),
+  );
   group.append(...buttons);
   return (span) => buttons.forEach((button, i) => setAttribute(button, "aria-pressed", spans[i] === span));
 }

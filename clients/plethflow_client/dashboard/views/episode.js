@@ -47,7 +47,7 @@ export class EpisodeView {
     if (!visit.recorded) return;
     const { stream, state, episode } = visit.recorded.details;
     if (state !== "ended" && now - visit.loaded > RELOAD && !document.hidden) this.#load(visit);
-    setText(this.#part(".heading h1"), this.#title);
+    this.#showHeading();
 
     // Looking at a patient's past must not hide their present.
     const bed = this.#ward.get(stream);
@@ -88,9 +88,13 @@ export class EpisodeView {
     if (visit.recorded) this.#review.update(recorded);
     else this.#review.open(recorded, visit.place);
     visit.recorded = recorded;
-    setText(this.#part(".heading h1"), this.#title);
-    setText(this.#part(".facts"), facts(recorded));
+    this.#showHeading();
     this.#listEvents(recorded);
+  }
+
+  #showHeading() {
+    setText(this.#part(".heading h1"), this.#title);
+    setText(this.#part(".facts"), facts(this.#visit.recorded, this.#title));
   }
 
   #showPresent({ bed, label, notices, pulse, respiration, attention }) {
@@ -124,8 +128,10 @@ export class EpisodeView {
   }
 }
 
-function facts({ details: { stream, patient, replay, clock }, first, last, sampleRate }) {
+function facts({ details: { stream, patient, replay, clock }, first, last, sampleRate }, title) {
   const origin = replay && (clock.length ? "replay" : "replay with no clock");
   const expired = first > 0 && "its start has expired";
-  return [stream, patient, duration(last - first), hertz(sampleRate), origin, expired].filter(Boolean).join(" · ");
+  return [stream !== title && stream, patient, duration(last - first), hertz(sampleRate), origin, expired]
+    .filter(Boolean)
+    .join(" · ");
 }

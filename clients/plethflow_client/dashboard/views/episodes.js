@@ -78,7 +78,10 @@ export class EpisodesView {
       refusal = error;
     }
     if (search !== this.#search) return;
-    this.#rows = [...(search.after ? this.#rows : []), ...page.episodes.map((episode) => [episode.stream, row(episode)])];
+    this.#rows = [
+      ...(search.after ? this.#rows : []),
+      ...page.episodes.map((episode) => [episode.stream, row(episode)]),
+    ];
     search.after = page.next;
     this.refresh();
     this.#part("tbody").replaceChildren(...this.#rows.map(([, element]) => element));
@@ -100,7 +103,9 @@ function row({ episode, patient, replay, settings, start_time: start, end_time: 
   const minute = (time) => timeOfDay(time).slice(0, 5);
   const until = !end ? "" : `${date(ended) === date(began) ? "" : date(ended)} ${minute(ended)}`.trim();
   const length = duration((count - first) / settings.sample_rate) + (replay ? ", replay" : "");
-  [patient ?? "", `${date(began)} ${minute(began)}`, until, length].forEach((text, i) => setText(element.cells[i + 1], text));
+  [patient ?? "", `${date(began)} ${minute(began)}`, until, length].forEach((text, i) =>
+    setText(element.cells[i + 1], text),
+  );
   element.querySelector("a").href = `#/episode/${episode}`;
   const running = state === "live" ? ["good", "Running"] : ["doubt", "No data"];
   const [tone, label] = state === "ended" ? (ENDS[reason] ?? ["doubt", "Broken off"]) : running;

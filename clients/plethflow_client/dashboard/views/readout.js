@@ -12,7 +12,8 @@ export class Readout {
   /** A `brief` one is for a tile. */
   constructor(parent, name, brief = false) {
     this.#element.classList.add(name);
-    [this.#element.querySelector(".label span").textContent, this.#element.querySelector(".unit").textContent] = LABELS[name];
+    [this.#element.querySelector(".label span").textContent, this.#element.querySelector(".unit").textContent] =
+      LABELS[name];
     if (name !== "spo2") this.#element.querySelector(".source").remove();
     this.#sure = brief ? "sure" : "likely to be right";
     parent.append(this.#element);

@@ -43,12 +43,16 @@ export class Review {
     this.#timeline = new Timeline(this.#part(".trends"));
     this.#showSpan = spanButtons(this.#part(".spans"), SPANS, (span) => this.change((view) => view.setSpan(span)));
     for (const button of element.querySelectorAll("[data-key]")) button.onclick = () => this.press(button.dataset.key);
-    this.#part(".position").addEventListener("input", ({ target }) => this.change((view) => view.moveTo(target.valueAsNumber)));
+    this.#part(".position").addEventListener("input", ({ target }) =>
+      this.change((view) => view.moveTo(target.valueAsNumber)),
+    );
 
-    const stretch = (from, to) => [Math.min(from, to), Math.max(from, to)].map((share) => along(this.view.range, share));
+    const stretch = (from, to) =>
+      [Math.min(from, to), Math.max(from, to)].map((share) => along(this.view.range, share));
     onGestures(this.#part(".trends"), this.#trends.area(), {
       tap: (at) => this.change((view) => view.moveTo(along(view.range, at))),
-      hover: (at) => this.view && setText(this.#part(".under"), at === null ? "" : this.#describeStep(along(this.view.range, at))),
+      hover: (at) =>
+        this.view && setText(this.#part(".under"), at === null ? "" : this.#describeStep(along(this.view.range, at))),
       drag: (from, to) => this.change(() => (this.#selection = stretch(from, to))),
       drop: (from, to) => this.change((view) => view.select(...stretch(from, to))),
       cancel: () => this.change(() => (this.#selection = null)),
@@ -171,13 +175,30 @@ export class Review {
     const { step = 1, steps: all = [] } = trend ?? {};
     const steps = all.filter(({ second }) => second > range[0] - 2 * step && second < range[1] + step);
     const spread = (measure) => ["median", "low", "high"].map((field) => steps.map((entry) => entry[measure][field]));
-    const lanes = { pulse: spread("pulse_rate"), respiration: spread("respiration_rate"), spo2: spo2 && spread("spo2") };
+    const lanes = {
+      pulse: spread("pulse_rate"),
+      respiration: spread("respiration_rate"),
+      spo2: spo2 && spread("spo2"),
+    };
     const overview = { range, ruler, marked: this.#selection ?? window, live: true };
-    this.#trends.draw(steps.map(({ second }) => second + step / 2), lanes, overview);
+    this.#trends.draw(
+      steps.map(({ second }) => second + step / 2),
+      lanes,
+      overview,
+    );
     this.#timeline.draw({ ...overview, steps, step, events });
 
     const [from, to] = window.map((second) => Math.round(second * sampleRate));
-    this.#traces.draw(stretch?.episode ?? null, { from, to, origin: 0, times: window, ruler, events, cursor: at, live: true });
+    this.#traces.draw(stretch?.episode ?? null, {
+      from,
+      to,
+      origin: 0,
+      times: window,
+      ruler,
+      events,
+      cursor: at,
+      live: true,
+    });
     this.#showRates(this.#describeCursor());
   }
 

@@ -27,7 +27,11 @@ export class Tile {
     this.#parts[".notices"].addEventListener("click", () => openNotices(bed));
     this.#lanes = Object.entries(SWEEPS).map(([name, seconds]) => {
       const lane = this.element.querySelector(`.lane.${name}`);
-      return { name, sweep: new Sweep(lane.querySelector("canvas"), name, seconds), readout: new Readout(lane, name, true) };
+      return {
+        name,
+        sweep: new Sweep(lane.querySelector("canvas"), name, seconds),
+        readout: new Readout(lane, name, true),
+      };
     });
     this.#spo2 = new Readout(this.element.querySelector(".tile-foot"), "spo2", true);
   }
