@@ -158,11 +158,11 @@ def test_a_live_bed_has_its_trend_on_a_new_page_and_scrolls_back(page, recording
         ink(trend, PULSE, lambda points: len(points) and np.ptp(points[:, 0]) > 0.6)  # the socket replays a fifth
         drag(page, page.locator("#bed .traces .pulse"), 0.1, 0.95)
         review = page.locator("#episode")
-        expect(review.locator(".moment")).to_have_text(re.compile(r"05:34:3\d"))
+        expect(review.locator(".moment")).to_have_text(re.compile(r"05:34:[12]\d"))
         ink(review.locator(".traces .pulse canvas"), PULSE)
         page.keyboard.press("Home")
         expect(review.locator(".moment")).to_contain_text("05:30:00")
-        review.get_by_role("link", name=re.compile(r"Back to live: \d+ / \d+")).click()
+        review.get_by_role("link", name=re.compile(r"Back to live: pulse \d+, breathing \d+")).click()
         expect(page.locator("#bed h1")).to_have_text(stream)
 
 
@@ -190,6 +190,6 @@ def test_times_follow_a_pause_and_rates_at_a_wrong_sample_rate_are_withheld(page
 
 def test_what_the_record_lacks_is_said(page, server, recording):
     page.goto(f"{server.url}/#/episodes")
-    expect(page.get_by_text("This server keeps no record")).to_be_visible()
+    expect(page.get_by_role("heading", name="This server keeps no record")).to_be_visible()
     page.goto(f"{recording.url}/#/episode/abc123")
     expect(page.get_by_role("alert")).to_contain_text("no such episode")

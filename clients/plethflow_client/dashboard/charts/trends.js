@@ -11,6 +11,12 @@ const LANES = [
   ["spo2", "SpO₂", "%, device’s", 10, [90, 100]],
 ];
 
+/** An axis always has its ends, however low the chart, and its middle if there is room. */
+function splits(plot, _, low, high) {
+  const middle = (low + high) / 2;
+  return plot.bbox.height > 56 * devicePixelRatio && Number.isInteger(middle) ? [low, middle, high] : [low, high];
+}
+
 /** The rates over time. A step without a rate is a gap. */
 export class Trends {
   #charts = {};
@@ -22,10 +28,10 @@ export class Trends {
       const colour = () => (this.#view.live ? palette[name] : palette.faded);
       this.#charts[name] = new Chart(parent, name, title, unit, {
         padding: [8, GUTTERS[1], stacked ? 8 : 0, 0],
-        series: [{}, line(colour, stacked ? 1.5 : 2), line("transparent", 1), line("transparent", 1)],
+        series: [{}, line(colour, 1.5), line("transparent", 1), line("transparent", 1)],
         bands: [{ series: [3, 2], fill: () => `${colour()}48` }],
         labelled: !stacked,
-        y: { ...AXIS, size: stacked ? GUTTERS[0] : 46, space: 18, incrs: [5, 10, 20, 50, 100] },
+        y: { ...AXIS, size: stacked ? GUTTERS[0] : 46, space: 1, splits },
         hooks: { draw: [(plot) => this.#decorate(plot, name)] },
       });
     }

@@ -14,7 +14,7 @@ import { setAttribute, setBadge, setShown, setText, spanButtons } from "./dom.js
 import { NoticeList } from "./notices.js";
 import { readouts } from "./readout.js";
 
-const SPANS = [10, 30, 60];
+const SPANS = [10, 20, 60];
 const TREND_SPANS = [120, 300, 900, 1800, TREND_SECONDS];
 const WANTED = { signals: [...SIGNALS, "portrait"], history: Math.max(...SPANS) };
 const RULERS = { traces: ago("s", 1), trends: ago("min", 60) };
@@ -25,7 +25,7 @@ export class BedView {
   #section;
   #ward;
   #bed;
-  #span = SPANS[0];
+  #span = SPANS[1];
   #live = false;
   #showSpan;
   #showRates;

@@ -98,7 +98,7 @@ export class EpisodeView {
   }
 
   #showPresent({ bed, label, notices, pulse, respiration, attention }) {
-    const rates = [pulse, respiration].map(({ rate }) => rate?.toFixed(0) ?? "---").join(" / ");
+    const rates = `pulse ${pulse.rate?.toFixed(0)}, breathing ${respiration.rate?.toFixed(0) ?? "---"}`;
     const words = notices[0]?.urgency > 1 ? notices[0].title : pulse.rate ? rates : label;
     setText(this.#part(".now"), `Back to live: ${words}`);
     setAttribute(this.#part(".now"), "href", `#/bed/${bed.name}`);
