@@ -108,6 +108,9 @@ class Bed:
             self.monitor, self._patient = monitor, None
         waves = [wave for wave in report.waves if not self._is_repeat(wave, report.patient, control_id)]
         if waves:
+            if self._waves_name_patient and report.patient is None:  # as after a discharge: PID is optional
+                yield from self.end()
+                self._patient = None
             self.heard, self._waves_name_patient = now, report.patient is not None
         elif report.waves or monitor != self.monitor:
             return

@@ -129,13 +129,15 @@ class Listener:
             # Every bed is named first, so that a malformed message leaves no trace.
             for stream, report in [(stream_name(each.place, message.device), each) for each in message.reports()]:
                 try:
-                    self._take(stream, report, message.control_id, (peer, message.device, report.place))
+                    self._take(stream, report, message.control_id, (peer, message.device, report.place, report.site))
                 except Rejected as refusal:
                     code, why = "AR", f"{stream}: {refusal}"
         except Malformed as fault:
             code, why = "AE", str(fault)
         if why:
             self._complain(f"{peer} was answered {code}: {why}.")
+        if message is not None and not message.wants_answer(code == "AA"):
+            return None  # it would lie unread, and in the end stop the connection
         return acknowledgement(message, code, why, datetime.now(UTC))
 
     def _take(self, stream: str, report: Report, control_id: str, monitor: object) -> None:

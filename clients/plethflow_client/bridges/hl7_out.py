@@ -134,7 +134,10 @@ class Courier:
 
 
 async def _answer(reader: asyncio.StreamReader, frames: mllp.Unwrapper, control_id: str) -> str:
-    """MSA-1 of the acknowledgement of this message. Those of any other are passed over."""
+    """MSA-1 of the acknowledgement of this message. Those of any other are passed over.
+
+    A receiver that could not read a message cannot quote its id, so a refusal with none counts too.
+    """
     while data := await reader.read(1 << 16):
         for text in frames.feed(data):
             try:
@@ -142,7 +145,8 @@ async def _answer(reader: asyncio.StreamReader, frames: mllp.Unwrapper, control_
             except Malformed:
                 continue
             for segment in segments:
-                if segment.name == "MSA" and segment[2] == control_id:
+                unnamed = not segment[2] and segment[1] in ("AE", "AR", "CE", "CR")
+                if segment.name == "MSA" and (segment[2] == control_id or unnamed):
                     return segment[1]
     raise EOFError("it closed the connection")
 

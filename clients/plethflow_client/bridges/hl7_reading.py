@@ -22,7 +22,8 @@ SLOWEST, FASTEST = 20, 1000  # Hz, as the server takes them
 MOST_SEGMENTS, MOST_PARTS = 2000, 50_000  # of what is read in one message; they bound the time that it takes
 OPENING = re.compile(r"MSH(([!-/:-@\[-`{-~])[!-/:-@\[-`{-~]{4})#?\2")  # the delimiters, which are punctuation
 NUMBER = re.compile(r"[-+]?(\d{1,15}(\.\d{0,20})?|\.\d{1,20})([eE][-+]?\d)?", re.A)
-STAMP = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d{0,6})(?:([-+])(\d\d):?(\d\d)|(Z))?", re.A)
+ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)|(Z))$", re.A)
+STAMP = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d{0,6})" + f"(?:{ZONE.pattern})?", re.A)
 
 
 class Malformed(ValueError):
@@ -42,19 +43,27 @@ class Wave:
 
 @dataclass(slots=True)
 class Report:
-    """One patient's part of a message. `patient` is PID-3: empty if that is, and None if there is no PID."""
+    """One patient's part of a message. `patient` is PID-3: empty if that is, and None if there is no PID.
+
+    `place` is the unit, room and bed, and `site` the facility, building and floor that they are in.
+    """
 
     patient: str | None = None
     place: tuple[str, ...] = ()
+    site: tuple[str, ...] = ()
     waves: list[Wave] = field(default_factory=list)
     readings: Readings | None = None
 
 
 def _parse(delimiters: str, line: str) -> list[list[list[str]]]:
-    """A segment's fields, their repetitions, and their components."""
+    """A segment's fields, their repetitions, and their components.
+
+    Only blanks are trimmed: what Python takes for other space may be the last byte of a character in UTF-8.
+    """
+    line += delimiters[0]  # or the library would trim the last field
     segment = hl7.parse(line if line.startswith("MSH") else f"MSH{delimiters}{delimiters[0]}\r{line}")[-1]
     rows = ([[each] if isinstance(each, str) else map(str, each) for each in found] for found in segment)
-    return [[[part.strip().replace('""', "") for part in row] for row in each] for each in rows]
+    return [[[part.strip(" \t").replace('""', "") for part in row] for row in each] for each in rows]
 
 
 _remembered = lru_cache(maxsize=4096)(_parse)  # a monitor repeats most of its segments in every message
@@ -103,6 +112,10 @@ class Message:
         application = self.header.parts(3)
         self.device = next(filter(None, application[1:2]), application[0])
 
+    def wants_answer(self, taken: bool) -> bool:
+        """MSH-15 and MSH-16 may each ask for one never, only on an error, or only on success."""
+        return not {self.header[15], self.header[16]} <= {"NE", "ER" if taken else "SU"}
+
     def segments(self) -> list[Segment]:
         """Those that we read. A monitor's other waves are most of a message, and would take most of the time."""
         kept, in_wanted = [], False
@@ -141,7 +154,8 @@ class Message:
             elif segment.name == "PV1":
                 if report.place:
                     raise Malformed("each PV1 must follow a PID of its own")
-                report.place = (*segment.parts(3), "", "")[:3]
+                parts = (*segment.parts(3), *[""] * 7)
+                report.place, report.site = parts[:3], (parts[3], *parts[6:8])
             elif segment.name == "OBX" and segment.term in (SPO2, PULSE_RATE):
                 numbers.setdefault(segment.term, _reading(segment))
         if numbers:
@@ -159,26 +173,33 @@ class Message:
                 break
             if not wave[4] or f"{each[4]}.".startswith(f"{wave[4]}."):
                 attributes.setdefault(each.term, each)
-        cells = [cell.strip() for cell in wave.array]
+        cells = [cell.strip().replace('""', "") for cell in wave.array]
         if not all(map(NUMBER.fullmatch, set(cells) - {""})):
             raise Malformed("OBX-5 of the pleth must be one row of numbers")
         values = np.array([cell or "nan" for cell in cells], np.float64)
         if INVALID in attributes and attributes[INVALID][5]:
             values[values == _number(attributes[INVALID])] = np.nan
+        if _is_withdrawn(wave):
+            values[:] = np.nan
         first, last = (order[7], order[8]) if order.name == "OBR" else ("", "")
-        start = _time(first or wave[14] or self.header[7])
+        start = self._time(first or wave[14] or self.header[7])
         if RATE in attributes:
             rate = _number(attributes[RATE])
         elif PERIOD in attributes:
             unit = 1e-3 if {"ms", "264338", "MDC_DIM_MILLI_SEC"} & set(attributes[PERIOD].parts(6)) else 1
             rate = round(1 / (_number(attributes[PERIOD]) * unit or np.inf), 3)
         elif first and last:
-            rate = round(len(values) / (_time(last) - start or np.inf), 1)
+            rate = round(len(values) / (self._time(last) - start or np.inf), 1)
         else:
             raise Malformed(f"the pleth needs its sample rate: send {RATE} after it, or both OBR-7 and OBR-8")
         if not SLOWEST <= rate <= FASTEST:
             raise Malformed(f"the pleth's sample rate must be from {SLOWEST} to {FASTEST} Hz")
         return Wave(values, rate, start, RATE in attributes or PERIOD in attributes, wave[4])
+
+    def _time(self, text: str) -> float:
+        """A time with no zone has that of MSH-7."""
+        zone = ZONE.search(self.header[7])
+        return _time(text + zone[0] if zone and not ZONE.search(text) else text)
 
 
 def _groups(segments: list[Segment], opener: str) -> Iterator[list[Segment]]:
@@ -192,9 +213,12 @@ def _number(segment: Segment) -> float:
     return float(segment[5])
 
 
+def _is_withdrawn(segment: Segment) -> bool:
+    return segment[11] in ("X", "D", "W") or any(flag[0] == "INV" for flag in segment.repetitions(8))
+
+
 def _reading(segment: Segment) -> float | None:
-    withdrawn = segment[11] in ("X", "D", "W") or any(flag[0] == "INV" for flag in segment.repetitions(8))
-    return float(segment[5]) if NUMBER.fullmatch(segment[5]) and not withdrawn else None
+    return float(segment[5]) if NUMBER.fullmatch(segment[5]) and not _is_withdrawn(segment) else None
 
 
 def _time(text: str) -> float:

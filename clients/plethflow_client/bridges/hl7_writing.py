@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote
 from plethflow_client.bridges.hl7_reading import Message
 
 PATIENT_URN = "urn:hl7v2:pid:"
+FHIR_PATIENT = re.compile(r"(?:.+/)?Patient/([^/]+)(?:/_history/[^/]+)?")
 LONGEST_REFERENCE = 256
 LONGEST_BED = 20  # in PV1-3's third part
 OBSERVATIONS = (
@@ -71,7 +72,10 @@ def _identifiers(patient: str | None) -> str:
         return '""'
     if patient.startswith(PATIENT_URN):
         return re.sub(r"[|\x00-\x1f]", "", unquote(patient.removeprefix(PATIENT_URN), encoding="latin-1")) or '""'
-    return f"{_escaped(patient.rpartition('Patient/')[2])}^^^FHIR"
+    if patient.startswith("urn:"):
+        return f"{_escaped(patient)}^^^FHIR"
+    named = FHIR_PATIENT.fullmatch(patient)
+    return f"{_escaped(named[1])}^^^FHIR" if named else '""'
 
 
 def _stamp(time: datetime) -> str:

@@ -82,7 +82,7 @@ RATE_SEGMENT = "0^MDC_ATTR_SAMP_RATE^MDC|1.3.1.150452.1|60|264640^MDC_DIM_HZ^MDC
         SOUND.replace("\r", "\r\n"),
         SOUND.replace("|", "#").replace("^", "!"),
         SOUND.replace(stamp(0), "20260301073000.0000+0000"),
-        SOUND.replace(stamp(0), f"{MORNING.astimezone():%Y%m%d%H%M%S}"),
+        SOUND.replace(stamp(0), f"{MORNING.astimezone():%Y%m%d%H%M%S}").replace(stamp(1), "20260301"),
         SOUND.replace("150452^MDC_PULS_OXIM_PLETH^MDC", "150452^Pleth^MDC"),
         SOUND.replace("150452^MDC_PULS", "149504^ MDC_PULS"),
         SOUND.replace(f"OBX|4|NM|{RATE_SEGMENT}\r", ""),
