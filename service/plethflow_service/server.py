@@ -19,7 +19,6 @@ from plethflow_service.app import create_app
 from plethflow_service.config import Config
 from plethflow_service.connections.handshake import Sockets
 from plethflow_service.connections.http import HttpLink, attending
-from plethflow_service.connections.lobby import MAX_GREETING
 from plethflow_service.node import Node
 from plethflow_service.telemetry import log, logger
 
@@ -62,7 +61,6 @@ class Server(uvicorn.Server):
                 server_header=False,
                 backlog=BACKLOG,
                 http=partial(HttpLink, self.node.lobby),  # type: ignore[arg-type]
-                h11_max_incomplete_event_size=MAX_GREETING,
                 ws=self.sockets.protocol,  # type: ignore[arg-type]
                 ws_ping_interval=10,
                 timeout_graceful_shutdown=1,

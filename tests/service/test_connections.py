@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import re
 import socket
 from http.client import HTTPConnection
 
+import h11
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +15,8 @@ from websockets.frames import Close, Frame, Opcode
 from websockets.sync.client import connect
 
 from plethflow_service.connections import websocket
+from plethflow_service.connections.leniency import LenientConnection
+from plethflow_service.connections.lobby import MAX_GREETING
 from plethflow_service.connections.websocket import MAX_UNSENT, SocketLink
 from plethflow_service.framing import frame, lone_message, masked_size
 from tests.service.wire import PLETH
@@ -175,6 +179,51 @@ def test_an_offer_of_h2c_is_ignored_and_the_connection_kept(server, caplog):
     assert connection.getresponse().status == 200
     connection.close()
     assert "upgrade" not in caplog.text
+
+
+def statuses(connection, count):
+    answers = b""
+    while len(found := re.findall(rb"HTTP/1.1 (\d+)", answers)) < count and (more := connection.recv(1 << 16)):
+        answers += more
+    return list(map(int, found))
+
+
+@pytest.mark.parametrize("host", [b"", b"Host: localhost\r\n" * 2], ids=["no host", "the host twice"])
+@pytest.mark.parametrize("step", [1, 1000])
+def test_a_small_devices_own_client_is_understood(server, host, step):
+    """It may also end a body as it ends any line, and send its next request without waiting."""
+    requests = [
+        b"\r\nGET /healthz HTTP/1.1\r\n%s\r\n" % host,
+        b"POST /healthz HTTP/1.1\r\n%sContent-Length: 6\r\n\r\n\r\n\r\n{}\r\n" % host,
+        b"GET /v1/ward HTTP/1.1\r\n%sConnection: Upgrade\r\nUpgrade: websocket\r\n" % host,
+        b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n",
+    ]
+    with socket.create_connection(server.listener.getsockname(), timeout=15) as connection:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        data = b"".join(requests)
+        for at in range(0, len(data), step):
+            connection.sendall(data[at : at + step])
+        assert statuses(connection, 3) == [200, 405, 101]
+
+
+def test_a_line_end_after_the_last_request_is_no_fault():
+    parser = LenientConnection()
+    parser.receive_data(b"POST / HTTP/1.1\r\nConnection: close\r\nContent-Length: 2\r\n\r\n{}")
+    assert [type(parser.next_event()) for _ in range(3)] == [h11.Request, h11.Data, h11.EndOfMessage]
+    parser.receive_data(b"\r\n")
+    assert parser.next_event() is h11.NEED_DATA
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"GET / HTTP/1.1\r\nHost: localhost\r\nHost: b\r\n\r\n", b"\x16\x03\x01", b"GET /" + b"x" * MAX_GREETING],
+    ids=["two hosts", "TLS", "no end"],
+)
+def test_what_is_still_no_request(data):
+    parser = LenientConnection()
+    parser.receive_data(data)
+    with pytest.raises(h11.RemoteProtocolError):
+        parser.next_event()
 
 
 def test_a_connection_that_halts_in_its_second_request_is_closed(start_server):

@@ -10,6 +10,7 @@ from typing import Any
 from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from plethflow_service.connections.leniency import LenientConnection
 from plethflow_service.connections.lobby import Lobby
 
 # An offer that is declined is no fault, and Java's client makes one with every request.
@@ -39,11 +40,12 @@ class _Visit:
 
 
 class HttpLink(H11Protocol):
-    """Overrides only what every asyncio protocol has. It learns of requests through `attending`."""
+    """Overrides only the parser, and what every asyncio protocol has. It learns of requests through `attending`."""
 
     def __init__(self, lobby: Lobby, *, app_state: dict[str, Any], **options: Any) -> None:
         self._visit = _Visit(lobby)
         super().__init__(app_state={**app_state, "visit": self._visit}, **options)
+        self.conn = LenientConnection()
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
