@@ -10,7 +10,9 @@ import sys
 import tarfile
 import zipfile
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 
+import bioread
 import h5py
 import numpy as np
 import openpyxl
@@ -18,6 +20,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import vitaldb
+from bioread.biopac import EventMarker
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -292,3 +295,79 @@ def test_a_file_cut_anywhere_is_read_or_refused(name, share):
     except InputError:
         return
     np.testing.assert_array_equal(recording.values, PLETH[: len(recording.values)])
+
+
+@pytest.mark.parametrize("form", [4, 5, 6], ids=["8 bits", "signed", "unsigned"])
+def test_the_filling_of_a_packed_vital_files_gaps_is_missing(form, tmp_path):
+    counts, case = PLETH // 20, vitaldb.VitalFile()
+    packets = [{"dt": 1.7e9 + k, "val": counts[50 * k : 50 * k + 50].astype("i2")} for k in range(12) if k != 5]
+    track = case.add_track("Monitor/PLETH", packets, srate=50)
+    track.fmt, track.gain, track.offset = form, 0.5, 3.0
+    case.to_vital(str(tmp_path / "case.vital"), packed=True)
+    np.testing.assert_array_equal(
+        read(tmp_path / "case.vital").values, np.where(TIME // 1 == 5, np.nan, counts / 2 + 3)
+    )
+
+
+def test_a_vital_file_that_is_cut_short_says_so(tmp_path):
+    case = vitaldb.VitalFile()
+    packets = [{"dt": 1.7e9 + k, "val": PLETH[50 * k : 50 * k + 50].astype("f4")} for k in range(12)]
+    case.add_track("Monitor/PLETH", packets, srate=50)
+    case.to_vital(str(tmp_path / "case.vital"), packed=False)
+    whole = (tmp_path / "case.vital").read_bytes()
+    assert not any("cut short" in note for note in read(whole).notes)
+    recording = read(whole[:-200])
+    assert 0 < len(recording.values) < len(PLETH) and any("cut short" in note for note in recording.notes)
+
+
+def test_an_acq_file_begins_before_its_first_marker_and_tells_of_its_joins(monkeypatch):
+    read_headers, began = bioread.read_headers, START.replace(tzinfo=UTC)
+
+    def with_markers(stream):
+        headers = read_headers(stream)
+        headers.event_markers = [
+            EventMarker(at, 50 * at, "", -1, date_created_ms=1000 * (began.timestamp() + at + pause), type_code=kind)
+            for at, pause, kind in [(4, 0, "flag"), (8, 600, "apnd")]
+        ]
+        return headers
+
+    monkeypatch.setattr(bioread, "read_headers", with_markers)
+    recording = read(acq("<"))
+    assert recording.start_time == began and any("paused" in note and "8 s" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize("name", ["_FillValue", "missing_value"])
+def test_the_value_that_hdf5_names_as_missing_is_missing(name):
+    def save(stream):
+        with h5py.File(stream, "w") as file:
+            file["ppg"] = np.where(TIME // 1 == 5, -9999, PLETH).astype("i2")
+            file["ppg"].attrs.update({"fs": 50, name: np.array([-9999], "i2")})
+
+    np.testing.assert_array_equal(read(saved(save)).values, np.where(TIME // 1 == 5, np.nan, PLETH))
+
+
+def test_the_row_numbers_of_matlabs_sparse_matrix_are_no_infrared_channel():
+    def save(stream):
+        with h5py.File(stream, "w") as file:
+            file["signal"], file["fs"], file["events/ir"] = PLETH, 50.0, np.arange(600) * 7 % 100
+            file["events"].attrs["MATLAB_sparse"] = 100
+
+    assert read(saved(save)).columns == ("signal",)
+
+
+def test_parquets_durations_and_decimals():
+    table = pd.DataFrame({"elapsed": pd.to_timedelta(TIME, "s"), "ppg": [Decimal(int(v)) / 4 for v in PLETH]})
+    recording = read(table.to_parquet())
+    assert recording.sample_rate == 50 and recording.start_time is None
+    np.testing.assert_array_equal(recording.values, PLETH / 4)
+
+
+@pytest.mark.parametrize("before", [0, 5])
+def test_a_workbooks_row_at_midnight_is_a_row_like_any_other(before):
+    began, book = datetime(2025, 3, 14) - timedelta(seconds=before), openpyxl.Workbook()
+    book.active.append(["time", "pleth"])
+    for seconds, value in zip(TIME.tolist(), PLETH.tolist(), strict=True):
+        book.active.append([began + timedelta(seconds=seconds), value])
+    recording = read(saved(book.save))
+    assert recording.start_time == began and not any("cannot be read" in note for note in recording.notes)
+    np.testing.assert_array_equal(recording.values, PLETH)

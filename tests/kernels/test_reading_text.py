@@ -237,3 +237,28 @@ def test_a_mangled_file_is_read_or_refused(name, edits):
         return
     assert 20 <= recording.sample_rate <= 1000
     assert np.isfinite(recording.values).any() and not np.isinf(recording.values).any()
+
+
+@pytest.mark.parametrize(("separator", "mark"), [("\t", ","), (";", ","), ("|", ","), (";", ".")])
+@pytest.mark.parametrize(
+    ("odd", "value", "scale"), [("998", 998, 1), ("1_234_567", 1234567, 1), ("0_998", 0.998, 1000)]
+)
+def test_one_cell_anywhere_in_a_column_shows_its_decimal_mark(separator, mark, odd, value, scale):
+    counts = np.tile(np.round(30 * PLETH), 8)
+    cells, expected = [f"{each:_.0f}" for each in counts], counts / scale
+    cells[-3], expected[-3] = odd, value
+    rows = [f"{8 * i}{separator}{cell.replace('_', mark)}" for i, cell in enumerate(cells)]
+    recording = read("\n".join([f"ms{separator}pleth", *rows]).encode())
+    np.testing.assert_array_equal(recording.values, expected)
+    assert not any("1,000 times" in note for note in recording.notes)
+
+
+def test_a_mark_that_no_cell_settles_is_told():
+    recording = read(table(lambda i, v, o: f"{8 * i}\t{30 * v:,.0f}", "ms\tpleth\n").encode())
+    assert any("1,000 times" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_a_first_row_without_its_time_is_a_sample(separator):
+    text = table(lambda i, v, o: f"{i / 125 if i else ''}{separator}{v:.0f}", f"time{separator}pleth\n")
+    np.testing.assert_array_equal(read(text.encode()).values, PLETH.round())

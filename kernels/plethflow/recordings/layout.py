@@ -165,12 +165,28 @@ def _find_start(rows: list[list[str]], kinds: list[Kind]) -> int:
         odd = [rows[start - 1][index] for index in valued if kind_of(rows[start - 1][index]) != kinds[index]]
         if len(odd) == 1 and re.search(r"\d|#", odd[0]) and not _is_telling(odd[0]):
             return start - 1
-    # BIOPAC puts each channel's length below its name, and nothing below the time's.
-    if start and re.fullmatch(r"(,\d{3,}( samples)?)+,?", ",".join(cell.strip() for cell in rows[start])):
+    if start and _is_lengths(rows[start], rows[start + 1 : start + 300]):
         return start + (start + 1 < len(rows) and kind_of(rows[start + 1][0]) == "number")
     # A lone row of dashes below the header says that the columns have no units.
     dashes = [all(set(cell.strip()) <= {"-"} for cell in row) for row in rows[start : start + 2]]
     return start + 1 if start and dashes == [True, False] else start
+
+
+def _is_lengths(row: list[str], below: list[list[str]]) -> bool:
+    """BIOPAC puts each channel's length below its name, and nothing below the time's.
+
+    A row of samples that has lost its time looks the same, but it is like the rows below it.
+    """
+    if not re.fullmatch(r"(,\d{3,}( samples)?)+,?", ",".join(cell.strip() for cell in row)):
+        return False
+    for index in range(1, filled_width(row)):
+        cells = [each[index].strip() for each in [row, *below] if index < len(each)]
+        if not re.fullmatch(r"\d{1,18}", cells[0]) or any(re.search(r"[.,]\d", cell) for cell in cells):
+            return True
+        first, *others = [int(cell) for cell in cells if re.fullmatch(r"-?\d{1,18}", cell)]
+        if not others or abs(first - others[0]) > 3 * max((abs(a - b) for a, b in pairwise(others)), default=0):
+            return True
+    return False
 
 
 def _find_names(preamble: list[str], separator: str, width: int, filled: int) -> list[str]:

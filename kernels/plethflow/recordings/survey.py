@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -29,7 +29,8 @@ EMPATICA_RATES = (1, 4, 32, 64)
 class Survey:
     """Columns go by their index. `marks` are decimal marks. `stated` is a rate in Hz, and where it was found.
 
-    `times` are the sampled cells of each column of times, and any start time above the rows.
+    `times` are the sampled cells of each column of times, and any start time above the rows. The mark of a
+    `doubtful` column may be for thousands instead.
     """
 
     layout: Layout
@@ -38,6 +39,7 @@ class Survey:
     candidates: list[int]
     stated: tuple[float, str] | None
     times: list[list[str]]
+    doubtful: set[int]
 
 
 def survey(text: str, labels: list[str], request: Request) -> Survey:
@@ -47,7 +49,7 @@ def survey(text: str, labels: list[str], request: Request) -> Survey:
     layout, stated, opening = _find_opening(text, layout)
     stated = stated or _find_stated_rate(layout)
     _refuse_interleaving(layout)
-    marks = _find_marks(layout)
+    marks, doubtful = _find_marks(text, layout)
     sample = {index: to_numbers(layout.sample[index], mark) for index, mark in marks.items()}
     asked = []
     for wanted in request.columns:
@@ -58,7 +60,7 @@ def survey(text: str, labels: list[str], request: Request) -> Survey:
     if not candidates and "text" in layout.kinds:
         raise InputError(f"no column holds plain numbers: {example(layout, layout.kinds.index('text'))}")
     times = [layout.sample[index] for index, clock in clocks.items() if not clock.counts]
-    return Survey(layout, marks, next(iter(clocks.values()), None), candidates, stated, [*times, opening])
+    return Survey(layout, marks, next(iter(clocks.values()), None), candidates, stated, [*times, opening], doubtful)
 
 
 def _find_opening(text: str, layout: Layout) -> tuple[Layout, tuple[float, str] | None, list[str]]:
@@ -114,9 +116,17 @@ def _refuse_interleaving(layout: Layout) -> None:
                 )
 
 
-def _find_marks(layout: Layout) -> dict[int, str]:
-    """Each numeric column's decimal mark: by its own cells, else by the other columns', else by custom."""
+def _find_marks(text: str, layout: Layout) -> tuple[dict[int, str], set[int]]:
+    """Each numeric column's decimal mark: by its own cells, else by the other columns', else by custom.
+
+    With them come the columns for which custom is a weak guide, as for 32,768 between tabs.
+    """
     evident = {i: evident_mark(layout.sample[i]) for i, kind in enumerate(layout.kinds) if kind == "number"}
+    unsure = {",": "", ";": ".,"}.get(layout.separator, ",")
+    doubtful = {index for index in evident if set(unsure) & set("".join(layout.sample[index]))}
+    for index in sorted(doubtful):
+        if not any(evident.values()):
+            evident[index] = evident_mark(layout.sample[index] + _telling_cells(text, layout, index))
     shown = next(filter(None, evident.values()), None)
 
     def customary(index: int) -> str:
@@ -125,7 +135,15 @@ def _find_marks(layout: Layout) -> dict[int, str]:
             return "." if layout.separator == "," else ","
         return "," if layout.separator == ";" and "." not in cells else "."
 
-    return {index: mark or shown or customary(index) for index, mark in evident.items()}
+    return {index: mark or shown or customary(index) for index, mark in evident.items()}, set() if shown else doubtful
+
+
+def _telling_cells(text: str, layout: Layout, index: int) -> list[str]:
+    """Some numbers from the whole of a column that do not have the shape of 32,768."""
+    mark = re.escape(layout.separator)
+    before = r" *[^ \n]++ " if layout.separator == " " else rf"[^{mark}\n]*+{mark}"
+    cell = re.compile(rf'^(?:{before}){{{index}}}[ "+-]*+(?![1-9]\d{{0,2}}[.,]\d{{3}}(?![\d.,]))(\d[\d.,]*)', re.M)
+    return [found[1] for found in islice(cell.finditer(text, sum(len(line) + 1 for line in layout.preamble)), 100)]
 
 
 def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) -> dict[int, Clock]:

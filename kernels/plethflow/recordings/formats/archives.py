@@ -39,7 +39,9 @@ def read(source: Source, open_contents: Callable[[Source], Contents]) -> Content
             if not whole and not content.startswith(b"VITA"):  # a recorder that is switched off leaves those open
                 raise InputError("the compressed file is cut short; copy or download it again")
             name = PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", str(source.name)))
-            return open_contents(replace(source, name=name, given=content, depth=source.depth + 1))
+            contents = open_contents(replace(source, name=name, given=content, depth=source.depth + 1))
+            cut = [] if whole else ["The file is cut short, and was read as far as it goes."]
+            return replace(contents, notes=[*contents.notes, *cut])
 
     members = unzip(source) if source.head.startswith(ZIP_MARK) else _untar(source)
     inner = recordings_among(members, members.__getitem__)

@@ -1,5 +1,6 @@
 """BIOPAC AcqKnowledge's .acq files."""
 
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from plethflow.errors import import_extra
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
 from plethflow.recordings.formats.archives import check_deflated
+from plethflow.recordings.recording import count
 
 NAME = "AcqKnowledge"
 REVISIONS = range(30, 256)
@@ -26,7 +28,16 @@ def read(source: Source) -> Contents:
     headers = bioread.read_headers(source.open())
     if headers is None:
         raise ValueError("its headers cannot be read")
-    start = headers.earliest_marker_created_at if headers.event_markers else None
+    markers = sorted(headers.event_markers or (), key=lambda marker: marker.time_index)
+    # A marker may have been added later, so the earliest start that any of them implies is the best.
+    dated = (marker for marker in markers if marker.date_created_utc)
+    start = min((marker.date_created_utc - timedelta(seconds=marker.time_index) for marker in dated), default=None)
+    notes = []
+    if joins := [marker.time_index for marker in markers if marker.type_code == "apnd" and marker.time_index > 0]:
+        notes.append(
+            f"The recording was paused {count(len(joins), 'time')}, first at {joins[0]:g} s. Its segments are read end "
+            "to end, so later clock times are early; take one by its start and end."
+        )
 
     def load(index: int) -> Signal:
         if headers.is_compressed:
@@ -46,4 +57,5 @@ def read(source: Source) -> Contents:
             Channel(each.name, partial(load, at), each.units, each.samples_per_second)
             for at, each in enumerate(headers.channels)
         ],
+        notes,
     )

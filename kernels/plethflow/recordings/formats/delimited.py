@@ -95,7 +95,12 @@ def _load(text: str, found: Survey, index: int, heading: Heading, request: Reque
         timing = time_rows(times, rows.lines, clock, stated, request, notes)
     else:
         timing = _without_times(rows, layout, notes)
-    if any("," in cell for cell in layout.sample[index]):
+    if index in found.doubtful:
+        notes.append(
+            "No cell shows whether the mark in numbers like 32,768 or 32.768 is a decimal one. It was taken to be; "
+            "if it is for thousands, the samples are 1,000 times as large, and the rates are the same."
+        )
+    elif any("," in cell for cell in layout.sample[index]):
         notes.append(f"Commas in numbers are {'decimal' if marks[index] == ',' else 'thousands'} marks.")
     start = heading.start or (None if timing.backwards else _find_start(found, timing, notes))
     return replace(place(rows.columns[index], timing, stated, request, notes), start=start)

@@ -15,6 +15,7 @@ NAME = "HDF5"
 MARK = b"\x89HDF\r\n\x1a\n"
 SMALL = 1 << 16  # bytes; such a value is read at once, since it may be a rate or a name
 DEEPEST = 16
+MISSING_MARKS = ("_FillValue", "missing_value")  # attributes, as netCDF has them
 
 
 def recognises(source: Source) -> bool:
@@ -34,7 +35,7 @@ def entries(source: Source) -> Iterator[tuple[Place, Entry | None]]:
 
 def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
     yield where, None  # every node counts against the limit, so links in a circle come to an end
-    if len(where) > DEEPEST:
+    if len(where) > DEEPEST or "MATLAB_sparse" in node.attrs:  # whose row numbers, `ir`, would pass for infrared
         return
     for name in node.attrs:
         with suppress(OSError, TypeError, ValueError):  # of a type that h5py cannot read
@@ -51,7 +52,11 @@ def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place
 def _dataset(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
     def load(field: str | None = None) -> Any:
         check_size(max(node.nbytes, 8 * node.size, np.prod(node.chunks or 0, dtype=float) * node.dtype.itemsize), room)
-        return node[()] if field is None else node[field]
+        values = node[()] if field is None else node[field]
+        for name in MISSING_MARKS if node.dtype.kind in "iuf" else ():
+            if (marks := np.asarray(node.attrs.get(name, ""))).dtype.kind in "iuf":
+                values = np.where(np.isin(values, marks), np.nan, values)
+        return values
 
     shape = tuple(size for size in node.shape if size != 1)
     if "MATLAB_empty" in node.attrs:

@@ -35,12 +35,15 @@ def _entries(file: Any) -> Iterator[tuple[Place, Entry | None]]:
     types = import_extra("pyarrow.types", "parquet")
 
     def load(name: str) -> Any:
-        return file.read([name], use_threads=False).column(0).to_numpy()
+        column = file.read([name], use_threads=False).column(0)
+        return (column.cast("float64") if types.is_decimal(column.type) else column).to_numpy()
 
     for key, value in (file.schema_arrow.metadata or {}).items():
         yield (key.decode(errors="replace"),), value.decode(errors="replace")
     for field in file.schema_arrow:
-        if types.is_integer(field.type) or types.is_floating(field.type):
+        if types.is_integer(field.type) or types.is_floating(field.type) or types.is_decimal(field.type):
             yield (field.name,), Array((file.metadata.num_rows,), partial(load, field.name))
+        elif types.is_duration(field.type):
+            yield (field.name,), entry_of(load(field.name))
         elif types.is_timestamp(field.type) and isinstance(times := entry_of(load(field.name)), Array) and times.start:
             yield (field.name,), replace(times, start=times.start.replace(tzinfo=UTC if field.type.tz else None))

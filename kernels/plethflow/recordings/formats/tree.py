@@ -37,11 +37,12 @@ START = re.compile(r"start ?(date ?)?time|start|t ?0")
 
 @dataclass(frozen=True, slots=True)
 class Array:
-    """Numbers that are loaded only if they are needed. `start` is set if they are times, in seconds from then."""
+    """Numbers that are loaded only if they are needed. If they are known to be `seconds`, `start` may say from when."""
 
     shape: tuple[int, ...]
     load: Callable[[], Any]
     start: datetime | None = None
+    seconds: bool = False
 
 
 Entry = Array | float | str | list[str]
@@ -52,7 +53,9 @@ def entry_of(value: Any) -> Entry | None:
     array = np.squeeze(value)
     if array.dtype.kind == "M" and array.ndim == 1 and len(array) and not np.isnat(array[0]):
         seconds = (array - array[0]) / np.timedelta64(1, "s")
-        return Array(array.shape, lambda: seconds, array[0].astype("datetime64[us]").item())
+        return Array(array.shape, lambda: seconds, array[0].astype("datetime64[us]").item(), seconds=True)
+    if array.dtype.kind == "m" and array.ndim == 1:
+        return Array(array.shape, lambda: array / np.timedelta64(1, "s"), seconds=True)
     if array.dtype.kind in "iuf":
         return float(array) if array.ndim == 0 else Array(array.shape, lambda: array)
     if array.dtype.kind in "USO" and array.ndim <= 1 and 0 < array.size <= MOST_COLUMNS:
@@ -124,7 +127,7 @@ class _Tree:
             [(*where, title) for title in titles or map(str, range(1, width + 1))] if titles or width > 1 else [where]
         )
         clock = self._times_beside(where, max(array.shape))
-        timed = {where} if array.start or self.is_time(where) else set()
+        timed = {where} if array.seconds or self.is_time(where) else set()
         if width > 1 and not timed and (self.is_time(places[0]) or (not titles and runs_one_way(column(0)))):
             timed, clock = {places[0]}, (places[0], Array((max(array.shape),), partial(column, 0)))
         return [
@@ -144,8 +147,8 @@ class _Tree:
         timing = Timing(np.arange(len(values)), source="the file states no rate and has no times")
         if times:
             name, seconds = times[0][-1], np.array(times[1].load(), dtype=np.float64).ravel()
-            named = self.is_time(times[0]) or bool(times[1].start)
-            unit = 1.0 if times[1].start else names.time_unit(name)
+            named = self.is_time(times[0]) or times[1].seconds
+            unit = 1.0 if times[1].seconds else names.time_unit(name)
             clock = Clock(0, quote("/".join(times[0])), unit, stamps=False, counts=False, named=named)
             timing = time_rows(seconds, np.arange(1, len(values) + 1), clock, stated, self.request, notes)
             dates = (each.start for each in self.groups[times[0][:-1]].values() if isinstance(each, Array))
@@ -167,7 +170,7 @@ class _Tree:
                 ((*where[:depth], name), entry)
                 for name, entry in self.groups[where[:depth]].items()
                 if isinstance(entry, Array) and entry.shape == (length,)
-                if entry.start or self.is_time((*where[:depth], name))
+                if entry.seconds or self.is_time((*where[:depth], name))
             ]
             if fitting:
                 own = set(_words(where[-1]).split())

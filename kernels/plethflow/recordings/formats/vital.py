@@ -15,6 +15,8 @@ from plethflow.recordings.contents import Channel, Contents, Signal, Source, che
 NAME = "Vital Recorder"
 WAVE, NUMERIC = 1, 2  # kinds of track
 FLOAT_FORMATS = (1, 2)  # the others are whole numbers, with a gain and an offset
+# What fills a gap in a packed file, by format. With 8 bits it can be a true sample in any other file.
+FILLING, BYTE_FORMATS = {3: -(2**7), 4: 2**8 - 1, 5: -(2**15), 6: 2**16 - 1, 7: -(2**31), 8: 2**32 - 1}, (3, 4)
 JITTER = 0.25  # seconds; packets carry the time of their arrival
 
 
@@ -34,7 +36,7 @@ def read(source: Source) -> Contents:
     channels = [
         Channel(
             name,
-            partial(_load, track, timezone(-timedelta(minutes=case.dgmt)), notes),
+            partial(_load, track, timezone(-timedelta(minutes=case.dgmt)), getattr(case, "packed", False), notes),
             track.unit,
             float(track.srate) if track.type == WAVE else 1.0,
             label=track.name,
@@ -46,7 +48,7 @@ def read(source: Source) -> Contents:
     return Contents(NAME, channels)
 
 
-def _load(track: Any, zone: timezone, notes: tuple[str, ...]) -> Signal:
+def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...]) -> Signal:
     """The library's own placing would open a gap or an overlap at each packet that came a little late."""
     if track.type != WAVE or not track.recs or not track.srate > 0:
         return Signal(
@@ -64,6 +66,8 @@ def _load(track: Any, zone: timezone, notes: tuple[str, ...]) -> Signal:
     for at, packet in zip(places, packets, strict=True):
         values[at : at + len(packet["val"])] = packet["val"]
     if track.fmt not in FLOAT_FORMATS:
+        if packed or track.fmt not in BYTE_FORMATS:
+            values[values == FILLING[track.fmt]] = np.nan
         values = values * track.gain + track.offset
     values[values > 4e9] = np.nan  # the recorder's mark of a missing sample
     return Signal(values, rate, start=datetime.fromtimestamp(packets[0]["dt"], zone), notes=notes)

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import IO
 
 from plethflow.errors import InputError, import_extra
@@ -64,6 +64,8 @@ def _spell(cell: object) -> str:
         return repr(cell).removesuffix(".0")
     if isinstance(cell, datetime | time):
         return cell.isoformat(timespec="milliseconds")
+    if isinstance(cell, date):  # as the library gives a stamp that falls on midnight
+        return f"{cell}T00:00:00.000"
     if isinstance(cell, timedelta):
         return repr(cell.total_seconds())
     return " ".join(str(cell).replace('"', "'").split())
