@@ -15,6 +15,9 @@ class RecordError(Exception):
 class Database(ABC):
     """One connection, for one thread at a time."""
 
+    shrinks_beside_commits = False  # whether any connection can shrink, while the one that writes goes on
+    holds_erased = False  # whether a reader kept the last `shrink` from overwriting what was deleted
+
     @abstractmethod
     def run(self, statement: str, *values: Any) -> list[Row]: ...
 

@@ -22,6 +22,9 @@ PATIENCE = {
     "keepalives_count": 3,
     "tcp_user_timeout": 10_000,
 }
+# Of several hosts libpq takes the first that answers, even a standby. And psycopg follows the database's encoding,
+# which for SQL_ASCII means bytes in place of text.
+SESSION = {"target_session_attrs": "read-write", "client_encoding": "UTF8"}
 # The same from the database's side, which otherwise keeps the locks of a dead machine for hours.
 _ON_CONNECTING = """
 SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3;
@@ -33,6 +36,8 @@ SERVING, MIGRATING = 0x706C6531, 0x706C6532  # advisory locks, each taken togeth
 
 class Postgres(Database):
     """Connects again by itself, though never within a transaction."""
+
+    shrinks_beside_commits = True  # VACUUM reads whole indexes, for which no acknowledgement should wait
 
     def __init__(self, url: str) -> None:
         self._login = Login.parse(url, "--data")
@@ -104,9 +109,13 @@ class Postgres(Database):
         login, self._connection = self._login, None
         secrets = {name: unquote(value) for name, value in login.secrets.items()}
         user = {"user": unquote(login.user)} if login.user else {}
-        options: dict[str, Any] = PATIENCE | conninfo_to_dict(login.address) | user | secrets
+        options: dict[str, Any] = PATIENCE | SESSION | conninfo_to_dict(login.address) | user | secrets
         connection = self._connection = psycopg.connect(autocommit=True, **options)
         try:
+            if (encoding := connection.info.parameter_status("server_encoding")) not in ("UTF8", "SQL_ASCII"):
+                # One label that it cannot hold would fail every commit from then on.
+                mend = "make one with `createdb --encoding UTF8 --template template0`"
+                raise InputError(f"the database's encoding is {encoding}, which cannot hold every name; {mend}")
             connection.execute(_ON_CONNECTING)
             if self._shared is not None:
                 self._take_turn(connection, self._shared)

@@ -83,6 +83,7 @@ class Sqlite(Database):
         self.run("PRAGMA journal_mode = WAL")
         with self.transaction():
             migrate(self)
+        self._empty_log()  # the last server may have died just after erasing
 
     def require_room(self) -> None:
         with _translating():
@@ -96,12 +97,16 @@ class Sqlite(Database):
             self._connection.executescript(f"PRAGMA incremental_vacuum({PAGES_AT_A_TIME})")
         if 0 < self.run("PRAGMA freelist_count")[0][0] < before:
             return True
+        self._empty_log()
+        return False
+
+    def _empty_log(self) -> None:
+        """Until then, the log or the file still has the pages as they were. SQLite tells of a hindrance in a row."""
         self.run("PRAGMA busy_timeout = 200")  # a backup may be reading, and acknowledgements wait for this
         try:
-            self.run("PRAGMA wal_checkpoint(TRUNCATE)")  # the log still has the pages as they were
+            self.holds_erased = bool(self.run("PRAGMA wal_checkpoint(TRUNCATE)")[0][0])
         finally:
             self.run("PRAGMA busy_timeout = 5000")
-        return False
 
     def close(self) -> None:
         self._held.close()

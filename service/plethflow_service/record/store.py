@@ -4,6 +4,7 @@ import asyncio
 import queue
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Concatenate, ParamSpec, TypeVar
 
 from plethflow.errors import InputError
@@ -15,6 +16,7 @@ Value = TypeVar("Value")
 Work = Callable[Concatenate[Database, Arguments], Value]
 
 READERS = 2
+SHRINK_AGAIN = 5.0  # seconds
 
 
 class Store:
@@ -36,6 +38,7 @@ class Store:
         for reader in self._readers:
             self._idle.put(reader)
         self._writing, self._reading = ThreadPoolExecutor(1, "record"), ThreadPoolExecutor(READERS, "review")
+        self._retrying: asyncio.Task[None] | None = None
 
     async def write(self, work: Work[Arguments, Value], *given: Arguments.args, **named: Arguments.kwargs) -> Value:
         """Do `work` in a transaction, after all that was asked before. Returns once that is synced."""
@@ -58,8 +61,19 @@ class Store:
 
     async def shrink(self) -> None:
         """Give back the space of what was deleted, in steps that let commits in between."""
+        if self._writer.shrinks_beside_commits:
+            await self.read(lambda database: database.shrink())
+            return
         while await self._on(self._writing, self._writer.shrink):
             pass
+        if self._writer.holds_erased and (self._retrying is None or self._retrying.done()):
+            self._retrying = asyncio.create_task(self._outlast_readers())
+
+    async def _outlast_readers(self) -> None:
+        while self._writer.holds_erased and not self.closed:
+            await asyncio.sleep(SHRINK_AGAIN)
+            with suppress(RecordError):
+                await self._on(self._writing, self._writer.shrink)
 
     async def close(self) -> None:
         def close() -> None:
@@ -68,6 +82,8 @@ class Store:
                 database.close()
 
         self.closed = True
+        if self._retrying is not None:
+            self._retrying.cancel()
         closing = self._writing.submit(close)
         self._writing.shutdown(wait=False)
         await asyncio.shield(asyncio.wrap_future(closing))
