@@ -228,3 +228,12 @@ def test_simulate_does_not_replace_a_file_that_it_was_not_given():
     run("simulate --seconds 5")
     run("simulate --seconds 5")
     assert "a different recording.csv" in run("simulate --seconds 6", status=1).stderr
+
+
+@pytest.mark.parametrize("given", [{}, {"pulse_rate": 150}])
+def test_simulate_leaves_to_a_kind_of_patient_what_is_not_given(given, tmp_path):
+    options = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
+    arguments = ["simulate", str(tmp_path / "baby.csv"), "--patient=newborn", "--seconds=20", "--seed=3", *options]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    expected = simulate(20, patient="newborn", seed=3, **given).values
+    np.testing.assert_allclose(read(tmp_path / "baby.csv").values, expected, atol=1e-5)

@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from plethflow import InputError, recordings
+from plethflow.recordings.simulator import PATIENTS
 from plethflow_service.commands.targets import TargetPath, check_targets, target, write_and_say
 from plethflow_service.edf_export import Channel, edf_pieces
 from plethflow_service.tables import table_csv, table_parquet
@@ -20,9 +21,10 @@ MOST_SAMPLES = 50_000_000
 @click.option("-o", "--output", type=TargetPath, help="The same as FILE.")
 @click.option("--seconds", default=300.0, help="The length.")
 @click.option("--sample-rate", type=click.FloatRange(10, 10_000), default=125.0, metavar="HZ", help="Samples a second.")
-@click.option("--pulse-rate", type=click.FloatRange(20, 300), help="Beats a minute. Left out, 72.")
-@click.option("--respiration-rate", type=click.FloatRange(2, 120), help="Breaths a minute. Left out, 15.")
-@click.option("--noise", type=click.FloatRange(0, 100), help="Relative to the pulse. Left out, 0.05.")
+@click.option("--patient", type=click.Choice(PATIENTS), help="A kind of patient, whose rates and noise the seed draws.")
+@click.option("--pulse-rate", type=click.FloatRange(20, 300), help="Beats a minute. A plain patient has 72.")
+@click.option("--respiration-rate", type=click.FloatRange(2, 120), help="Breaths a minute. A plain patient has 15.")
+@click.option("--noise", type=click.FloatRange(0, 100), help="Relative to the pulse. A plain patient has 0.05.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives another patient.")
 @click.option("--truth", is_flag=True, help="Also write the true rates at each sample.")
 def simulate(
