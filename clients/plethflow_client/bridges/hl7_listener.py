@@ -108,9 +108,13 @@ class Listener:
         return False
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, peer: str) -> None:
-        frames, loop = mllp.Unwrapper(), asyncio.get_running_loop()
+        frames, loop, opening = mllp.Unwrapper(), asyncio.get_running_loop(), b""
         async with asyncio.timeout(self._rules.idle_timeout) as silence:
             while data := await reader.read(1 << 16):
+                # Any web page can have a browser post to loopback, and MLLP skips what comes before a frame.
+                if (opening := (opening + data[:5])[:5]) == b"POST ":
+                    self._complain(f"{peer} is turned away: it speaks HTTP, and this port takes MLLP.")
+                    return
                 for text in frames.feed(data):
                     if writer.is_closing():
                         return

@@ -94,6 +94,19 @@ def test_only_a_patients_own_id_goes_into_pid(patient, identifier):
     assert f"\rPID|||{identifier}|" in report(Rates("bed-1", patient, MORNING), "c0ffee", NOW)
 
 
+@pytest.mark.parametrize(("before", "answered"), [(b"\r\n", True), (b"POST / HTTP/1.1\r\nHost: a\r\n\r\n", False)])
+def test_a_frame_in_the_body_of_a_web_request_is_not_taken(before, answered):
+    async def ask():
+        async with await listener().listen("127.0.0.1", 0) as server:
+            reader, writer = await asyncio.open_connection(*server.sockets[0].getsockname())
+            writer.write(before + mllp.wrap(numerics(97, 60)))
+            answer = await asyncio.wait_for(reader.read(1000), 15)
+            writer.close()
+            return answer
+
+    assert (b"MSA|AA" in asyncio.run(ask())) == answered
+
+
 def test_a_refusal_that_names_no_message_does_not_hold_up_the_rest():
     """A receiver that cannot read a message cannot quote its control id."""
 
