@@ -56,7 +56,7 @@ def _rare(seed: int) -> list[Pool]:
 
 
 def finished(start: Parameters, patients: list[Example], recordings: Recorded, seed: int) -> Parameters:
-    """Tuned on the rare kinds and on these recordings, if there are any, and with its verdict."""
+    """Tuned on the rare kinds and on these recordings, and with its verdict."""
     begin(seed)
     p = {name: value.detach().clone().requires_grad_() for name, value in start.items()}
     sets = {
@@ -72,10 +72,10 @@ def finished(start: Parameters, patients: list[Example], recordings: Recorded, s
 
 
 def held_out(recordings: Recorded) -> dict[str, Recorded]:
-    """What is left to train on without each fold of subjects, without each set, and without any recording."""
+    """What is left to train on without each fold of subjects, and without each set."""
     folds = {f"without-fold-{fold}": [r for r in recordings if r[0].fold != fold] for fold in range(recorded.FOLDS)}
     sets = {f"without-{name}": [r for r in recordings if r[0].source != name] for name in recorded.SETS}
-    return {**folds, **sets, "without-recordings": []}
+    return {**folds, **sets}
 
 
 def against_gaits(seed: int) -> Parameters:

@@ -71,7 +71,6 @@ def main():
     if "sets" in options.tables:
         trained = [name for name in options.sets if SETS[name] in [(folder, 1) for folder in subjects.SETS]]
         show("without the set", {name: means(answers(name, without=SETS[name][0])) for name in trained})
-        show("simulator alone", {name: means(answers(name, without="recordings")) for name in trained})
     if "ssa" in options.tables:
         show("ssa", {name: means(answers(name, option(name, method="ssa"))) for name in options.sets})
     if "lags" in options.tables:

@@ -164,7 +164,7 @@ def test_a_narrow_beat_that_rings_is_counted_once(pulse, fading):
         return np.exp(-fading * age * pulse / 60) * np.sin(2 * np.pi * 3 * age * pulse / 60) * np.minimum(age / 0.05, 1)
 
     onsets = np.cumsum(60 / pulse * (1 + 0.04 * np.sin(1.3 * np.arange(110))))
-    assert_rate(separate(train_of_beats(onsets, 1.0, ringing, 90), RATE), "pulse_rate", pulse, 30, within=0.05)
+    assert_rate(separate(train_of_beats(onsets, 1.0, ringing, 90), RATE), "pulse_rate", pulse, 40, within=0.05)
 
 
 def systole(age):
