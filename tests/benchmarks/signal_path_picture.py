@@ -30,10 +30,18 @@ def main():
     wave, band = result.respiration[at], 2 * result.respiration_sd[at]
     breath.fill_between(at / RATE, wave - band, wave + band, color=BLUE, alpha=0.15, linewidth=0)
     breath.plot(at / RATE, wave, BLUE, at / RATE, aligned(patient.respiration, result)[at], "k:")
-    for axes, marks, values, colour in [(pulse, result.beats, result.pulse, RED), (breath, result.breaths, result.respiration, BLUE)]:
+    for axes, marks, values, colour in [
+        (pulse, result.beats, result.pulse, RED),
+        (breath, result.breaths, result.respiration, BLUE),
+    ]:
         inside = np.intersect1d(marks, at)
         axes.plot(inside / RATE, values[inside], "o", color=colour, markersize=4)
-    titles = ["The input, and its baseline", "The pulse, and its beats", "Three of the nine channels", "The breathing, its band and its breaths; dotted, the true chest"]
+    titles = [
+        "The input, and its baseline",
+        "The pulse, and its beats",
+        "Three of the nine channels",
+        "The breathing, its band and its breaths; dotted, the true chest",
+    ]
     for axes, title in zip(figure.axes, titles, strict=True):
         axes.set_title(title, loc="left", fontsize=10)
         axes.set_yticks([])

@@ -83,6 +83,7 @@ def end_hop(state: State, newest: int) -> None:
     if state.channels is not None:
         channels.step(state.channels, core.heart.log, traces, newest, (hop + 1) * HOP, usable)
         if state.lungs is not None:
+            heard |= core.breathing.quality > 0  # once it has a rate, the network bridges a doubt about the pulse
             lungs.listen(state.lungs, state.channels.row, state.weights, newest, depth, heard, core.breath)
     if state.ssa_lungs is not None:
         ssa_lungs.listen(state.ssa_lungs, core.heart.log, traces, hop, period, usable)

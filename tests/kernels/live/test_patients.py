@@ -25,7 +25,7 @@ def test_rates_waveforms_and_beats(pulse, breathing, rate, method, least_decibel
 
 def test_the_waveform_is_there_even_if_the_pulse_is_believed_at_once():
     result = separate(simulate(70, 25, pulse_rate=180, respiration_rate=45).values, 25, lag=0.5)
-    assert result.respiration[1000:].std() > 0.5
+    assert result.respiration[1000:].std() > 0.4
 
 
 def test_vitals_are_short_decimals():

@@ -32,7 +32,7 @@ FARTHEST = 0.25  # that a candidate may pull the logarithm of the rate
 DIMENSION, WINDOW, LONGEST_DELAY, PERIODS_SPANNED = 8, 16 * HOP_RATE, 8, 1.5
 RATE_CLUE, USUAL_LOG_RATE = 15, 2.9
 LEAST_SECONDS = 10
-SHOWN, KEPT = 0.7, 0.55  # the qualities at which a rate appears, and below which it goes
+SHOWN, KEPT = 0.7, 0.5  # the qualities at which a rate appears, and below which it goes
 
 
 class Verdict(Record):
