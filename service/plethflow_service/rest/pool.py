@@ -19,22 +19,23 @@ from plethflow_service.telemetry import log
 
 CHUNK = 1 << 18
 WARMING = 600.0  # seconds
+NICENESS = 10  # a tenth of a busy core; the lowest priority would starve a request for as long as the machine is busy
 _PROGRAM = "from plethflow_service.rest.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # A group of its own keeps Ctrl+C for the server. Windows sets the priority here too.
 _APART: dict[str, Any] = {"start_new_session": True}
 if sys.platform == "win32":
-    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.IDLE_PRIORITY_CLASS}
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS}
 
 
 def _yield_to_live_streams(pid: int) -> None:
     """Give a worker the lesser claim on the processor, and on Linux make it the first to go if memory runs out."""
     with suppress(AttributeError, OSError):
-        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 19)
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + NICENESS)
         Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
         # Linux may share the processor out by session first, and the worker has one of its own.
-        Path(f"/proc/{pid}/autogroup").write_text("19")
+        Path(f"/proc/{pid}/autogroup").write_text(str(NICENESS))
 
 
 async def start_process(program: str, stderr: int | None = None) -> Process:

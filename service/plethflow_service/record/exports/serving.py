@@ -19,7 +19,7 @@ from plethflow_service.telemetry import log
 AT_ONCE, WAITING = 4, 32
 CHUNK = 1 << 16
 PATIENCE = 120.0  # seconds for a caller to take a chunk
-# Below the streams, though not as far as a REST worker: somebody is waiting, and the lowest priority starves.
+# Below the streams, as a REST worker is.
 _PROGRAM = "import os; getattr(os, 'nice', int)(10); from plethflow_service.record.exports.process import main; main()"
 
 
