@@ -62,7 +62,7 @@ export class Link {
     this.#offset = Infinity;
     socket.onopen = () => {
       this.recordFault = null; // one that still holds is sent again
-      this.#onMessage({ type: "opened" });
+      this.#onMessage({ type: "opened", heard: this.heard });
       socket.send(JSON.stringify({ type: "auth", token: this.#token }));
       if (this.#follow) socket.send(this.#follow);
     };

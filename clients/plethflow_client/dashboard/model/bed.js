@@ -14,6 +14,8 @@ export class Bed {
   warning = null;
   /** When newer vitals last came. */
   vitalsTime = 0;
+  /** When a message last found it in use. */
+  usedTime = -Infinity;
   label = null;
   limits = {};
   notices = [];
@@ -41,6 +43,7 @@ export class Bed {
   }
 
   receive(message, now) {
+    if (this.inUse) this.usedTime = now;
     if (message.type === "state") this.state = message.state;
     else if (message.type === "episode") this.#begin(message);
     else if (message.code === "rate_mismatch") this.warning = message.message;

@@ -1,6 +1,7 @@
 import { Bed } from "./bed.js";
 
 const byName = new Intl.Collator("en", { numeric: true }).compare;
+const LAST_MOMENTS = 5000; // milliseconds before a link's last tick; a server that stops ends its episodes then
 
 /** Every bed that the token may see. */
 export class Ward {
@@ -25,7 +26,7 @@ export class Ward {
   }
 
   receive(message, now) {
-    if (message.type === "opened") this.#open();
+    if (message.type === "opened") this.#open(message.heard);
     else if (message.type === "streams") this.#listStreams(message.streams);
     else if (message.type === "beds") this.#listBeds(message);
     else this.get(message.stream)?.receive(message, now);
@@ -33,7 +34,7 @@ export class Ward {
 
   /** Let go of a missing bed. */
   dismiss(bed) {
-    bed.missing = false;
+    [bed.missing, bed.usedTime] = [false, -Infinity];
     this.#prune();
   }
 
@@ -43,8 +44,9 @@ export class Ward {
     this.#expected = null;
   }
 
-  #open() {
-    this.#expected ??= new Set(this.sorted.filter((bed) => bed.inUse || bed.missing || bed.notices.length));
+  #open(heard) {
+    const watched = (bed) => bed.inUse || bed.usedTime > heard - LAST_MOMENTS || bed.missing || bed.notices.length;
+    this.#expected ??= new Set(this.sorted.filter(watched));
   }
 
   #listStreams(names) {
