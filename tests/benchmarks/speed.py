@@ -28,10 +28,16 @@ def pushes(values=PLETH, size=MESSAGE, rate=RATE, separator=None, **settings):
 
 
 def neurokit_on_the_last_32_s():
-    start, ends = time.process_time(), range(32, 132)
+    start, ends = time.process_time(), range(32, 72)
     for end in ends:
         neurokit_waves(PLETH[(end - 32) * RATE : end * RATE], RATE)
     return (time.process_time() - start) / len(ends)
+
+
+def neurokit_in_one_pass():
+    start = time.process_time()
+    neurokit_waves(PLETH, RATE)
+    return (time.process_time() - start) / SECONDS
 
 
 def filterpy_smoother_alone():
@@ -56,6 +62,7 @@ JOBS = {
     "motion, walking": partial(pushes, WALKING, motion=True),
     "denoise": partial(pushes, denoise=True),
     "NeuroKit2": neurokit_on_the_last_32_s,
+    "NeuroKit2, once": neurokit_in_one_pass,
     "filterpy": filterpy_smoother_alone,
 }
 
