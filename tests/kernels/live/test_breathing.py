@@ -67,3 +67,9 @@ def test_each_breath_is_marked_once_at_the_crest(pulse, breathing, settings):
     np.testing.assert_allclose(np.diff(breaths), period, rtol=0.3)
     tops = [result.respiration[at - int(period / 2) : at + int(period / 2)].max() for at in breaths]
     assert np.median(result.respiration[breaths] / tops) > 0.95
+
+
+@pytest.mark.parametrize("off", [60.0, 61.0, 62.0, 63.0])
+def test_no_breath_is_marked_once_the_probe_is_off(off):
+    values = simulate(80, 50, respiration_rate=24).values * (np.arange(4000) < 50 * off)
+    assert 50 * (off - 3) < separate(values, 50).breaths.max() < 50 * (off + 2)

@@ -6,7 +6,7 @@ from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record
-from plethflow.live.output.vitals import Seconds
+from plethflow.live.output.vitals import NO_SIGNAL, Seconds
 from plethflow.live.readings import BeatLog
 from plethflow.live.timing import Timing
 
@@ -49,7 +49,9 @@ def due(events: Events, timing: Timing, log: BeatLog, seconds: Seconds, crests: 
                 flags |= BEAT
     if events.crests < crests:
         events.crests = crests
-        flags |= BREATH * present
+        # The waveform takes some seconds to fade after the signal has gone.
+        status = ring.get(seconds.entries, min(events.seconds, seconds.decided - 1)).status
+        flags |= BREATH * (present and status != NO_SIGNAL)
     if index + 1 >= (events.seconds + 1) * timing.sample_rate:
         events.seconds += 1
         flags |= SECOND
