@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from websockets.exceptions import ConnectionClosed
 
 from plethflow_service import memory
 from plethflow_service.config import MIB
@@ -31,8 +30,8 @@ def test_refusals_are_clear_under_a_real_cap_and_a_stream_goes_on(stream, http):
                     break
                 admitted = last
             assert (last.answer["code"], "memory" in last.answer["message"], number > 10) == ("at_capacity", True, True)
-            with suppress(ConnectionClosed):
-                admitted.connection.send(bytes(200 * MIB))
+            with suppress(OSError):  # past the library, which would read nothing while it sends
+                admitted.connection.socket.sendall(b"\x82\xff" + (200 * MIB).to_bytes(8) + bytes(4 + 200 * MIB))
             assert admitted.wait_for("error")["code"] == "too_large"
 
             url = f"{server.url}/v1/separate"
