@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from plethflow.recordings.lines import LineDecoder as LineDecoder
     from plethflow.recordings.listing import overview
     from plethflow.recordings.reader import read
+    from plethflow.recordings.simulator import PATIENTS as PATIENTS
     from plethflow.recordings.simulator import Simulation, simulate
 
 __all__ = ["Recording", "Simulation", "find_recordings", "overview", "read", "simulate"]
@@ -21,7 +22,9 @@ _HOMES = {
     "read": "reader",
     "Simulation": "simulator",
     "simulate": "simulator",
-    "LineDecoder": "lines",  # for the commands; it is not public
+    # For the commands; these are not public.
+    "LineDecoder": "lines",
+    "PATIENTS": "simulator",
 }
 
 

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from plethflow import InputError, recordings
-from plethflow.recordings.simulator import PATIENTS
+from plethflow.recordings import PATIENTS
 from plethflow_service.commands.targets import TargetPath, check_targets, target, write_and_say
 from plethflow_service.edf_export import Channel, edf_pieces
 from plethflow_service.tables import table_csv, table_parquet
