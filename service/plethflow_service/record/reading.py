@@ -52,7 +52,8 @@ def read_waves(database: Database, stretch: Stretch) -> Waves:
         block = blocks.unpack_waves(data, start)
         first, stop = max(start, stretch.start), min(start + len(block.input), stretch.stop)
         if first < stop:
-            for whole, part in zip(signals, (block.input, block.pulse, block.respiration), strict=True):
+            parts: list[NDArray[Any]] = [block.input, block.pulse, block.respiration]
+            for whole, part in zip(signals, parts, strict=True):
                 whole[first - stretch.start : stop - stretch.start] = part[first - start : stop - start]
             beats.append(block.beats[stretch.has(block.beats)])
             breaths.append(block.breaths[stretch.has(block.breaths)])
