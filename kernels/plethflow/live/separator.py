@@ -74,6 +74,10 @@ class Separator:
         """The whole state, with a format version."""
         return checkpoint.dump(self._settings, self._state)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # The compiled step holds the addresses of this state, which a copy must not share.
+        return type(self).restore, (self.save(),)
+
     @classmethod
     def restore(cls, saved: bytes) -> "Separator":
         """Go on where `save` left off: exactly, if this release saved it. Raises InputError for unusable bytes."""

@@ -1,5 +1,6 @@
 """Saved states: of each released format, and of another release's making."""
 
+import copy
 import json
 import lzma
 import pickle
@@ -12,7 +13,7 @@ import pytest
 from plethflow import InputError, Result, Separator, separate
 from plethflow.live.saving import checkpoint
 from plethflow.recordings import simulate
-from tests.kernels.live.readings import assert_rate
+from tests.kernels.live.readings import assert_rate, assert_same
 
 
 def assert_goes_on(separator, values, received, pulse, breathing):
@@ -73,6 +74,13 @@ def test_the_header_names_each_part_and_field():
     parts = json.loads(Separator(125, motion=True).save().partition(b"\n")[0])["parts"]
     assert {"guard", "heart", "oscillators", "lungs", "movement"} <= parts.keys() and "denoiser" not in parts
     assert "signal:f8[512]" in parts["traces"]
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda separator: pickle.loads(pickle.dumps(separator))])
+def test_a_copy_goes_its_own_way(duplicate):
+    values, separator = simulate(30).values, Separator(125)
+    separator.push(values[:2000])
+    assert_same(duplicate(separator).push(values[2000:]), separator.push(values[2000:]))
 
 
 def resealed(content):
