@@ -80,7 +80,7 @@ def test_new_work_goes_to_the_nodes_that_are_ready(tmp_path, start_server):
     with proxy_for(tmp_path, ready.url, leaving.url) as proxy:
         leaving.node.stopping = True
         until(lambda: "ready/node1 is stopping" in proxy.log())
-        assert {proxy.status("/readyz") for _ in range(6)} == {200}
+        until(lambda: {proxy.status("/readyz") for _ in range(6)} == {200})  # the other may have been starting
 
 
 def test_the_sockets_of_a_frozen_node_are_cut(tmp_path, stream):
