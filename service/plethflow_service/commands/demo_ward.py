@@ -58,6 +58,14 @@ WARD = (
 DISCHARGED = Patient("simulated-discharged", "went home", 76, 16, past=NIGHT)
 
 
+async def _send(device: Device, values: Singles) -> None:
+    """No further ahead of the server than it can soon take, so that pings and Ctrl-C do not wait behind hours."""
+    for start in range(0, len(values), MOST_AT_ONCE):
+        while device.unacknowledged > 2 * STRETCH * SAMPLE_RATE:  # noqa: ASYNC110, since a Device has no event for this
+            await asyncio.sleep(0.1)
+        await device.send(values[start : start + MOST_AT_ONCE])
+
+
 async def play(patient: Patient, url: str) -> None:
     """Send the patient's past at once, and then samples in real time until cancelled."""
     began, start_time = time.monotonic() - patient.past, datetime.now(UTC) - timedelta(seconds=patient.past)
@@ -70,7 +78,7 @@ async def play(patient: Patient, url: str) -> None:
                 await asyncio.sleep(began + (sent + CHUNK) / SAMPLE_RATE - time.monotonic())
                 due = min(MOST_AT_ONCE, max(CHUNK, int((time.monotonic() - began) * SAMPLE_RATE) - sent))
                 part, values = values[:due], values[due:]
-                await device.send(part)
+                await _send(device, part)
                 if (sent + len(part)) // SAMPLE_RATE > sent // SAMPLE_RATE:
                     await device.send_readings(spo2=round(97 + np.sin(sent / SAMPLE_RATE / 200)) if part[-1] else None)
                 sent += len(part)
@@ -84,7 +92,7 @@ async def record_a_night(patient: Patient, url: str) -> None:
     start_time = datetime.now(UTC) - timedelta(seconds=patient.past + 3600)
     device = Device(url, patient.stream, sample_rate=SAMPLE_RATE, patient="Patient/simulated", start_time=start_time)
     async with device:
-        await device.send(values)
+        await _send(device, values)
     async with Rest(url) as rest:
         assert device.episode is not None
         await rest.mark(device.episode, "Probe off for a wash", index=off.start)
