@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ class Timeline:
         self._last = wave
         self._count = 0
         self._jitter = 0.0
+        self._overfull = False  # whether a row has had more samples than its times have room for
         self._gaps: deque[tuple[float, float]] = deque(maxlen=20)
 
     def is_behind(self, wave: Wave) -> bool:
@@ -51,6 +53,7 @@ class Timeline:
 
     def place(self, wave: Wave) -> Samples | None:
         """The samples that come next, with any gap before them. None if the wave cannot belong to this episode."""
+        wave = self._filled_up(wave)
         rate, offset, values = self.sample_rate, wave.start - self._due, wave.values
         if abs(wave.sample_rate / rate - 1) > (1e-3 if wave.stated else 0.2) or offset > LOST_AFTER:
             return None
@@ -69,6 +72,15 @@ class Timeline:
         self._due += len(values) / rate + offset * max(0.1, 1 / (self._count + 1))
         self._jitter, self._last = max(abs(offset), 0.95 * self._jitter), wave
         return values
+
+    def _filled_up(self, wave: Wave) -> Wave:
+        """HL7 lets a row leave out the absent values at its end. Only a sender's exact times can show that."""
+        short = wave.room - len(wave.values)
+        self._overfull |= short < 0
+        regular = not self._overfull and wave.room == self._last.room == len(self._last.values)
+        if regular and short > LEAST_JITTER * self.sample_rate:
+            return replace(wave, values=np.concatenate([wave.values, missing(short)]))
+        return wave
 
     def _tolerance(self, wave: Wave) -> float:
         """Half a message, since a lost one moves the times by a whole one."""

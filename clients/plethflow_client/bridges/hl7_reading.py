@@ -1,10 +1,12 @@
 """What a monitor's HL7 v2 message holds for us, and the answer to it. No I/O."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import hl7
 import numpy as np
@@ -16,11 +18,15 @@ from plethflow_client.bridges.mllp import LARGEST_MESSAGE
 PLETH, SPO2, PULSE_RATE = "MDC_PULS_OXIM_PLETH", "MDC_PULS_OXIM_SAT_O2", "MDC_PULS_OXIM_PULS_RATE"
 RATE, PERIOD, INVALID = "MDC_ATTR_SAMP_RATE", "MDC_ATTR_TIME_PD_SAMP", "MDC_EVT_INOP"
 NAMES = {"150452": PLETH, "150456": SPO2, "149530": PULSE_RATE, "67981": PERIOD, "196660": INVALID, "262196": INVALID}
+# Other names for the rate, and for a value that stands for no sample.
+NAMES |= dict.fromkeys(("68320", "MDC_ATTR_SAMPLE_RATE"), RATE)
+NAMES |= dict.fromkeys(("197376", "MDC_EVT_DATA_INVALID", "197378", "MDC_EVT_DATA_MISSING"), INVALID)
 WANTED = re.compile("MDC_PULS_OXIM_(PLETH|SAT_O2|PULS_RATE)|150452|150456|149530")
 
 SLOWEST, FASTEST = 20, 1000  # Hz, as the server takes them
 MOST_SEGMENTS, MOST_PARTS = 2000, 50_000  # of what is read in one message; they bound the time that it takes
 OPENING = re.compile(r"MSH(([!-/:-@\[-`{-~])[!-/:-@\[-`{-~]{4})#?\2")  # the delimiters, which are punctuation
+TWO_BYTE_SETS = re.compile("BIG-5|GB 18030")  # of MSH-18; a character's second byte may be that of a delimiter
 NUMBER = re.compile(r"[-+]?(\d{1,15}(\.\d{0,20})?|\.\d{1,20})([eE][-+]?\d)?", re.A)
 ZONE = re.compile(r"(?:([-+])(\d\d):?(\d\d)|(Z))$", re.A)
 STAMP = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d{0,6})" + f"(?:{ZONE.pattern})?", re.A)
@@ -32,13 +38,17 @@ class Malformed(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Wave:
-    """`start` is in Unix seconds. A rate that is not `stated` was worked out from the times."""
+    """`start` is in Unix seconds. A rate that is not `stated` was worked out from the times.
+
+    `room` is how many samples fit between the times of its start and its end, or 0 if the sender gives no end.
+    """
 
     values: Samples
     sample_rate: float
     start: float
     stated: bool = True
     channel: str = ""
+    room: int = 0
 
 
 @dataclass(slots=True)
@@ -95,7 +105,7 @@ class Segment:
     @cached_property
     def term(self) -> str:
         code, name, *_ = *self.parts(3), ""
-        return name if name.startswith("MDC_") else NAMES.get(code, code)
+        return NAMES.get(name, name) if name.startswith("MDC_") else NAMES.get(code, code)
 
 
 class Message:
@@ -106,11 +116,23 @@ class Message:
         if not opening or len(set(opening[1])) < 5:
             raise Malformed("a message must begin with MSH and its five delimiters")
         self._delimiters = opening[1]
+        self._has_pairs = bool(TWO_BYTE_SETS.search(self._lines[0]))
+        if self._has_pairs:
+            self._lines = [re.sub("[\x81-\xfe].", self._escape_pair, line) for line in self._lines]
         self.header = Segment(self._delimiters, self._lines[0][:4096])
         self.control_id = self.header[10]
         self.kind = tuple(self.header.parts(9)[:2])
         application = self.header.parts(3)
         self.device = next(filter(None, application[1:2]), application[0])
+
+    def _escape_pair(self, pair: re.Match[str]) -> str:
+        first, second = pair[0][0], pair[0][1]
+        return f"{first}\\X{ord(second):02X}\\" if second in self._delimiters[:3] else pair[0]
+
+    def as_sent(self, text: str) -> str:
+        """A text of this message, with its characters whole again."""
+        escaped = r"(?<=[\x81-\xfe])\\X([2-7][0-9A-F])\\"
+        return re.sub(escaped, lambda found: chr(int(found[1], 16)), text) if self._has_pairs else text
 
     def wants_answer(self, taken: bool) -> bool:
         """MSH-15 and MSH-16 may each ask for one never, only on an error, or only on success."""
@@ -163,22 +185,25 @@ class Message:
         for order in _groups(segments, "OBR"):
             for at, segment in enumerate(order):
                 if segment.name == "OBX" and segment.term == PLETH and segment.array not in ([""], ['""']):
-                    report.waves.append(self._wave(order[0], segment, order[at + 1 : at + 20]))
+                    report.waves.append(self._wave(order[0], segment, islice(order, at + 1, None)))
         return report
 
-    def _wave(self, order: Segment, wave: Segment, following: list[Segment]) -> Wave:
+    def _wave(self, order: Segment, wave: Segment, following: Iterable[Segment]) -> Wave:
         attributes: dict[str, Segment] = {}
+        marks = []
         for each in following:
             if each.name != "OBX" or each.term == PLETH:
                 break
             if not wave[4] or f"{each[4]}.".startswith(f"{wave[4]}."):
                 attributes.setdefault(each.term, each)
+                if each.term == INVALID and each[5]:
+                    marks.append(_number(each))
         cells = [cell.strip().replace('""', "") for cell in wave.array]
         if not all(map(NUMBER.fullmatch, set(cells) - {""})):
             raise Malformed("OBX-5 of the pleth must be one row of numbers")
         values = np.array([cell or "nan" for cell in cells], np.float64)
-        if INVALID in attributes and attributes[INVALID][5]:
-            values[values == _number(attributes[INVALID])] = np.nan
+        if marks:
+            values[np.isin(values, marks)] = np.nan
         if _is_withdrawn(wave):
             values[:] = np.nan
         first, last = (order[7], order[8]) if order.name == "OBR" else ("", "")
@@ -194,7 +219,11 @@ class Message:
             raise Malformed(f"the pleth needs its sample rate: send {RATE} after it, or both OBR-7 and OBR-8")
         if not SLOWEST <= rate <= FASTEST:
             raise Malformed(f"the pleth's sample rate must be from {SLOWEST} to {FASTEST} Hz")
-        return Wave(values, rate, start, RATE in attributes or PERIOD in attributes, wave[4])
+        stated, room = RATE in attributes or PERIOD in attributes, 0
+        if stated and first and last:
+            with suppress(Malformed):  # the wave can do without its end
+                room = round((self._time(last) - start) * rate)
+        return Wave(values, rate, start, stated, wave[4], room)
 
     def _time(self, text: str) -> float:
         """A time with no zone has that of MSH-7."""

@@ -36,13 +36,16 @@ def patient_reference(identifiers: str | None) -> str | None:
 def acknowledgement(message: Message | None, code: str, why: str, now: datetime) -> str:
     """`code` is AA (taken), AE (malformed) or AR (cannot be taken now). `message` is None if it had no header."""
     to, event, control_id, processing, version = "|", "", "", "P", "2.6"
+    characters = ""
     if message is not None:
         header = message.header
         to = "|".join("^".join(map(_plain, header.parts(number))) for number in (3, 4))
+        to, characters = message.as_sent(to), "" if to.isascii() else _plain(header[18])
         event, control_id = _plain("".join(message.kind[1:])), _plain(message.control_id)
         processing, version = _plain(header[11]) or processing, _plain(header[12]) or version
     return (
-        f"MSH|^~\\&|plethflow||{to}|{_stamp(now)}||ACK^{event}^ACK|{new_control_id()}|{processing}|{version}\r"
+        f"MSH|^~\\&|plethflow||{to}|{_stamp(now)}||ACK^{event}^ACK|{new_control_id()}|{processing}|{version}"
+        f"{_declaring(characters)}\r"
         f"MSA|{code}|{control_id}\r"
     ) + (f"ERR|||207^Application internal error^HL70357|E||||{_escaped(why)[:250]}\r" if why else "")
 
@@ -50,9 +53,10 @@ def acknowledgement(message: Message | None, code: str, why: str, now: datetime)
 def report(rates: Rates, control_id: str, now: datetime) -> str:
     """An ORU^R01. A blank has no value and the status X; a rate has R, since nobody has verified it."""
     time, bed = _stamp(rates.time), rates.stream if len(rates.stream) <= LONGEST_BED else ""
+    identifiers = _identifiers(rates.patient)
     segments = [
-        f"MSH|^~\\&|plethflow||||{_stamp(now)}||ORU^R01^ORU_R01|{control_id}|P|2.6",
-        f"PID|||{_identifiers(rates.patient)}||^^^^^^U",
+        f"MSH|^~\\&|plethflow||||{_stamp(now)}||ORU^R01^ORU_R01|{control_id}|P|2.6{_declaring(_set_of(identifiers))}",
+        f"PID|||{identifiers}||^^^^^^U",
         f"PV1||U|^^{bed}^^^^^^{rates.stream}",
         f"OBR|1||{control_id}^plethflow|182777000^monitoring of patient^SCT|||{time}",
     ]
@@ -76,6 +80,19 @@ def _identifiers(patient: str | None) -> str:
         return f"{_escaped(patient)}^^^FHIR"
     named = FHIR_PATIENT.fullmatch(patient)
     return f"{_escaped(named[1])}^^^FHIR" if named else '""'
+
+
+def _set_of(text: str) -> str:
+    """An episode does not keep its monitor's MSH-18, and only UTF-8 can be told from the bytes."""
+    try:
+        return "" if text.encode("latin-1").decode().isascii() else "UNICODE UTF-8"
+    except UnicodeError:
+        return ""
+
+
+def _declaring(characters: str) -> str:
+    """The header from after MSH-12 to MSH-18, without which a receiver expects ASCII."""
+    return characters and f"||||||{characters}"
 
 
 def _stamp(time: datetime) -> str:

@@ -130,3 +130,47 @@ def test_a_refusal_that_names_no_message_does_not_hold_up_the_rest():
         return told
 
     assert "bed-1's message; it is dropped" in asyncio.run(deliver())[0]
+
+
+@pytest.mark.parametrize("term", ["68320^MDC_ATTR_SAMPLE_RATE^MDC", "68320^^MDC"])
+def test_the_sample_rate_under_its_registered_name(term):
+    text = oru(0, [5, 6, 7]).replace("0^MDC_ATTR_SAMP_RATE^MDC", term).replace(f"{stamp(0)}|{stamp(0.05)}", stamp(0))
+    assert play(text)[0].sample_rate == 60
+
+
+def test_every_value_that_stands_for_no_sample_is_missing():
+    terms = ["197376^MDC_EVT_DATA_INVALID^MDC", "197378^MDC_EVT_DATA_MISSING^MDC", "197376^^MDC"] * 8
+    marks = "".join(f"OBX|{6 + n}|NM|{term}|1.3.1.150452.2.{n + 1}|{n - 32768}\r" for n, term in enumerate(terms))
+    others = "OBX|30|NM|197376^MDC_EVT_DATA_INVALID^MDC|1.7.6.0.2.1|5\r"
+    assert samples(play(oru(0, [5, *range(-32768, -32744), 7]) + marks + others)) == [5, *[None] * 24, 7]
+
+
+def spanning(second, values):
+    return oru(second, values).replace(stamp(second + len(values) / 60), stamp(second + 1))
+
+
+@pytest.mark.parametrize("kept", [45, 28, 3])
+def test_absent_samples_at_the_end_of_a_row_need_no_delimiters(kept):
+    events = play(*in_turn(0), spanning(1, SECONDS[1][:kept]), *in_turn(2))
+    assert episodes(events) == [[*joined(0), *SECONDS[1][:kept], *[None] * (60 - kept), *joined(2)]]
+
+
+def test_rows_of_changing_length_under_rounded_times_are_not_filled_up():
+    values, ends = joined(0, 1, 2, 3), [0, 70, 130, 180, 240]
+    assert episodes(play(*(spanning(n, values[ends[n] : ends[n + 1]]) for n in range(4)))) == [values]
+
+
+@pytest.mark.parametrize(("name", "codec", "word"), [("BIG-5", "big5", "\u9662"), ("GB 18030-2000", "gbk", "\u5104")])
+def test_the_second_byte_of_a_character_is_no_delimiter(name, codec, word):
+    word = word.encode(codec).decode("latin-1")
+    assert word[1] == "|"
+    text = oru(0, [5], f"{word}^2^7").replace("WARD", word).replace("|P|2.6", f"|P|2.6||||||{name}")
+    message = Message(text)
+    assert message.reports()[0].place[1:] == ("2", "7")
+    header = acknowledgement(message, "AA", "", NOW).encode("latin-1").decode(codec).split("\r")[0].split("|")
+    assert (header[5].encode(codec).decode("latin-1"), header[17]) == (word, name)
+
+
+def test_an_identifier_in_utf_8_is_declared():
+    header = report(Rates("bed-1", "urn:hl7v2:pid:7%5E%5E%5EH%C3%B4pital", MORNING), "c0ffee", NOW).split("\r")[0]
+    assert header.split("|")[17:] == ["UNICODE UTF-8"]
