@@ -15,6 +15,7 @@ class RecordError(Exception):
 class Database(ABC):
     """One connection, for one thread at a time."""
 
+    begin = "BEGIN"
     shrinks_beside_commits = False  # whether any connection can shrink, while the one that writes goes on
     holds_erased = False  # whether a reader kept the last `shrink` from overwriting what was deleted
 
@@ -45,9 +46,12 @@ class Database(ABC):
     def require_room(self) -> None:  # noqa: B027
         """Fail early, while there is still room to erase."""
 
+    def rewrite(self, *tables: str) -> None:  # noqa: B027
+        """Leave no stray copy of a row that was deleted from these, where that can be done. For a transaction."""
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        self.run("BEGIN")
+        self.run(self.begin)
         try:
             yield
             self.run("COMMIT")

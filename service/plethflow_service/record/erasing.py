@@ -14,11 +14,12 @@ DAY = 86_400
 EXPIRE_EVERY = 600.0  # seconds
 BLOCKS_AT_A_TIME = 200
 EVERYTHING = 1 << 62
+TABLES_WITH_NAMES = ("episodes", "marks")  # the rest hold no patient and no free text, and are too large to rewrite
 
 
 async def erase(store: Store, episode: str) -> None:
     await _erase(store, episode)
-    await store.shrink()
+    await _clear_traces(store)
 
 
 async def keep_expiring(store: Store, days: float, on_erased: Callable[[str, str], None]) -> None:
@@ -44,6 +45,13 @@ async def expire(store: Store, before: float, on_erased: Callable[[str, str], No
             pass
         audit("expired", stream=stream, episode=episode, before=first)
     if whole or parts:
+        await _clear_traces(store)
+
+
+async def _clear_traces(store: Store) -> None:
+    try:
+        await store.write(lambda database: database.rewrite(*TABLES_WITH_NAMES))
+    finally:  # on a disk too full for that, this makes the room
         await store.shrink()
 
 

@@ -25,13 +25,19 @@ PATIENCE = {
 # Of several hosts libpq takes the first that answers, even a standby. And psycopg follows the database's encoding,
 # which for SQL_ASCII means bytes in place of text.
 SESSION = {"target_session_attrs": "read-write", "client_encoding": "UTF8"}
-# The same from the database's side, which otherwise keeps the locks of a dead machine for hours.
+# The same from the database's side, which otherwise keeps the locks of a dead machine for hours. The rest undoes
+# defaults that would fail two nodes' writes to one row, drop an idle server's claim, or acknowledge before the sync.
 _ON_CONNECTING = """
 SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3;
 SET idle_in_transaction_session_timeout = '60s';
+SET default_transaction_isolation = 'read committed';
+SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout';
 SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 SERVING, MIGRATING = 0x706C6531, 0x706C6532  # advisory locks, each taken together with the schema's name
+# Tables are made in the first schema of the search path, but found in any.
+_SCHEMA = """hashtext(coalesce((SELECT nspname FROM pg_namespace JOIN pg_class ON relnamespace = pg_namespace.oid
+    WHERE pg_class.oid = to_regclass('plethflow_version')), current_schema()))"""
 
 
 class Postgres(Database):
@@ -128,10 +134,10 @@ class Postgres(Database):
             with connection.transaction():
                 connection.execute("SET LOCAL lock_timeout = '2s'")  # a server that was just killed is still letting go
                 lock = "pg_advisory_lock_shared" if shared else "pg_advisory_lock"
-                connection.execute(f"SELECT {lock}({SERVING}, hashtext(current_schema()))")
+                connection.execute(f"SELECT {lock}({SERVING}, {_SCHEMA})")
         except psycopg.errors.LockNotAvailable:
             mend = "stop it, give --data another database, or give both --nats"
             raise InputError(f"another server is using {self._login.address}; {mend}") from None
         with self.transaction():
-            self.run(f"SELECT pg_advisory_xact_lock({MIGRATING}, hashtext(current_schema()))")
+            self.run(f"SELECT pg_advisory_xact_lock({MIGRATING}, {_SCHEMA})")
             migrate(self)

@@ -36,6 +36,8 @@ def _translating() -> Iterator[None]:
 
 
 class Sqlite(Database):
+    begin = "BEGIN IMMEDIATE"  # one that has begun by reading fails, without waiting, if another program writes
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._held = folder.absolute(), ExitStack()
 
@@ -54,9 +56,12 @@ class Sqlite(Database):
     def insert(self, into: str, rows: Iterable[Row], on_conflict: str = "") -> None:
         """Many rows to a statement: each statement has to win the interpreter's lock back from the streams."""
         remaining = iter(rows)
+        with _translating():
+            most_values = self._connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)  # 999 before SQLite 3.32
         while taken := list(itertools.islice(remaining, ROWS_AT_A_TIME)):
             while taken:
-                count = 1 << (len(taken).bit_length() - 1)  # few sizes, so that the statements stay prepared
+                fitting = min(len(taken), most_values // len(taken[0]))
+                count = 1 << (fitting.bit_length() - 1)  # few sizes, so that the statements stay prepared
                 marks = ",".join([f"({','.join('?' * len(taken[0]))})"] * count)
                 self.run(f"INSERT INTO {into} VALUES {marks} {on_conflict}", *itertools.chain(*taken[:count]))
                 del taken[:count]
@@ -90,6 +95,14 @@ class Sqlite(Database):
             disk = shutil.disk_usage(self._folder)
         if disk.free < min(RESERVE, RESERVE_SHARE * disk.total):
             raise RecordError("the disk is full")
+
+    def rewrite(self, *tables: str) -> None:
+        """`secure_delete` misses the copy that a row leaves when it moves between pages, but clears a freed page."""
+        for table in tables:
+            self.run(f"CREATE TEMP TABLE kept AS SELECT * FROM {table}")
+            self.run(f"DELETE FROM {table}")
+            self.run(f"INSERT INTO {table} SELECT * FROM kept")
+            self.run("DROP TABLE kept")
 
     def shrink(self) -> bool:
         [(before,)] = self.run("PRAGMA freelist_count")
