@@ -42,9 +42,10 @@ def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place
             if not name.startswith("MATLAB_"):
                 yield (*where, name), entry_of(node.attrs[name])
     if isinstance(node, h5py.Group):
-        for name in node:
-            if not name.startswith("#") and isinstance(node.get(name, getlink=True), h5py.HardLink):
-                yield from _walk(h5py, node[name], (*where, name), room)
+        for key in node:
+            name, raw = (key.decode("latin-1"), key) if isinstance(key, bytes) else (key, key.encode())  # if no UTF-8
+            if not name.startswith("#") and node.id.links.get_info(raw).type == h5py.h5l.TYPE_HARD:
+                yield from _walk(h5py, node[key], (*where, name), room)
     elif isinstance(node, h5py.Dataset) and node.size and not (node.external or node.is_virtual):
         yield from _dataset(h5py, node, where, room)
 

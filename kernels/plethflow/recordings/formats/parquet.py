@@ -1,10 +1,14 @@
 """Parquet tables. The rate comes from a column of times, or from the table's metadata."""
 
+import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from plethflow.errors import import_extra
 from plethflow.recordings.contents import MOST_UNPACKED, Contents, Source, check_size
@@ -40,6 +44,9 @@ def _entries(file: Any) -> Iterator[tuple[Place, Entry | None]]:
 
     for key, value in (file.schema_arrow.metadata or {}).items():
         yield (key.decode(errors="replace"),), value.decode(errors="replace")
+        if key == b"PANDAS_ATTRS":  # a table's `attrs`, all in one value
+            with suppress(ValueError, AttributeError):
+                yield from (((name,), entry_of(each)) for name, each in json.loads(value).items() if np.isscalar(each))
     for field in file.schema_arrow:
         if types.is_integer(field.type) or types.is_floating(field.type) or types.is_decimal(field.type):
             yield (field.name,), Array((file.metadata.num_rows,), partial(load, field.name))

@@ -15,6 +15,10 @@ from plethflow.recordings.recording import quote
 NAME = "workbook"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 CELL_BYTES = 32  # what the library takes for each cell between a sheet's corners, filled or not
+ROW_RECORD, VALUE_RECORDS = 0, range(2, 12)  # of .xlsb; each begins with the number of its row or column
+OPEN_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^>]*)?>")
+REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["']\+?(\d+)""")
+DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+\.?\d*)S")
 
 
 def recognises(source: Source) -> bool:
@@ -24,6 +28,15 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
+    try:
+        return _read(source)
+    except BaseException as fault:
+        if type(fault).__name__ == "PanicException":  # Rust's, which is no Exception and cannot be imported
+            raise ValueError(str(fault)) from fault
+        raise
+
+
+def _read(source: Source) -> Contents:
     calamine = import_extra("python_calamine", "excel")
     book = calamine.CalamineWorkbook.from_filelike(_within_limits(source))
     titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
@@ -49,14 +62,59 @@ def _within_limits(source: Source) -> IO[bytes]:
     with zipfile.ZipFile(stream, "w") as archive:
         for name, content in unzip(source).items():
             if name.parent.name == "worksheets":
-                letters = max(
-                    set(re.findall(rb' r="([A-Z]+)\d', content)) or {b"A"}, key=lambda each: (len(each), each)
-                )
-                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-                check_size(CELL_BYTES * columns * max(map(int, re.findall(rb' r="[A-Z]*(\d+)"', content)), default=0))
+                check_size(CELL_BYTES * (_xlsb_cells if name.suffix == ".bin" else _xlsx_cells)(content))
+            elif str(name) == "content.xml":
+                check_size(CELL_BYTES * _ods_cells(content))
             archive.writestr(str(name), content)
     stream.seek(0)
     return stream
+
+
+def _xlsx_cells(sheet: bytes) -> int:
+    letters = max(set(re.findall(rb' r="([A-Z]+)\d', sheet)) or {b"A"}, key=lambda each: (len(each), each))
+    columns: int = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return columns * max(map(int, re.findall(rb' r="[A-Z]*(\d+)"', sheet)), default=0)
+
+
+def _xlsb_cells(sheet: bytes) -> int:
+    """A record is its kind, its size and its content."""
+    at = row = rows = columns = 0
+    while at < len(sheet):
+        kind, at = _short_number(sheet, at, 2)
+        size, at = _short_number(sheet, at, 4)
+        place, at = int.from_bytes(sheet[at : at + 4], "little") + 1, at + size
+        if kind == ROW_RECORD:
+            row = place
+        elif kind in VALUE_RECORDS:
+            rows, columns = max(rows, row), max(columns, place)
+    return rows * columns
+
+
+def _short_number(data: bytes, at: int, longest: int) -> tuple[int, int]:
+    """Seven bits in each byte, and the eighth if another follows. Also gives the place after it."""
+    number = 0
+    for place, byte in enumerate(data[at : at + longest]):
+        number, at = number | (byte & 0x7F) << 7 * place, at + 1
+        if byte < 0x80:
+            break
+    return number, at
+
+
+def _ods_cells(content: bytes) -> int:
+    """Of all sheets, since they are loaded together. The empty cells that pad each to its full size take nothing."""
+    cells = row = column = rows = columns = 0
+    for tag in OPEN_TAG.finditer(content):
+        kind, attributes = tag.groups(b"")
+        count = int(repeats[1]) if (repeats := REPEATS.search(attributes)) else 1
+        if kind == b"-cell":
+            column += count
+            if b"value" in attributes or b"formula" in attributes:
+                rows, columns = row, max(columns, column)
+        elif kind == b"-row":
+            row, column = row + count, 0
+        else:
+            cells, row, rows, columns = cells + rows * columns, 0, 0, 0
+    return cells + rows * columns
 
 
 def _spell(cell: object) -> str:
@@ -68,4 +126,6 @@ def _spell(cell: object) -> str:
         return f"{cell}T00:00:00.000"
     if isinstance(cell, timedelta):
         return repr(cell.total_seconds())
+    if isinstance(cell, str) and (parts := DURATION.fullmatch(cell)):  # as it gives one of .ods, from 24 hours up
+        return repr(round(3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3]), 6))
     return " ".join(str(cell).replace('"', "'").split())
