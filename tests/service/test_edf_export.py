@@ -41,7 +41,8 @@ def test_whole_counts_come_back_exactly():
 def test_another_library_reads_the_rates_and_the_annotations():
     events = [Event(3.5, "Sédation\x14\n", 2.0)]
     edf = edfio.read_edf(written(PLETH, 62.5, start=START, events=events, patient="Patient/a b"))
-    assert edf.is_continuous and edf.startdatetime == START and edf.patient.code == "Patient/a_b"
+    assert edf.is_continuous and datetime.combine(edf.startdate, edf.starttime) == START
+    assert edf.patient.code == "Patient/a_b"
     assert [tuple(each) for each in edf.annotations] == [(3.5, 2, "Sédation  "), (120.144, None, "Recording ends")]
     np.testing.assert_allclose(edf.get_signal("Pulse rate").data[:120], np.arange(1, 121), atol=0.04)
 
