@@ -48,7 +48,9 @@ def run(line, status=0, **options):
 
 @contextmanager
 def started(line):
-    command = [sys.executable, "-c", "from plethflow_service.commands import main; main()", *line.split()]
+    # A shell starts its background jobs deaf to Ctrl+C, and their children too.
+    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    command = [sys.executable, "-c", program + "from plethflow_service.commands import main; main()", *line.split()]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, text=True, **pipes) as process:
         try:
