@@ -7,19 +7,22 @@ import resource
 import sys
 import time
 import uuid
+from collections import deque
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import orjson
 import psutil
 import uvloop
-from websockets.asyncio.client import connect
 
 from plethflow.recordings.simulator import simulate
+from tests.benchmarks.sockets import Socket
 from tests.processes import Process, free_port
 
 RATE, MESSAGE = 125, 32
 PERIOD = MESSAGE / RATE
+SETTLING = 4  # seconds
 SIGNAL = simulate(600, RATE).values.round(4).tolist()
 
 
@@ -51,52 +54,43 @@ def run_parts(functions, description, beds):
         parts[name](options)
 
 
-async def open_socket(url, stream, side):
-    address = f"ws{url.removeprefix('http')}/v1/streams/{stream}/{side}"
-    return await connect(address, proxy=None, compression=None, ping_interval=None, max_queue=None, close_timeout=1)
-
-
 class Bed:
     def __init__(self, number):
         self.name, self.signal_from = f"bench-{uuid.uuid4().hex[:10]}", number * 37 % 20_000
-        self.sent, self.subscribers, self.episode = 0, [], None
+        self.sent, self.subscribers, self.episode, self.ended = 0, [], None, False
+        self._reached, self._awaited = [], deque()
 
     async def subscribe(self, url):
-        self.subscribers.append(await open_socket(url, self.name, "output"))
-        await self.subscribers[-1].recv()
+        self.subscribers.append(socket := await Socket.open(url, self.name, "output"))
+        await socket.receive()
+        socket.on_message = partial(self._see, len(self._reached))
+        self._reached.append(0)
+
+    def _see(self, subscriber, message):
+        self.ended |= message.get("state") == "ended"
+        if message["type"] == "output":
+            self._reached[subscriber] = message["index"] + len(message["pulse"])
+            while self._awaited and self._awaited[0][0] <= min(self._reached):
+                self._awaited.popleft()[1]()
+        assert message["type"] not in ("lost", "error"), message
 
     async def connect(self, url):
-        self.device = await open_socket(url, self.name, "ingest")
-        await self.device.send(orjson.dumps({"type": "start", "sample_rate": RATE, "episode": self.episode}), text=True)
-        ready = orjson.loads(await self.device.recv())
-        self.episode, self.lag = ready["episode"], ready["lag_samples"]
+        self.device = await Socket.open(url, self.name, "ingest")
+        self.device.send(orjson.dumps({"type": "start", "sample_rate": RATE, "episode": self.episode}))
+        ready = await self.device.receive()
+        assert ready["type"] == "ready", ready
+        self.episode, self.lag, self.device.on_message = ready["episode"], ready["lag_samples"], lambda _: None
+
+    def post(self, count, shown):
+        """Send samples, and call `shown` when every subscriber has what they release."""
+        at = (self.signal_from + self.sent) % (len(SIGNAL) - count)
+        self.device.send(orjson.dumps({"type": "samples", "index": self.sent, "values": SIGNAL[at : at + count]}))
+        self.sent += count
+        self._awaited.append((self.sent - self.lag, shown))
 
     async def send(self, count):
-        """Send samples, and return when every subscriber has what they release."""
-        at = self.signal_from + self.sent
-        values = SIGNAL[at : at + count]
-        await self.device.send(orjson.dumps({"type": "samples", "index": self.sent, "values": values}), text=True)
-        self.sent += count
-        for subscriber in self.subscribers:
-            reached = 0
-            while reached < self.sent - self.lag:
-                message = orjson.loads(await subscriber.recv())
-                assert message["type"] not in ("lost", "error"), message
-                if message["type"] == "output":
-                    reached = message["index"] + len(message["pulse"])
-
-    async def keep_time(self, first, seconds):
-        """Each message's delay from when it was due, so that falling behind counts."""
-        delays = []
-        for number in range(round(seconds / PERIOD)):
-            due = first + number * PERIOD
-            await asyncio.sleep(due - time.perf_counter())
-            await self.send(MESSAGE)
-            delays.append(time.perf_counter() - due)
-        return delays
-
-    async def close(self):
-        await asyncio.gather(*(socket.close() for socket in [*self.subscribers, self.device]))
+        self.post(count, (shown := asyncio.Event()).set)
+        await shown.wait()
 
 
 async def admit(count, device_url, subscriber_url=None, subscribers=1):
@@ -108,8 +102,8 @@ async def admit(count, device_url, subscriber_url=None, subscribers=1):
         await bed.connect(device_url)
 
     async def warm(some):
-        for bed in some:
-            for _ in range(8):
+        for _ in range(8):
+            for bed in some:
                 await bed.send(1000)
 
     await asyncio.gather(*(warm(beds[first::20]) for first in range(20)))
@@ -134,13 +128,37 @@ class Cost:
         return f"{self.cpu.sum():6.0f} us CPU a bed-second, delay {self.median:5.1f} ms median, {self.p99:6.1f} ms p99"
 
 
+async def keep_time(beds, seconds):
+    """Each message's delay from when it was due, so that falling behind counts."""
+    delays, first, count = [], time.perf_counter() + 0.01, round(seconds / PERIOD) * len(beds)
+    finished = asyncio.Event()
+
+    def shown(due):
+        delays.append(time.perf_counter() - due)
+        if len(delays) == count:
+            finished.set()
+
+    for number in range(count):
+        due = first + number * PERIOD / len(beds)
+        while (early := due - time.perf_counter()) > 0:  # noqa: ASYNC110
+            await asyncio.sleep(max(early, 0.001))
+        beds[number % len(beds)].post(MESSAGE, partial(shown, due))
+        if number % 50 == 0:
+            await asyncio.sleep(0)
+    await finished.wait()
+    return np.array(delays)
+
+
 async def measure(beds, servers, seconds):
-    before, first = cpu_seconds(servers), time.perf_counter() + 0.3
-    starts = first + np.linspace(0, PERIOD, len(beds), endpoint=False)
-    delays = np.array(await asyncio.gather(*(bed.keep_time(at, seconds) for bed, at in zip(beds, starts, strict=True))))
+    """After some seconds in real time, in which beds that had stalled come back and their clocks are set."""
+    await keep_time(beds, SETTLING)
+    before = cpu_seconds(servers)
+    delays = await keep_time(beds, seconds)
     cpu = (cpu_seconds(servers) - before) / (delays.size * PERIOD) * 1e6
     return Cost(cpu, *np.percentile(delays, [50, 99]) * 1e3)
 
 
-async def discharge(beds):
-    await asyncio.gather(*(bed.close() for bed in beds))
+def discharge(beds):
+    for bed in beds:
+        for socket in (*bed.subscribers, bed.device):
+            socket.transport.abort()

@@ -1,6 +1,6 @@
 """A cluster beside a single node, and how long it takes to get over the loss of a node or of a broker.
 
-python -m tests.benchmarks.cluster [cost] [failover] [leader] [--beds 500] [--seconds 15]
+python -m tests.benchmarks.cluster [cost] [failover] [leader] [--beds 200] [--seconds 15]
 """
 
 import asyncio
@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import nats
 import numpy as np
 
-from tests.benchmarks.beds import MESSAGE, PERIOD, admit, discharge, measure, run, run_parts
+from tests.benchmarks.beds import MESSAGE, PERIOD, SETTLING, admit, discharge, measure, run, run_parts
 from tests.processes import broker, free_port, serve
 from tests.service.wire import LAG, PLETH, Bed, assert_output
 
@@ -28,8 +28,8 @@ def cost(options):
         result = await measure(beds, processes, options.seconds)
         for log, size in zip(logs, before, strict=True):
             grown = (await stream_info(log.url)).state.bytes - size
-            print(f"the log grows by {grown / options.beds / options.seconds / 1000:.1f} kB a bed-second")
-        await discharge(beds)
+            print(f"the log grows by {grown / options.beds / (SETTLING + options.seconds) / 1000:.1f} kB a bed-second")
+        discharge(beds)
         return result
 
     with serve() as node:
@@ -68,9 +68,9 @@ def failover(options):
         print(
             f"{count:5} beds have output again {np.median(times):.2f} s after SIGKILL, and the last {max(times):.2f} s"
         )
-        await discharge(beds)
+        discharge(beds)
 
-    for count in (1, 100, 250, 500):
+    for count in (1, 100, 250, 500, 1000):
         with broker() as log, serve("--nats", log.url) as dying, serve("--nats", log.url) as survivor:
             run(move(count, dying, survivor))
 
@@ -108,4 +108,4 @@ def leader(_):
 
 
 if __name__ == "__main__":
-    run_parts([cost, failover, leader], __doc__, beds=500)
+    run_parts([cost, failover, leader], __doc__, beds=200)

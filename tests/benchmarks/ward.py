@@ -1,12 +1,15 @@
 """What live streams cost, beside a bare relay in the same run.
 
-    python -m tests.benchmarks.ward [load] [growth] [disturbed] [fanout] [start] [stop] [--beds N] [--seconds S]
+python -m tests.benchmarks.ward [load] [growth] [nodes] [disturbed] [fanout] [start] [stop] [--beds N] [--seconds S]
 
 Each bed sends 32 samples of 125 Hz every 256 ms, as JSON, and has one subscriber. The load generator needs a core too.
 """
 
 import asyncio
+import random
+import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 
 import httpx
 import numpy as np
@@ -15,24 +18,45 @@ import orjson
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
 from tests.benchmarks.beds import RATE, SIGNAL, Bed, admit, discharge, measure, relay, resident, run, run_parts
+from tests.benchmarks.record import fill
+from tests.benchmarks.sockets import BINARY
 from tests.processes import serve
 
+JSON = {"content-type": "application/json"}
 HOLDS = 100  # milliseconds at the 99th percentile, beyond which a ward counts as too large
+
+
+async def idle_memory(server):
+    """Once the options have been loaded, which follows readiness."""
+    last = None
+    while (now := resident(server.ready())) != last:
+        last = now
+        await asyncio.sleep(1)
+    return now
+
+
+@contextmanager
+def recording(days=0):
+    with tempfile.TemporaryDirectory() as folder:
+        episodes = fill(folder, 1, 24 * 60 * days) if days else []
+        with serve("--data", folder) as server:
+            server.episodes = episodes
+            yield server
 
 
 async def one_ward(server, count, seconds, subscribers=1):
     """The cost of a ward, and its memory in KiB a bed."""
-    idle = resident(server.ready())
+    idle = await idle_memory(server)
     beds = await admit(count, server.url, subscribers=subscribers)
     cost = await measure(beds, [server], seconds)
     memory = (resident(server) - idle) / count / 1024
-    await discharge(beds)
+    discharge(beds)
     return cost, memory
 
 
-def compare(count, seconds, subscribers=1):
+def compare(count, seconds, subscribers=1, *others):
     costs = []
-    for name, start in [("relay", relay), ("plethflow", serve)]:
+    for name, start in [("relay", relay), ("plethflow", serve), *others]:
         with start() as server:
             cost, memory = run(one_ward(server, count, seconds, subscribers))
         costs.append(cost)
@@ -41,24 +65,37 @@ def compare(count, seconds, subscribers=1):
 
 
 def load(options):
-    compare(options.beds, options.seconds)
+    compare(options.beds, options.seconds, 1, ("--data", recording))
 
 
-def growth(options):
-    """One server, given more and more beds until it falls behind."""
+def grow(node_count, counts, seconds):
+    """Independent servers, given more and more beds until they fall behind."""
 
-    async def grow(server):
-        beds, idle = [], resident(server.ready())
-        for count in (100, 250, 500, 1000, 1250, 1500, 2000, 2500, 3000, 4000, 5000):
-            beds += await admit(count - len(beds), server.url)
-            cost = await measure(beds, [server], options.seconds)
-            memory, share = (resident(server) - idle) / count / 1024, cost.cpu.sum() * count / 1e6
+    async def fill_up(servers):
+        beds, idle = [], sum([await idle_memory(server) for server in servers])
+        for count in counts:
+            for added in await asyncio.gather(
+                *(admit((count - len(beds)) // node_count, each.url) for each in servers)
+            ):
+                beds += added
+            random.Random(0).shuffle(beds)
+            cost = await measure(beds, servers, seconds)
+            memory, share = (sum(map(resident, servers)) - idle) / count / 1024, cost.cpu.sum() * count / 1e6
             print(f"{count:5} beds {cost}, {memory:4.0f} KiB a bed, {share:.0%} of a core", flush=True)
             if cost.p99 > HOLDS:
                 break
 
-    with serve() as server:
-        run(grow(server))
+    with ExitStack() as stack:
+        run(fill_up([stack.enter_context(serve()) for _ in range(node_count)]))
+
+
+def growth(options):
+    grow(1, (100, 250, 500, *range(1000, 5001, 250)), options.seconds)
+
+
+def nodes(options):
+    print("two nodes")
+    grow(2, range(1000, 10_001, 250), options.seconds)
 
 
 def fanout(options):
@@ -67,28 +104,29 @@ def fanout(options):
 
 
 async def beside(options, disturbances):
-    """Measure a ward alone, then beside each disturbance. Each is repeated for as long as the measurement lasts."""
-    with serve() as server:
-        beds = await admit(options.beds, server.ready().url)
-        print(f"{options.beds} beds {'alone':32} {await measure(beds, [server], options.seconds)}")
-        for name, disturb in disturbances.items():
-            await disturb(server)  # the first time may compile
+    """Measure a ward beside each disturbance, which is repeated all the while, and alone before and after."""
+    with recording(days=1) as server:
+        for disturb in disturbances.values():
+            await disturb(server.ready())  # the first time may compile
+        beds = await admit(options.beds, server.url)
+        for name, disturb in [("alone", None), *disturbances.items(), ("alone", None)]:
             measuring, rounds = asyncio.create_task(measure(beds, [server], options.seconds)), 0
-            while not measuring.done():
-                await disturb(server)
-                rounds += 1
-            print(f"{options.beds} beds {name:32} {measuring.result()} ({rounds} times)")
-        await discharge(beds)
+            while disturb and not measuring.done():
+                disturbing = asyncio.create_task(disturb(server))
+                await asyncio.wait([measuring, disturbing], return_when=asyncio.FIRST_COMPLETED)
+                rounds += disturbing.done()
+                disturbing.result() if disturbing.done() else disturbing.cancel()
+            print(f"{options.beds} beds {name:32} {await measuring} (finished {rounds} times)", flush=True)
+        discharge(beds)
 
 
 async def send_ten_minutes(server):
     bed, values = Bed(0), np.array(SIGNAL)
     await bed.connect(server.url)
     for at in range(0, len(values), 1250):
-        await bed.device.send(encode_samples(at, values[at : at + 1250]))
-    await bed.device.send('{"type": "end"}')
-    async for _ in bed.device:
-        pass
+        bed.device.send(encode_samples(at, values[at : at + 1250]), BINARY)
+    bed.device.send(b'{"type": "end"}')
+    await bed.device.receive()
 
 
 def disturbed(options):
@@ -100,19 +138,23 @@ def disturbed(options):
                 yield body[at : at + (1 << 16)]
                 await asyncio.sleep(0)
 
-        async def disturb(server):
-            url, headers = f"{server.url}/v1/{route}", {"content-type": "application/json"}
-            async with client.stream("POST", url, content=pieces(), headers=headers) as answer:
-                answer.raise_for_status()
-                async for _ in answer.aiter_raw():
-                    await asyncio.sleep(0)
+        return lambda server: fetch("POST", f"{server.url}/v1/{route}", content=pieces(), headers=JSON)
 
-        return disturb
+    def export(form):
+        return lambda server: fetch("GET", f"{server.url}/v1/episodes/{server.episodes[0]}/export?format={form}")
+
+    async def fetch(method, url, **options):
+        async with client.stream(method, url, **options) as answer:
+            answer.raise_for_status()
+            async for _ in answer.aiter_raw():
+                await asyncio.sleep(0)
 
     client = httpx.AsyncClient(timeout=600, trust_env=False)
     disturbances = {
         "with an hour's segment": post("separate", simulate(3600, RATE).values, sample_rate=RATE),
         "with an oscillator fit": post("oscillators", simulate(50, 20).values, sample_rate=20),
+        "with a day's export as CSV": export("csv"),
+        "with a day's export as EDF+": export("edf"),
         "with a device that floods": send_ten_minutes,
     }
     run(beside(options, disturbances))
@@ -138,12 +180,11 @@ def stop(_):
         status = await asyncio.to_thread(server.process.wait)
         print(f"{len(beds)} beds: exit status {status}, {time.perf_counter() - began:.1f} s after SIGTERM")
         for bed in beds:
-            while '"ended"' not in await bed.subscribers[0].recv():
-                pass
+            assert await bed.subscribers[0].receive() is None and bed.ended
 
     with serve() as server:
         run(terminate(server.ready()))
 
 
 if __name__ == "__main__":
-    run_parts([load, growth, disturbed, fanout, start, stop], __doc__, beds=1000)
+    run_parts([load, growth, nodes, disturbed, fanout, start, stop], __doc__, beds=1000)
