@@ -14,7 +14,7 @@ from plethflow.live.breath import bank, look, lungs
 from plethflow.live.breath.bank import BAND_FEATURES, BANDS, BINS, LINE_FEATURES
 from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.weights import VERDICT_INPUTS, Weights
-from plethflow.live.clock import HOP, HOP_RATE
+from plethflow.live.clock import HOP_RATE
 from plethflow.live.compiling import compile_for
 from plethflow.live.readings import BreathReading
 from plethflow.live.state import State, initial_state
@@ -25,12 +25,13 @@ fresh_bank, fresh_features = on_stack(bank.Bank), on_stack(bank.Features)
 @entry
 def _tap_rows(state: State, samples: Floats, rows: Table) -> int:
     hops = 0
-    for sample in samples:
-        step.take(state, sample)
-        if state.core.traces.count // HOP > hops and state.channels is not None:
-            for i in range(WIDTH):
-                rows[hops, i] = state.channels.row[i]
-            hops += 1
+    taken, complete = step.take_run(state, samples, 0)
+    while complete and state.channels is not None:
+        step.end_hop(state)
+        for i in range(WIDTH):
+            rows[hops, i] = state.channels.row[i]
+        hops += 1
+        taken, complete = step.take_run(state, samples, taken)
     return hops
 
 

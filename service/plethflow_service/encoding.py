@@ -7,11 +7,12 @@ import numpy as np
 import orjson
 
 from plethflow import InputError, Result
-from plethflow.serving import SIGNALS
+from plethflow.serving import BRIEF_SIGNALS, SIGNALS
 from plethflow_client.messages import encode_output
 from plethflow_service.framing import frame
 
 DEFAULT_SIGNALS = ("pulse", "respiration")
+_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
 
 
 def _plain(value: Any) -> Any:
@@ -22,7 +23,7 @@ def _plain(value: Any) -> Any:
 
 def to_json(value: Any) -> bytes:
     """Takes arrays, dataclasses and times too. NaN and infinity become null."""
-    return orjson.dumps(value, _plain, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z)
+    return orjson.dumps(value, _plain, _OPTIONS)
 
 
 def choose_signals(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -44,6 +45,10 @@ class Format(NamedTuple):
         if encoding not in (None, "json", "binary"):
             raise InputError(f'encoding must be "json" or "binary", not {encoding!r:.40}')
         return cls(DEFAULT_SIGNALS if signals is None else choose_signals(signals), encoding == "binary")
+
+    @property
+    def brief(self) -> bool:
+        return BRIEF_SIGNALS.issuperset(self.signals)
 
     def encode(self, stream: str, result: Result) -> bytes:
         """An `output` message, framed for the socket."""

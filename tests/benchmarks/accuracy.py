@@ -53,7 +53,8 @@ def main():
             raise SystemExit(f"no .npz recordings in {options.data / folder}; docs/accuracy.md says how to make them")
         found = {}
         for path in paths:
-            layers.load(weights.shipped(), options.held_out / f"without-{without or folds.get(path, 'fold-0')}.npz")
+            in_use = layers.shipped(weights.Weights, weights.FILE)
+            layers.load(in_use, options.held_out / f"without-{without or folds.get(path, 'fold-0')}.npz")
             case = recorded(path, speed)
             found[f"{name}/{path.stem}"] = method(case.pleth, case.sample_rate), case
         return found

@@ -3,22 +3,25 @@
 import time
 
 import numba
+import numpy as np
 
 from plethflow import Separator
 from plethflow.compiled.jit import OPTIONS
 from plethflow.compiled.pinning import pin
+from plethflow.live import rows
 from plethflow.live.breath import channels, look, memory, smoother, verdict
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.input import guard, intake
-from plethflow.live.output import release
+from plethflow.live.output import release, tape
 from plethflow.live.pulse import frequency, heart, oscillators
 from plethflow.live.state import unpin
 from plethflow.recordings import simulate
 
 RATE, SECONDS, PERIOD = 125, 300, 33.0
+RUN = RATE // HOP_RATE
 VALUES = simulate(60, RATE).values
 CALLS = {
-    "guard": RATE,
+    "guard": HOP_RATE,
     "resampler": WORKING_RATE,
     "pulse spectrum and tracker": 1,
     "pulse Kalman filter": WORKING_RATE,
@@ -31,20 +34,22 @@ CALLS = {
     "recurrent network": HOP_RATE,
     "breathing smoother": HOP_RATE,
     "verdict and its SVD": 1,
-    "output and portrait": RATE,
+    "taping, and the portrait's SVD": HOP_RATE,
+    "playing every signal": HOP_RATE,
 }
 
 
 @numba.njit(_nrt=False, **OPTIONS)
-def repeat(pinned, which, count):
+def repeat(pinned, which, count, values, given, table):
     state = unpin(pinned)
     core, row, learned, weights = state.core, state.channels.row, state.lungs.learned, state.weights
-    traces, now = core.traces, core.traces.count
+    traces, now, received, baseline = core.traces, core.traces.count, state.as_received, state.baseline
     for i in range(count):
+        at = i * RUN % len(values)
         if which == 0:
-            guard.clean(core.guard, VALUES[i % len(VALUES)])
+            guard.clean(core.guard, values[at : at + RUN], at, state.as_received, state.as_cleaned)
         elif which == 1:
-            intake.sample(core.intake, state.as_cleaned, now + i, 1.0, False)
+            intake.sample(core.intake, state.taps, state.as_cleaned, now + i, 1.0, False)
         elif which == 2:
             frequency.follow(core.frequency)
         elif which == 3:
@@ -62,16 +67,22 @@ def repeat(pinned, which, count):
             memory.resonate(learned.bank, row)
         elif which == 9:
             look.renew(learned.look, learned.bank, row, weights)
+            memory.attend(learned.memory, learned.look, weights)
         elif which == 10:
             memory.step(learned.memory, learned.look, learned.bank, row, weights)
         elif which == 11:
             smoother.step(learned.smoother, i, learned.memory.said, 15.0, core.timing.breath_depth)
         elif which == 12:
             verdict.decide(state.lungs.verdict, learned.look, learned.memory, row, 0.25, weights, core.breathing)
-        else:
-            release.signals(
-                core.release, traces, traces.pulse, core.breath, (core.released + i) / core.timing.ratio, 1.0, 1.0
+        elif which == 13:
+            for frame in range(now + i * HOP, now + (i + 1) * HOP):
+                release.tape_pulse(core.release, state.tape, traces, traces.pulse, frame)
+            release.tape_breath(core.release, state.tape, core.breath, i)
+            release.keep_baseline(
+                core.release, traces, received, state.as_cleaned, baseline, core.timing.ratio, at, at + RUN
             )
+        else:
+            tape.play(state.tape, received, baseline, state.pulse, core.timing.ratio, at, given, table, 0, RUN)
 
 
 def cost(which, calls):
@@ -79,7 +90,14 @@ def cost(which, calls):
     separator = Separator(RATE)
     separator.push(VALUES)
     start = time.process_time()
-    repeat(pin(separator._state), which, int(SECONDS * calls))
+    repeat(
+        pin(separator._state),
+        which,
+        int(SECONDS * calls),
+        VALUES,
+        np.empty(RUN),
+        np.empty((rows.COUNT, RUN), np.float32),
+    )
     return (time.process_time() - start) / SECONDS * 1e6
 
 

@@ -1,5 +1,7 @@
 """The compiled building blocks, each against plain NumPy."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.signal import find_peaks
@@ -21,35 +23,42 @@ def test_a_ring_keeps_the_latest_entries():
     assert [compiled(ring.get)(entries, position) for position in range(80, 100)] == NOISE[80:100].tolist()
     assert compiled(ring.mean)(entries, 85, 99) == pytest.approx(NOISE[85:99].mean())
     assert compiled(ring.lag_product)(entries, 90, 100, 7) == pytest.approx(NOISE[90:100] @ NOISE[83:93])
+    assert compiled(ring.lag_product)(entries, 88, 100, 2) == pytest.approx(NOISE[88:100] @ NOISE[86:98])
+
+
+def resampling(stretch):
+    resampler.prepare(shape := resampler.Resampler.blank(), stretch)
+    return partial(compiled(resampler.resample), shape, resampler.taps_for(stretch)), shape
 
 
 @pytest.mark.parametrize("stretch", [1.0, 1.5625, 3.125, 25.0])
 def test_resampling_is_a_windowed_sinc_that_skips_missing_samples(stretch):
     samples = NOISE.copy()
     samples[1990] = np.nan
+    resample, shape = resampling(stretch)
     for position in np.linspace(2000, 2100, 13):
         distance = (np.arange(len(samples)) - position) / stretch
         near = (abs(distance) <= resampler.REACH) & np.isfinite(samples)
         weights = np.sinc(distance[near]) * np.i0(5 * np.sqrt(1 - (distance[near] / resampler.REACH) ** 2))
         wanted = weights @ samples[near] / weights.sum()
-        assert compiled(resampler.resample)(samples, position, stretch) == pytest.approx(wanted, abs=0.01)
-        assert np.flatnonzero(near).max() == resampler.last_needed(position, stretch)
+        assert resample(samples, position) == pytest.approx(wanted, abs=0.01)
+        assert np.flatnonzero(near).max() == resampler.last_needed(shape, position)
     samples[1900:2000] = np.nan
-    assert np.isnan(compiled(resampler.resample)(samples, 1980.0, stretch))
+    assert np.isnan(resample(samples, 1980.0))
+    assert resample(np.roll(NOISE, 2000), 2001.3) == pytest.approx(resample(NOISE, 1.3))  # across the ring's end
 
 
 @pytest.mark.parametrize(("hertz", "gain"), [(0, 1), (3, 1), (11, 1), (30, 0), (50, 0)])
 def test_resampling_to_40_hz_keeps_the_pulse_band_and_stops_what_would_fold(hertz, gain):
     wave, times = np.cos(2 * np.pi * hertz * np.arange(4096) / 125), np.arange(100, 200) / 40
-    found = [compiled(resampler.resample)(wave, time * 125, 125 / 40) for time in times]
+    found = [resampling(125 / 40)[0](wave, time * 125) for time in times]
     np.testing.assert_allclose(found, gain * np.cos(2 * np.pi * hertz * times), atol=0.01)
 
 
 def test_interpolation_finds_a_wave_between_its_samples():
-    wave, positions = np.sin(1.5 * np.arange(64)).astype(np.float32), np.linspace(10, 50, 97)
-    np.testing.assert_allclose(
-        [compiled(resampler.interpolate)(wave, at) for at in positions], np.sin(1.5 * positions), atol=0.01
-    )
+    wave, positions = np.sin(1.5 * np.arange(64)).astype(np.float32), np.linspace(12, 50, 97)
+    found = [compiled(resampler.interpolate)(wave, int(at) - resampler.BEHIND, at % 1) for at in positions]
+    np.testing.assert_allclose(found, np.sin(1.5 * positions), atol=0.01)
 
 
 @inline
@@ -66,7 +75,7 @@ def test_the_sliding_svd_matches_a_fresh_one_even_after_days_and_a_huge_spike(de
     svd = np.zeros(1, sliding_svd.sized(dimension, 4, window, 3))[0]
     sliding_svd.prepare(svd, window)
     compiled(feed)(svd, values[:-50])
-    compiled(sliding_svd.set_delay)(svd, delay)
+    svd.delay = delay
     compiled(feed)(svd, values[-50:])
     compiled(sliding_svd.refine)(svd, 400)
 
@@ -89,9 +98,9 @@ def test_projection_taps_and_the_singular_value_fraction():
 
 
 def test_the_power_spectrum_is_the_fourier_transforms():
-    samples, frequencies = NOISE[:160].astype(np.float32), np.geomspace(0.01, 0.49, 37)
-    power, scratch = np.empty((2, 37), np.float32)
-    compiled(spectrum.power_spectrum)(samples, spectrum.coefficients(frequencies), power, scratch)
+    samples, frequencies = NOISE[:160].astype(np.float32), np.geomspace(0.01, 0.49, 87)
+    power = np.empty(87, np.float32)
+    compiled(spectrum.power_spectrum)(samples, spectrum.coefficients(frequencies), power)
     transform = np.exp(-2j * np.pi * frequencies[:, None] * np.arange(160)) @ samples
     np.testing.assert_allclose(power, abs(transform) ** 2, rtol=0.005, atol=0.01)
 

@@ -24,7 +24,7 @@ def test_refusals_are_clear_under_a_real_cap_and_a_stream_goes_on(stream, http):
         device.send(PLETH, stop=2000)
 
         with Bed("", server.url) as crowd:
-            for number in range(100):
+            for number in range(200):
                 crowd.name = f"fast-{number}"
                 if (last := crowd.start(sample_rate=1000)).answer["type"] == "error":
                     break
@@ -53,7 +53,7 @@ def test_a_containers_cap_limits_streams_by_their_size(deploy, tmp_path, monkeyp
     monkeypatch.setattr(memory, "CAP_FILES", [cap])
     monkeypatch.setattr(memory, "_in_use", lambda: (0, 100 * MIB))
     with deploy() as (node, _), Bed("a", node.url) as first, Bed("b", node.url) as second:
-        cap.write_text(f"{107 * MIB}\n")
+        cap.write_text(f"{(107 if node.node.config.nats else 103) * MIB}\n")
         device = first.start(sample_rate=1000)
         assert second.start(sample_rate=1000).answer["code"] == "at_capacity"
         second.start(sample_rate=125).end()

@@ -131,6 +131,18 @@ def test_the_history_is_replayed_and_what_it_lacks_is_named(bed):
         assert_output(subscriber.of_type("output"), PLETH, start)
 
 
+def test_the_rarer_signals_are_replayed_though_nobody_asked_for_them_at_the_time(bed):
+    first, device = bed.subscribe(), bed.start()
+    device.send(PLETH, stop=9000)
+    first.reach(9000 - LAG)
+    late = bed.subscribe(f"signals={','.join(SIGNALS)}&episode={device.episode}&from=2000")
+    late.reach(9000 - LAG)
+    device.send(PLETH, 9000)
+    device.end()
+    late.wait_for("state", state="ended")
+    assert_output(late.of_type("output"), PLETH, 2000, SIGNALS)
+
+
 def test_an_ended_episode_can_still_be_replayed(bed):
     device = bed.start()
     device.send(PLETH)

@@ -1,6 +1,7 @@
 """The arithmetic of small neural networks, in single precision."""
 
 from pathlib import Path
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from plethflow.arrays import Singles
 from plethflow.compiled import lanes
 from plethflow.compiled.jit import inline
 from plethflow.compiled.lanes import WIDTH, Lanes
+from plethflow.compiled.records import Record
+
+Learnt = TypeVar("Learnt", bound=Record)
+_shipped: dict[type[Record], Record] = {}
 
 REACH = 4.97  # where the tangent's continued fraction, cut after seven terms, meets 1; it is nowhere out by 1e-4
 
@@ -48,6 +53,22 @@ def affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -
 
 
 @inline
+def wide_affine(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
+    """The same for 64n outputs. Weights too many for the nearest cache come faster in longer runs."""
+    for at in range(0, len(outputs), 4 * WIDTH):
+        a, b = lanes.load(bias, at), lanes.load(bias, at + WIDTH)
+        c, d = lanes.load(bias, at + 2 * WIDTH), lanes.load(bias, at + 3 * WIDTH)
+        for i in range(len(weights)):
+            row, given = weights[i], inputs[i]
+            a, b = a + given * lanes.load(row, at), b + given * lanes.load(row, at + WIDTH)
+            c, d = c + given * lanes.load(row, at + 2 * WIDTH), d + given * lanes.load(row, at + 3 * WIDTH)
+        lanes.store(outputs, at, a)
+        lanes.store(outputs, at + WIDTH, b)
+        lanes.store(outputs, at + 2 * WIDTH, c)
+        lanes.store(outputs, at + 3 * WIDTH, d)
+
+
+@inline
 def rectify(inputs: Singles, levels: Singles, outputs: Singles, shift: int, tops: Singles) -> None:
     """outputs[:, shift:] = the positive part of `inputs` plus each row's level. `tops` gets each row's largest."""
     for row in range(len(inputs)):
@@ -67,8 +88,33 @@ def tanh(values: Lanes) -> Lanes:
     return above / (((28.0 * square + 3150.0) * square + 62370.0) * square + 135135.0)
 
 
-def load(record: object, path: Path) -> None:
+class Judging(Protocol):
+    """Weights that end in a verdict: one hidden layer between some clues and what is said of them."""
+
+    verdict_in: Singles
+    verdict_in_bias: Singles
+    verdict_out: Singles
+    verdict_out_bias: Singles
+
+
+@inline
+def weigh(weights: Judging, clues: Singles, units: Singles, said: Singles) -> None:
+    affine(clues, weights.verdict_in, weights.verdict_in_bias, units)
+    for at in range(0, len(units), WIDTH):
+        lanes.store(units, at, tanh(lanes.load(units, at)))
+    affine(units, weights.verdict_out, weights.verdict_out_bias, said)
+
+
+def load(record: Record, path: Path) -> None:
     """Fill each field of a record of weights from the array of its name in an `.npz` file."""
     with np.load(path) as arrays:
-        for name in np.asarray(record).dtype.names or ():
+        for name in record.dtype.names or ():
             getattr(record, name)[...] = arrays[name]
+
+
+def shipped(kind: type[Learnt], path: Path) -> Learnt:
+    """One copy, for every Separator to share."""
+    if kind not in _shipped:
+        load(record := kind.blank(), path)
+        _shipped[kind] = record
+    return cast(Learnt, _shipped[kind])

@@ -9,10 +9,20 @@ A field is an `int`, a `float`, a `bool`, another record, or one of the arrays b
 """
 
 from inspect import get_annotations
-from itertools import accumulate
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+
+LINE = 64  # bytes in a line of the processor's cache
+
+
+def _alignment(kind: np.dtype[Any]) -> int:
+    """Whole lines start on a line, since lanes that straddle two load at half the speed."""
+    return LINE if kind.itemsize % LINE == 0 else 8
+
+
+def _rounded_up(size: int, step: int) -> int:
+    return -(-size // step) * step
 
 
 class Record:
@@ -27,15 +37,19 @@ class Record:
         formats = [
             np.dtype(vars(cls).get(name, kind.dtype if is_record(kind) else kind)) for name, kind in kinds.items()
         ]
-        # Each field starts on a multiple of 8 bytes. NumPy's own alignment forgets what a nested record needs.
-        *offsets, size = accumulate((-(-kind.itemsize // 8) * 8 for kind in formats), initial=0)
+        offsets, size = [], 0
+        for kind in formats:
+            offsets.append(_rounded_up(size, _alignment(kind)))
+            size = offsets[-1] + kind.itemsize
+        size = _rounded_up(size, max(map(_alignment, formats)))
         plain = np.dtype({"names": list(kinds), "formats": formats, "offsets": offsets, "itemsize": size}, align=True)
         cls.dtype = np.dtype((np.record, plain))
 
     @classmethod
     def blank(cls) -> Self:
         """One record of zeros."""
-        return cast(Self, np.zeros(1, cls.dtype)[0])
+        memory = np.zeros(cls.dtype.itemsize + LINE, np.uint8)
+        return cast(Self, np.ndarray(1, cls.dtype, memory, -memory.ctypes.data % LINE)[0])
 
 
 def is_record(kind: object) -> bool:

@@ -42,9 +42,11 @@ def mean(ring: NDArray[Any], start: int, stop: int) -> float:
 @inline
 def lag_product(ring: NDArray[Any], start: int, stop: int, lag: int) -> float:
     """The sum from position `start` up to `stop` of each entry times the one `lag` before it."""
-    total = 0.0
-    for position in range(start, stop):
-        total += get(ring, position) * get(ring, position - lag)
-        if total == np.inf:  # an exit keeps LLVM from vectorising the gather, which is slow to compile and no faster
-            break
+    total, size = 0.0, len(ring)
+    while start < stop:  # in pieces that do not wrap, and so vectorise
+        later, earlier = start & (size - 1), (start - lag) & (size - 1)
+        count = min(stop - start, size - later, size - earlier)
+        for i in range(count):
+            total += ring[np.uint64(later + i)] * ring[np.uint64(earlier + i)]
+        start += count
     return total

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from plethflow.compiled.jit import inline
 
 TINY = 1e-150  # keeps a ratio finite when there is no signal, and its square is still a number
@@ -21,7 +23,12 @@ def ramp(value: float, zero: float, one: float) -> float:
 @inline
 def wrapped(angle: float) -> float:
     """The same angle between -pi and pi."""
-    return angle - math.tau * math.floor(angle / math.tau + 0.5)
+    return float(angle - math.tau * np.rint(angle / math.tau))
+
+
+@inline
+def between(before: float, after: float, share: float) -> float:
+    return before + share * (after - before)
 
 
 @inline

@@ -1,32 +1,36 @@
 """Singular value decomposition of the delay embedding of a sliding window.
 
-The trajectory matrix has a row `x[t], x[t - delay], ...` for each of the last `window` samples. Its lag covariance is
-kept as the first row alone, updated as samples enter and leave; the other rows follow from it exactly. That row is
-summed afresh once a window, so rounding cannot build up. The leading singular vectors are refined from their last
-values by orthogonal iteration, which also keeps their signs.
+The trajectory matrix has a row `x[t], x[t - delay], ...` for each of the last `window` samples. The first row of its
+lag covariance is summed over the window, and the other rows follow from it exactly. The leading singular vectors are
+refined from their last values by orthogonal iteration, which also keeps their signs.
 """
 
 import math
 from typing import Any
 
+import numpy as np
+
 from plethflow.arrays import Floats
-from plethflow.compiled import ring
+from plethflow.compiled import lanes, ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.kalman import dot
+from plethflow.compiled.lanes import WIDTH
 from plethflow.compiled.records import Record, doubles, resized
 from plethflow.compiled.scalars import TINY, clamp
+from plethflow.compiled.scratch import on_stack
 
 NUDGE = 1e-7  # keeps a vector from settling in a subspace that has lost the lead, or in none at all
+LONGEST = 640  # samples in a window and its delay vectors
+EDGE = np.repeat([1.0, 0.0], WIDTH)
 
 
 class SlidingSvd(Record):
     """A field of this type takes its sizes from `sized`."""
 
     window: int
-    delay: int
+    delay: int  # in samples; it may change at any time
     count: int
     samples: Floats = doubles(0)
-    products: Floats = doubles(0)
     covariance: Floats = doubles(0, 0)
     basis: Floats = doubles(0, 0)  # right singular vectors; entry 0 meets the newest sample
     shares: Floats = doubles(0)  # each squared singular value over the sum of all
@@ -34,11 +38,18 @@ class SlidingSvd(Record):
     scratch: Floats = doubles(0)
 
 
+class Line(Record):
+    samples: Floats = doubles(LONGEST + WIDTH)  # the newest first
+
+
+fresh_line = on_stack(Line)
+
+
 def sized(dimension: int, rank: int, window: int, longest_delay: int) -> Any:
+    assert window + dimension * longest_delay <= LONGEST
     return resized(
         SlidingSvd,
         samples=doubles(ring.capacity(window + dimension * longest_delay)),
-        products=doubles(dimension),
         covariance=doubles(dimension, dimension),
         basis=doubles(rank, dimension),
         shares=doubles(rank),
@@ -52,19 +63,11 @@ def prepare(svd: SlidingSvd, window: int, delay: int = 1) -> None:
 
 
 @inline
-def set_delay(svd: SlidingSvd, delay: int) -> None:
-    """Embed the same history with another delay, in samples."""
-    if delay != svd.delay:
-        svd.delay = delay
-        _sum_afresh(svd)
-
-
-@inline
 def span(svd: SlidingSvd, samples: float, longest_delay: int) -> None:
     """Let a delay vector span about this many samples. A small change is not worth a new delay."""
-    delay = samples / len(svd.products)
+    delay = samples / len(svd.scratch)
     if abs(delay - svd.delay) > 0.7:
-        set_delay(svd, int(clamp(delay + 0.5, 1, longest_delay)))
+        svd.delay = int(clamp(delay + 0.5, 1, longest_delay))
 
 
 @inline
@@ -74,37 +77,44 @@ def lag_product(svd: SlidingSvd, lag: int) -> float:
 
 
 @inline
-def _sum_afresh(svd: SlidingSvd) -> None:
-    for k in range(len(svd.products)):
-        svd.products[k] = lag_product(svd, k * svd.delay)
+def push(svd: SlidingSvd, value: float) -> None:
+    ring.put(svd.samples, svd.count, value)
+    svd.count += 1
 
 
 @inline
-def push(svd: SlidingSvd, value: float) -> None:
-    new, old = svd.count, svd.count - svd.window
-    ring.put(svd.samples, new, value)
-    svd.count += 1
-    if svd.count % svd.window == 0:
-        _sum_afresh(svd)
-        return
-    leaving = ring.get(svd.samples, old)
-    for k in range(len(svd.products)):
-        back = k * svd.delay
-        svd.products[k] += value * ring.get(svd.samples, new - back) - leaving * ring.get(svd.samples, old - back)
+def _sum_window(line: Floats, window: int, lag: int) -> float:
+    """`lag_product` on the samples laid out in a line."""
+    whole = window // WIDTH * WIDTH
+    summed = lanes.load(line, whole) * lanes.load(line, whole + lag) * lanes.load(EDGE, WIDTH - (window - whole))
+    for at in range(0, whole, WIDTH):
+        summed = summed + lanes.load(line, at) * lanes.load(line, at + lag)
+    return lanes.total(summed)
 
 
 @inline
 def _fill_covariance(svd: SlidingSvd) -> float:
     """Each step down a diagonal moves the window back by one delay. Returns the trace."""
-    dimension, delay = len(svd.products), svd.delay
+    covariance, vector, dimension, delay = svd.covariance, svd.scratch, len(svd.scratch), svd.delay
+    line = fresh_line().samples
+    for age in range(svd.window + dimension * delay):
+        line[np.uint64(age)] = ring.get(svd.samples, svd.count - 1 - age)
+    for row in range(dimension):
+        for column in range(dimension):
+            covariance[row, column] = 0.0
+    for edge in range(2 * delay):  # the vectors that such a step takes out, then those that it brings in
+        age, sign = (edge, -1.0) if edge < delay else (svd.window + edge - delay, 1.0)
+        for i in range(dimension):
+            vector[i] = line[np.uint64(age + i * delay)]
+        for row in range(1, dimension):
+            weight = sign * vector[row - 1]
+            for column in range(row, dimension):
+                covariance[np.uint64(row), np.uint64(column)] += weight * vector[np.uint64(column - 1)]
     for k in range(dimension):
-        total = svd.products[k]
+        total = _sum_window(line, svd.window, k * delay)
         for row in range(dimension - k):
-            svd.covariance[row, row + k] = svd.covariance[row + k, row] = total
-            new = svd.count - row * delay
-            old = new - svd.window
-            total -= ring.lag_product(svd.samples, new - delay, new, k * delay)
-            total += ring.lag_product(svd.samples, old - delay, old, k * delay)
+            total += covariance[np.uint64(row), np.uint64(row + k)]
+            covariance[np.uint64(row), np.uint64(row + k)] = covariance[np.uint64(row + k), np.uint64(row)] = total
     trace = 0.0
     for row in range(dimension):
         trace += svd.covariance[row, row]
@@ -134,7 +144,7 @@ def iterate(covariance: Floats, trace: float, basis: Floats, shares: Floats, ima
 def refine(svd: SlidingSvd, sweeps: int) -> None:
     """Bring `basis`, `shares` and `power` up to date with the window."""
     trace = _fill_covariance(svd)
-    svd.power = trace / (len(svd.products) * svd.window)
+    svd.power = trace / (len(svd.scratch) * svd.window)
     iterate(svd.covariance, trace, svd.basis, svd.shares, svd.scratch, sweeps)
 
 

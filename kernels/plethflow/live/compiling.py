@@ -10,13 +10,13 @@ from plethflow.live import step
 from plethflow.live.breath import channels, lungs
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
-from plethflow.live.output import events, release, vitals
+from plethflow.live.output import events, release, tape, vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
 from plethflow.live.settings import Settings
 from plethflow.live.ssa import lungs as ssa_lungs
 from plethflow.live.ssa import projection
 
-EVERYONES = (guard, intake, frequency, heart, release, vitals, events)
+EVERYONES = (guard, intake, frequency, heart, release, tape, vitals, events)
 CHOSEN: dict[str, tuple[ModuleType, ...]] = {
     "kalman": (oscillators, channels, *lungs.STAGES),
     "ssa": (projection, ssa_lungs),
@@ -34,6 +34,7 @@ def _compile(choices: tuple[str, ...]) -> None:
     with helped_by(__name__, *choices):
         link(*_stages(choices))
         step.advance()
+        step.recall()
 
 
 def compile_for(settings: Settings) -> None:

@@ -60,24 +60,20 @@ class Result:
     def __repr__(self) -> str:
         return f"Result(index={self.index}, samples={len(self)}, beats={len(self.beats)}, vitals={len(self.vitals)})"
 
-    def _row(self, row: int) -> Singles:
-        values: Singles = self._table[row]
-        return values
-
     @property
     def pulse(self) -> Singles:
         """The cardiac part, zero-mean, in the input's units and polarity."""
-        return self._row(rows.PULSE)
+        return self._table[rows.PULSE, :]
 
     @property
     def respiration(self) -> Singles:
         """The breathing waveform, in arbitrary units. It fades when no breathing is seen."""
-        return self._row(rows.RESPIRATION)
+        return self._table[rows.RESPIRATION, :]
 
     @property
     def baseline(self) -> Singles:
         """Everything slower than the pulse, the offset included."""
-        return self._row(rows.BASELINE)
+        return self._table[rows.BASELINE, :]
 
     @property
     def residual(self) -> Floats:
@@ -87,17 +83,17 @@ class Result:
     @property
     def pulse_phase(self) -> Singles:
         """The phase of the pulse's fundamental, in radians from -pi to pi."""
-        return self._row(rows.PULSE_PHASE)
+        return self._table[rows.PULSE_PHASE, :]
 
     @property
     def respiration_phase(self) -> Singles:
         """The phase of `respiration` in radians, 0 at its crest."""
-        return self._row(rows.RESPIRATION_PHASE)
+        return self._table[rows.RESPIRATION_PHASE, :]
 
     @property
     def respiration_sd(self) -> Singles:
         """The posterior standard deviation of `respiration`."""
-        return self._row(rows.RESPIRATION_SD)
+        return self._table[rows.RESPIRATION_SD, :]
 
     @property
     def portrait(self) -> Singles:

@@ -8,7 +8,7 @@ from plethflow.errors import InputError
 from plethflow.live.result import Result
 from plethflow.live.saving import checkpoint
 from plethflow.live.settings import Method, Settings
-from plethflow.live.state import State, initial_state
+from plethflow.live.state import State, initial_state, input_held, lengthened
 from plethflow.live.stepper import Stepper
 
 
@@ -35,7 +35,7 @@ class Separator:
         self._settings, self._state, self._lag_samples = settings, state, settings.lag_samples
         self._ended = bool(state.core.ended)
         self._received = int(state.core.released if self._ended else state.core.received)
-        self._advance = Stepper(settings, state).advance
+        self._stepper = Stepper(settings, state)
 
     @property
     def settings(self) -> Settings:
@@ -59,16 +59,22 @@ class Separator:
         index = self._received - self._lag_samples
         self._received += len(samples)
         if index < 0:
-            return self._advance(samples, 0, max(0, index + len(samples)))
-        return self._advance(samples, index, len(samples))
+            return self._stepper.advance(samples, 0, max(0, index + len(samples)))
+        return self._stepper.advance(samples, index, len(samples))
 
     def flush(self) -> Result:
         """End the episode and return the lagged tail. A second call returns nothing more."""
         if self._ended:
-            return self._advance(np.empty(0), self._received, 0)
+            return self._stepper.advance(np.empty(0), self._received, 0)
         self._ended = self._state.core.ended = True
         count = min(self._received, self._lag_samples)
-        return self._advance(np.full(self._lag_samples, np.nan), self._received - count, count)
+        return self._stepper.advance(np.full(self._lag_samples, np.nan), self._received - count, count)
+
+    def _recalling(self, seconds: int) -> Stepper:
+        """What plays again the last `seconds` of the output that is released from now on. The tape holds a minute."""
+        if len(self._state.as_received) < (size := input_held(self._settings, seconds)):
+            self._adopt(self._settings, lengthened(self._state, size))
+        return self._stepper
 
     def save(self) -> bytes:
         """The whole state, with a format version."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plethflow.arrays import Floats
-from plethflow.compiled import resampler, ring
+from plethflow.arrays import Floats, Singles
+from plethflow.compiled import lanes, layers, resampler, ring
 from plethflow.compiled.pinning import unpinning
 from plethflow.compiled.records import Record
 from plethflow.live import timing, traces
@@ -14,14 +14,15 @@ from plethflow.live.breath import lungs, weights
 from plethflow.live.breath.channels import Channels
 from plethflow.live.breath.lungs import Lungs
 from plethflow.live.breath.weights import Weights
-from plethflow.live.clock import HOP
+from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
 from plethflow.live.motion import weights as gait_weights
 from plethflow.live.motion.movement import Movement
 from plethflow.live.motion.weights import GaitWeights
 from plethflow.live.output import events, release, vitals
-from plethflow.live.pulse import denoise, frequency, heart, oscillators
+from plethflow.live.output.tape import Tape
+from plethflow.live.pulse import denoise, frequency, heart
 from plethflow.live.pulse.oscillators import Oscillators
 from plethflow.live.readings import BreathReading
 from plethflow.live.settings import Settings
@@ -32,6 +33,7 @@ from plethflow.live.ssa.projection import Projection
 from plethflow.live.traces import BreathTraces, Traces
 
 REBUILDING_SECONDS = 10  # of input are kept beyond the lag, from which another release can start its own stages
+SETTLED = 2.0  # seconds of lag that outlast all smoothing of the pulse
 
 
 class Core(Record):
@@ -57,8 +59,12 @@ class State(NamedTuple):
     """A stage that the settings do not call for is None."""
 
     core: Core
-    as_received: Floats  # rings at the device's rate
+    # Rings at the device's rate. The first three are as long as each other.
+    as_received: Floats
+    baseline: Singles
+    pulse: Singles  # or empty, if the tape has it
     as_cleaned: Floats
+    tape: Tape
     oscillators: Oscillators | None
     channels: Channels | None
     lungs: Lungs | None
@@ -66,32 +72,56 @@ class State(NamedTuple):
     ssa_lungs: SsaLungs | None
     movement: Movement | None
     denoiser: denoise.Denoiser | None
-    weights: Weights  # these two are shared by all, and never changed
+    # These are shared, and never changed.
+    taps: Floats
+    weights: Weights
     gait_weights: GaitWeights | None
 
 
 unpin = unpinning(State)
 
 
-def initial_state(settings: Settings, received: int = 0) -> State:
-    """The state after `received` samples that were all missing."""
-    core, by_kalman = Core.blank(), settings.method == "kalman"
-    timing.prepare(core.timing, settings)
-    ratio = core.timing.ratio
-    state = State(
-        core,
-        np.full(ring.capacity(settings.lag_samples + REBUILDING_SECONDS * settings.sample_rate), np.nan),
-        np.full(ring.capacity(max(settings.lag_samples, 2 * resampler.REACH * max(ratio, 1)) + 2), np.nan),
-        oscillators.Oscillators.blank() if by_kalman else None,
+def input_held(settings: Settings, seconds: float = REBUILDING_SECONDS) -> int:
+    return settings.lag_samples + math.ceil(seconds * settings.sample_rate)
+
+
+def blank_state(settings: Settings) -> State:
+    """Of the right sizes, for a saved one to fill."""
+    by_kalman, stretch = settings.method == "kalman", max(settings.sample_rate / WORKING_RATE, 1)
+    return State(
+        Core.blank(),
+        np.full(input_held(settings), np.nan),
+        np.empty(input_held(settings), np.float32),
+        np.empty(input_held(settings) if settings.lag < SETTLED else 0, np.float32),
+        np.full(ring.capacity(settings.lag_samples + (HOP + resampler.REACH) * stretch + lanes.WIDTH), np.nan),
+        Tape.blank(),
+        Oscillators.blank() if by_kalman else None,
         Channels.blank() if by_kalman else None,
         Lungs.blank() if by_kalman else None,
         None if by_kalman else Projection.blank(),
         None if by_kalman else SsaLungs.blank(),
-        movement.Movement.blank() if settings.motion else None,
+        Movement.blank() if settings.motion else None,
         denoise.Denoiser.blank() if settings.denoise else None,
-        weights.shipped(),
-        gait_weights.shipped() if settings.motion else None,
+        resampler.taps_for(stretch),
+        layers.shipped(Weights, weights.FILE),
+        layers.shipped(GaitWeights, gait_weights.FILE) if settings.motion else None,
     )
+
+
+def lengthened(state: State, size: int) -> State:
+    """The same state, with room for this many samples in its rings of input and output."""
+    places = np.arange(-len(state.as_received), 0) + state.core.received
+    baseline, pulse = (np.empty(size if len(each) else 0, np.float32) for each in (state.baseline, state.pulse))
+    longer = state._replace(as_received=np.full(size, np.nan), baseline=baseline, pulse=pulse)
+    longer.as_received[places % size] = state.as_received[places % len(places)]
+    return longer
+
+
+def initial_state(settings: Settings, received: int = 0) -> State:
+    """The state after `received` samples that were all missing."""
+    core = (state := blank_state(settings)).core
+    timing.prepare(core.timing, settings)
+    ratio = core.timing.ratio
     core.received, core.released = received, max(received - settings.lag_samples, 0)
     first = math.floor(core.released / ratio)
     core.traces.count = first // HOP * HOP
@@ -100,7 +130,7 @@ def initial_state(settings: Settings, received: int = 0) -> State:
     frequency.prepare(core.frequency)
     heart.prepare(core.heart)
     traces.prepare(core.breath)
-    release.prepare(core.release, first)
+    release.prepare(core.release, state.tape, first, core.released)
     events.prepare(core.events, core.released, settings.sample_rate)
     if state.lungs is not None:
         lungs.prepare(state.lungs)

@@ -1,79 +1,93 @@
-"""The one compiled call that a message costs. It goes sample by sample, so how samples were cut changes nothing."""
+"""The one compiled call that a message costs.
 
-import math
+It takes samples in runs, none of which goes past the end of a hop. What the output reads changes only there, or is
+kept before it does. So how the samples were cut changes nothing.
+"""
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled import resampler, ring
+from plethflow.compiled import resampler
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import Table, entry
-from plethflow.live import rows, wiring
+from plethflow.live import wiring
 from plethflow.live.clock import HOP, HOP_RATE
 from plethflow.live.input import guard
-from plethflow.live.output import events, release
+from plethflow.live.output import events, release, tape
 from plethflow.live.state import State, unpin
-
-VITALS_FIELDS = 6  # those of `Vitals`, with the status as its number
 
 
 @inline
-def take(state: State, sample: float) -> None:
-    """Run every stage that one more sample makes due, short of the release."""
+def _keep_pulse(state: State, stop: int) -> None:
+    if len(state.pulse):
+        pulse = state.core.traces.pulse if state.denoiser is None else state.denoiser.pulse
+        release.keep_pulse(state.core.release, pulse, state.pulse, state.core.timing.ratio, stop)
+
+
+@inline
+def take_run(state: State, samples: Floats, taken: int) -> tuple[int, bool]:
+    """Go on from `taken` samples until a hop is complete. Returns how many are then taken, and whether it is."""
     core = state.core
-    timing, traces = core.timing, core.traces
-    ring.put(state.as_received, core.received, sample if math.isfinite(sample) else math.nan)
-    ring.put(state.as_cleaned, core.received, guard.clean(core.guard, sample))
-    core.received += 1
-    while resampler.last_needed(traces.count * timing.ratio, max(timing.ratio, 1.0)) < core.received:
+    traces, ratio, shape = core.traces, core.timing.ratio, core.intake.resampler
+    hop_end = (traces.count // HOP + 1) * HOP
+    wanted = resampler.last_needed(shape, (hop_end - 1) * ratio) + 1 - core.received
+    stop = min(taken + max(wanted, 0), len(samples))
+    guard.clean(core.guard, samples[taken:stop], core.received, state.as_received, state.as_cleaned)
+    core.received += stop - taken
+    while traces.count < hop_end and (
+        wanted <= stop - taken or resampler.last_needed(shape, traces.count * ratio) < core.received
+    ):
+        _keep_pulse(state, resampler.last_needed(shape, traces.count * ratio) - core.timing.lag_samples)
         wiring.take_sample(state)
-        if traces.count % HOP == 0:
-            hops = traces.count // HOP
-            wiring.end_hop(state, hops - 1)
-            if (hops - timing.assessing) % HOP_RATE == 0:
-                wiring.end_second(state, (hops - timing.assessing) // HOP_RATE - 1, hops - 1)
+    return stop, traces.count == hop_end
+
+
+@inline
+def end_hop(state: State) -> None:
+    hops, assessing = state.core.traces.count // HOP, state.core.timing.assessing
+    wiring.end_hop(state, hops - 1)
+    if (hops - assessing) % HOP_RATE == 0:
+        wiring.end_second(state, (hops - assessing) // HOP_RATE - 1, hops - 1)
+
+
+@inline
+def _release(state: State, stop: int, found: Integers) -> None:
+    core, given = state.core, state.as_received
+    start, timing = core.released, core.timing
+    if start < stop:
+        release.keep_baseline(
+            core.release, core.traces, given, state.as_cleaned, state.baseline, timing.ratio, start, stop
+        )
+        _keep_pulse(state, stop)
+        events.find(core.events, timing, core.heart.log, core.seconds, core.release.crests, given, start, stop, found)
+        core.released = stop
+
+
+@inline
+def _play(state: State, index: int, given: Floats, table: Table, start: int, stop: int) -> None:
+    ratio = state.core.timing.ratio
+    tape.play(state.tape, state.as_received, state.baseline, state.pulse, ratio, index, given, table, start, stop)
 
 
 @entry
-def advance(
-    pinned: Integers, samples: Floats, released: Floats, table: Table, marks: Integers, vitals: Floats
-) -> tuple[int, int, int]:
-    """Take `samples` into a pinned `State`, and fill the last four arrays.
-
-    Returns the numbers of beats, of breaths and of vitals. Beats fill `marks` from its start, breaths from its middle.
-    """
+def advance(pinned: Integers, samples: Floats, given: Floats, table: Table, found: Integers) -> int:
+    """Take `samples` into a pinned `State`, and fill the last three arrays. Returns how many events it `found`."""
     state = unpin(pinned)
     core = state.core
-    timing, traces = core.timing, core.traces
-    pulse = traces.pulse if state.denoiser is None else state.denoiser.pulse
-    column = beats = breaths = seconds = 0
-    for sample in samples:
-        take(state, sample)
-        if core.received <= timing.lag_samples:
-            continue
+    timing, first = core.timing, core.released
+    taken = played = found[0] = 0
+    complete = True
+    while complete:
+        taken, complete = take_run(state, samples, taken)
+        _release(state, core.received - complete - timing.lag_samples, found)  # the last one waits for the hop's end
+        released = core.released - first
+        if released - played > timing.sample_rate or not complete:
+            _play(state, first, given, table, played, released)
+            played = released
+        if complete:
+            end_hop(state)
+    return int(found[0])
 
-        index = core.released
-        value = released[column] = ring.get(state.as_received, index)
-        cleaned = ring.get(state.as_cleaned, index)
-        release.signals(core.release, traces, pulse, core.breath, index / timing.ratio, value, cleaned)
-        for row in range(rows.COUNT):
-            table[row, column] = core.release.column[row]
-        flags = events.due(
-            core.events, timing, core.heart.log, core.seconds, core.release.crests, index, not math.isnan(value)
-        )
-        if flags & events.BEAT:
-            marks[beats] = index
-            beats += 1
-        if flags & events.BREATH:
-            marks[len(marks) // 2 + breaths] = index
-            breaths += 1
-        if flags & events.SECOND:
-            second, at = ring.get(core.seconds.entries, core.events.seconds - 1), seconds * VITALS_FIELDS
-            vitals[at], vitals[at + 1], vitals[at + 2] = index, second.pulse_rate, second.respiration_rate
-            vitals[at + 3], vitals[at + 4], vitals[at + 5] = (
-                second.pulse_quality,
-                second.respiration_quality,
-                second.status,
-            )
-            seconds += 1
-        core.released += 1
-        column += 1
-    return beats, breaths, seconds
+
+@entry
+def recall(pinned: Integers, index: int, given: Floats, table: Table) -> None:
+    """Fill the arrays with output that has been released before, from `index` on."""
+    _play(unpin(pinned), index, given, table, 0, len(given))

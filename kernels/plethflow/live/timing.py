@@ -17,6 +17,7 @@ class Timing(Record):
     smoothing: int  # how far back the pulse may be smoothed
     listening: int  # how long beats wait for a better pulse
     breath_depth: int  # how long the breathing waveform may wait; below zero, it is predicted
+    breath_wait: int  # the same, without the limit of its smoother
     assessing: int  # how long after a second ends its vitals are decided
 
 
@@ -27,5 +28,6 @@ def prepare(timing: Timing, settings: Settings) -> None:
     timing.ahead = ahead = math.floor((settings.lag_samples - reach) / ratio) - resampler.REACH - 1
     timing.smoothing = max(ahead // HOP + 2, 3)
     timing.listening = min(max(ahead // HOP - 2, 0), 1 if settings.method == "kalman" else 5)
-    timing.breath_depth = min((ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2, 15)
+    timing.breath_wait = (ahead + resampler.REACH - 1 - HOP // 2) // HOP - 2
+    timing.breath_depth = min(timing.breath_wait, 15)
     timing.assessing = min(ahead // HOP, 8)

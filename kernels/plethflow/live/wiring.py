@@ -8,7 +8,7 @@ from plethflow.live.breath import channels, lungs
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
-from plethflow.live.output import vitals
+from plethflow.live.output import release, vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
 from plethflow.live.ssa import lungs as ssa_lungs
 from plethflow.live.ssa import projection
@@ -22,7 +22,7 @@ def take_sample(state: State) -> None:
     """Resample and filter the next working sample."""
     core = state.core
     traces, at, signal = core.traces, core.traces.count, core.intake.reading
-    value = intake.sample(core.intake, state.as_cleaned, at, core.heart.log.polarity, core.ended)
+    value = intake.sample(core.intake, state.taps, state.as_cleaned, at, core.heart.log.polarity, core.ended)
     if signal.began == at and not signal.lost:
         _restart(state, at, value)
     frequency.take(core.frequency, value)
@@ -34,6 +34,8 @@ def take_sample(state: State) -> None:
         projection.step(state.projection, traces, at, period, core.timing.listening * HOP)
     if state.denoiser is not None:
         denoise.step(state.denoiser, traces.pulse, at)
+    pulse = traces.pulse if state.denoiser is None else state.denoiser.pulse
+    release.tape_pulse(core.release, state.tape, traces, pulse, at - core.timing.ahead - 1)
     traces.count += 1
 
 
@@ -88,6 +90,7 @@ def end_hop(state: State, newest: int) -> None:
     if state.ssa_lungs is not None:
         ssa_lungs.listen(state.ssa_lungs, core.heart.log, traces, hop, period, usable)
         ssa_lungs.draw(state.ssa_lungs, core.breath, hop, depth - core.timing.listening, period, heard)
+    release.tape_breath(core.release, state.tape, core.breath, newest - core.timing.breath_wait)
 
 
 @inline

@@ -2,43 +2,83 @@
 
 import math
 from collections import deque
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from plethflow.arrays import Floats, Singles
 from plethflow.live import rows
 from plethflow.live.result import Result, Vitals
 
+if TYPE_CHECKING:
+    from plethflow.live.separator import Separator
+
+BRIEF_SIGNALS = frozenset({"input", "pulse", "respiration"})
+
+
+def make_brief(separator: "Separator", seconds: int) -> None:
+    """Have its Results hold only `BRIEF_SIGNALS`, and let it be the `source` of a Backlog of those from now on."""
+    separator._recalling(seconds).height = rows.BRIEF
+
+
+class _Copies:
+    """The signals of results that were made elsewhere."""
+
+    def __init__(self, size: int) -> None:
+        self._input, self._table = np.empty(size), np.empty((rows.COUNT, size), np.float32)
+
+    def keep(self, result: Result) -> None:
+        samples, table, size = result.input, result._table, len(self._input)
+        at, count = result.index % size, len(samples)
+        if at + count <= size:
+            self._input[at : at + count] = samples
+            self._table[:, at : at + count] = table
+        else:
+            places = np.arange(result.index, result.index + count)[-size:] % size
+            self._input[places] = samples[-size:]
+            self._table[:, places] = table[:, -size:]
+
+    def recall(self, index: int, count: int, height: int) -> tuple[Floats, Singles]:
+        places = np.arange(index, index + count) % len(self._input)
+        return self._input[places], self._table[:height].take(places, axis=1)
+
 
 class Backlog:
-    """A ring that holds the indices from `start` up to `end`."""
+    """Holds the indices from `start` up to `end`. It copies no signal that the Separator, if given, can play again."""
 
-    def __init__(self, sample_rate: float, seconds: int) -> None:
+    def __init__(self, sample_rate: float, seconds: int, source: "Separator | None" = None) -> None:
         self.end = 0
         self.vitals: deque[Vitals] = deque(maxlen=seconds + 2)
-        self._sample_rate = sample_rate
+        self._sample_rate, self._source = sample_rate, source
         self._beats: deque[int] = deque(maxlen=seconds * 8)  # more than any heart gives
         self._breaths: deque[int] = deque(maxlen=seconds * 3)
         self._first = 0
         self._size = math.ceil(seconds * sample_rate)
-        self._input = np.empty(self._size)
-        self._table = np.empty((rows.COUNT, self._size), np.float32)
+        self._signals = _Copies(self._size) if source is None else source._recalling(seconds)
 
     @staticmethod
-    def bytes_for(sample_rate: float, seconds: int) -> int:
+    def bytes_for(sample_rate: float, seconds: int, copied: bool) -> int:
         """The most memory that its samples take."""
-        return math.ceil(seconds * sample_rate) * (8 + 4 * rows.COUNT)
+        return math.ceil(seconds * sample_rate) * (8 + 4 * (rows.COUNT if copied else 2))
 
     @property
     def start(self) -> int:
-        return max(self._first, self.end - self._size)
+        # A source that failed has gone further than the last result.
+        reached = self.end if self._source is None else self._source.received - self._source.lag_samples
+        return min(self.end, max(self._first, max(self.end, reached) - self._size))
 
     @property
     def complete(self) -> bool:
         """False if it was first given a result from part way, and has not filled since."""
         return self._first <= max(0, self.end - self._size)
 
+    def ask_source(self, brief: bool) -> None:
+        """Whether its next Results are to have only `BRIEF_SIGNALS`."""
+        if not isinstance(self._signals, _Copies):
+            self._signals.height = rows.BRIEF if brief else rows.COUNT
+
     def prepend(self, older: list[Result]) -> None:
-        """Take results that lead up to `start`."""
+        """Take results that lead up to `start`. Only for one with no source."""
         if older and older[-1].index + len(older[-1]) == self.start:
             held = self.read(self.start, self._size)
             self._beats.clear()
@@ -48,19 +88,11 @@ class Backlog:
                 self.append(result)
 
     def append(self, result: Result) -> None:
-        samples, table, size = result.input, result._table, self._size
-        count = len(samples)
         if result.index != self.end:  # a node of a cluster may join an episode part way
             self._first = result.index
-        self.end = result.index + count
-        at = result.index % size
-        if at + count <= size:
-            self._input[at : at + count] = samples
-            self._table[:, at : at + count] = table
-        else:
-            places = np.arange(result.index, self.end)[-size:] % size
-            self._input[places] = samples[-size:]
-            self._table[:, places] = table[:, -size:]
+        self.end = result.index + len(result.input)
+        if isinstance(self._signals, _Copies):
+            self._signals.keep(result)
         if len(result.beats):
             self._beats.extend(result.beats.tolist())
         if len(result.breaths):
@@ -68,15 +100,13 @@ class Backlog:
         if result.vitals:
             self.vitals.extend(result.vitals)
 
-    def read(self, index: int, limit: int) -> Result:
+    def read(self, index: int, limit: int, brief: bool = False) -> Result:
         """Up to `limit` samples from `index`, which must be held."""
-        stop = min(self.end, index + limit)
-        places = np.arange(index, stop) % self._size
+        stop = max(index, min(self.end, index + limit))
         return Result(
             index,
             self._sample_rate,
-            self._input[places],
-            self._table.take(places, axis=1),
+            *self._signals.recall(index, stop - index, rows.BRIEF if brief else rows.COUNT),
             np.array([beat for beat in self._beats if index <= beat < stop], np.int64),
             np.array([breath for breath in self._breaths if index <= breath < stop], np.int64),
             [entry for entry in self.vitals if index <= entry.index < stop],

@@ -16,6 +16,10 @@ def pack_signals(result: Result) -> bytes:
     return np.asarray(result.input, "<f8").tobytes() + np.asarray(result._table, "<f4").tobytes()
 
 
+def packed_size(count: int) -> int:
+    return count * (8 + 4 * rows.COUNT)
+
+
 def unpack_result(
     data: bytes,
     at: int,

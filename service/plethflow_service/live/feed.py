@@ -22,7 +22,7 @@ class Feed:
         self.stream, self.episode = stream, episode
         self.device: Peer | None = None
         self._acked = self._counted = self._shown = episode.received
-        self._ack_due = self._worst_delay = 0.0
+        self.tick_due = self._ack_due = self._worst_delay = 0.0
         self._warned: str | None = None
         history = stream.history
         past = history.vitals if history is not None and history.info.id == episode.info.id else ()
@@ -36,7 +36,7 @@ class Feed:
     def publish(self, samples: Samples | None = None, result: Result | None = None) -> None:
         """Make known the episode's state, with any samples just taken and what they released."""
         episode = self.episode
-        self.stream.show(episode.info, episode.state, episode.warning, result)
+        self.stream.show(episode.info, episode.state, episode.warning, result, episode.separator)
         self._secured(episode.received, episode.since)
 
     def publish_readings(self, readings: Readings) -> None:
@@ -49,7 +49,9 @@ class Feed:
 
     def _secured(self, received: int, arrival: float) -> None:
         if received > self._shown:
-            self._shown, self._worst_delay = received, max(self._worst_delay, time.monotonic() - arrival)
+            self._shown = received
+            if (delay := time.monotonic() - arrival) > self._worst_delay:
+                self._worst_delay = delay
 
     async def settle(self) -> None:
         """Wait until all that was published is safe."""
@@ -98,9 +100,13 @@ class Feed:
                 self.count()
 
     def tick(self, now: float, stall_after: float) -> None:
-        episode, device = self.episode, self.device
-        if device is None or (now < self._ack_due and now - episode.since < stall_after):
-            return
+        """Does nothing before `tick_due`, so a caller with many feeds may skip it."""
+        if self.device is not None and (now >= self._ack_due or now - self.episode.since >= stall_after):
+            self._attend(self.device, now, stall_after)
+        self.tick_due = min(self._ack_due, self.episode.since + stall_after)
+
+    def _attend(self, device: Peer, now: float, stall_after: float) -> None:
+        episode = self.episode
         before = episode.outlook()
         episode.review(now, stall_after, time.time())
         self.watch.review()

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from plethflow import Separator
 from plethflow.serving import Backlog
 from plethflow_client.messages import HISTORY_SECONDS
 from plethflow_service.live.summary import EpisodeInfo, Readings
@@ -9,13 +10,13 @@ from plethflow_service.live.summary import EpisodeInfo, Readings
 MOST_READINGS = 2 * HISTORY_SECONDS
 
 
-def history_bytes(sample_rate: float) -> int:
-    return Backlog.bytes_for(sample_rate, HISTORY_SECONDS)
+def history_bytes(sample_rate: float, copied: bool) -> int:
+    return Backlog.bytes_for(sample_rate, HISTORY_SECONDS, copied)
 
 
 class History(Backlog):
-    def __init__(self, info: EpisodeInfo) -> None:
-        super().__init__(info.settings.sample_rate, HISTORY_SECONDS)
+    def __init__(self, info: EpisodeInfo, source: Separator | None = None) -> None:
+        super().__init__(info.settings.sample_rate, HISTORY_SECONDS, source)
         self.info, self.clock = info, info.clock
         self.readings: deque[Readings] = deque(maxlen=MOST_READINGS)
         self.readings_count = 0  # with those no longer held

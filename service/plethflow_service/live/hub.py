@@ -105,8 +105,8 @@ class Hub(ABC):
         """Acknowledge and review every feed. Hundreds may fall due together, so samples get turns in between."""
         now = time.monotonic()
         turn_ends = now + TURN
-        for name, feed in list(self.feeds.items()):
-            if self.feeds.get(name) is feed:
+        for feed in [feed for feed in self.feeds.values() if feed.tick_due <= now]:
+            if self.feeds.get(feed.stream.name) is feed:
                 feed.tick(now, self.config.stall_after)
             if (now := time.monotonic()) > turn_ends:
                 await asyncio.sleep(0)
@@ -122,13 +122,15 @@ class Hub(ABC):
         """Whether an episode at this rate fits on the stream, in place of any that is there."""
         if name not in self.feeds and len(self.feeds) >= self.config.max_streams:
             return Refusal("at_capacity", "the server has all the streams it allows (--max-streams); try later")
-        room = FOR_STREAMS * self._memory.spare() - BED_BYTES - history_bytes(sample_rate)
-        largest_bed = BED_BYTES + history_bytes(SAMPLE_RATE_RANGE[1])
-        if room < len(self.streams) * largest_bed:  # else there is no need to count
+        room = FOR_STREAMS * self._memory.spare() - self._bed_bytes(sample_rate)
+        if room < len(self.streams) * self._bed_bytes(SAMPLE_RATE_RANGE[1]):  # else there is no need to count
             held = (each.history for each in self.streams.values() if each.history and each.name != name)
-            if room < sum(BED_BYTES + history_bytes(history.info.settings.sample_rate) for history in held):
+            if room < sum(self._bed_bytes(history.info.settings.sample_rate) for history in held):
                 return short_of_memory()
         return None
+
+    def _bed_bytes(self, sample_rate: float) -> int:
+        return BED_BYTES + history_bytes(sample_rate, copied=bool(self.config.nats))
 
     def _stream(self, name: str) -> Stream:
         if name not in self.streams:

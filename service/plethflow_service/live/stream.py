@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from plethflow import Result
+from plethflow import Result, Separator
 from plethflow_client.messages import MAX_MESSAGE_SECONDS, State
 from plethflow_service.encoding import Format
 from plethflow_service.live.clock import Anchor
@@ -25,11 +25,22 @@ class Stream:
         self.history: History | None = None
         self.subscriptions: list[Subscription] = []
 
-    def show(self, info: EpisodeInfo, state: State, warning: str | None, result: Result | None = None) -> None:
-        """Pass on what has happened. Never waits: a subscriber that is behind reads from the history later."""
+    def show(
+        self,
+        info: EpisodeInfo,
+        state: State,
+        warning: str | None,
+        result: Result | None = None,
+        source: Separator | None = None,
+    ) -> None:
+        """Pass on what has happened. Never waits: a subscriber that is behind reads from the history later.
+
+        `source` is the episode's Separator, if every result comes straight from it.
+        """
         history = self.history
         if history is None or history.info.id != info.id:
-            history = self.history = History(info)
+            history = self.history = History(info, source)
+            self.review_formats()
             self._announce("live" if state == "ended" else state, warning)
         if result is not None and len(result.input):
             history.append(result)
@@ -38,6 +49,11 @@ class Stream:
                 subscription.offer(history, result, encoded)
         if state != self.state or warning != self.warning:
             self._announce(state, warning)
+
+    def review_formats(self) -> None:
+        """The rarer signals are made only while somebody wants them."""
+        if self.history is not None:
+            self.history.ask_source(brief=all(subscription.form.brief for subscription in self.subscriptions))
 
     def show_readings(self, readings: Readings) -> None:
         history = self.history
@@ -81,7 +97,7 @@ class Subscription:
     """Sends one stream to one socket, which may have many of these. It keeps a place, never a queue."""
 
     def __init__(self, stream: Stream, peer: Peer, form: Format, on_close: Callable[[], None]) -> None:
-        self.stream, self.peer, self._form, self._on_close = stream, peer, form, on_close
+        self.stream, self.peer, self.form, self._on_close = stream, peer, form, on_close
         self._history: History | None = None
         self._index = 0
         self._state: State | None = None
@@ -101,11 +117,13 @@ class Subscription:
         if episode is not None and not known:
             self._tell("warning", code="unknown_episode", message="that episode is gone; output goes on from now")
         self.stream.subscriptions.append(self)
+        self.stream.review_formats()
         self.catch_up()
 
     def close(self) -> None:
         if self in self.stream.subscriptions:
             self.stream.subscriptions.remove(self)
+            self.stream.review_formats()
             self.peer.waiting.pop(self.catch_up, None)
             self._on_close()
 
@@ -114,8 +132,8 @@ class Subscription:
         if self._history is not history or self._index != result.index or self.peer.blocked:
             self.catch_up()
             return
-        if (message := encoded.get(self._form)) is None:
-            message = encoded[self._form] = self._form.encode(self.stream.name, result)
+        if (message := encoded.get(self.form)) is None:
+            message = encoded[self.form] = self.form.encode(self.stream.name, result)
         self._index = history.end
         self.peer.write(message)
 
@@ -135,9 +153,10 @@ class Subscription:
             stream.metrics.lost.inc(history.start - self._index)
             self._index = history.start
         elif history is not None and self._index < history.end:
-            result = history.read(self._index, int(MAX_MESSAGE_SECONDS * history.info.settings.sample_rate))
+            most = int(MAX_MESSAGE_SECONDS * history.info.settings.sample_rate)
+            result = history.read(self._index, most, self.form.brief)
             self._index += len(result)
-            self.peer.write(self._form.encode(stream.name, result))
+            self.peer.write(self.form.encode(stream.name, result))
         elif history is not None and (unsent := history.readings_count - self._readings_count):
             unsent = min(unsent, len(history.readings))
             self._readings_count, readings = history.readings_count - unsent + 1, history.readings[-unsent]

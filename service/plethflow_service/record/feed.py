@@ -101,7 +101,7 @@ class RecordedFeed(Feed):
         if self._readings:
             pending.put_readings(self._id, bytes(self._readings))
         if history is not None and history.end > self._recorded:
-            pending.put_output(self._id, history.read(self._sealed, self._size))
+            pending.put_output(self._id, history.read(self._sealed, self._size, brief=True))
             self._recorded = history.end
             self._describe()
 
@@ -110,7 +110,10 @@ class RecordedFeed(Feed):
             for at in range(0, len(samples), self._piece):
                 self._separate(samples[at : at + self._piece])
             return
-        if self._shown + len(samples) > self._due:
+        if (room := self._due - self._shown) < len(samples):
+            if room > self._rate:  # else a ward's backlog of long messages would bring its blocks into step for good
+                self._separate(samples[:room])
+                samples = samples[room:]
             self._seal()
         self._new_samples += samples.astype("<f8", copy=False).tobytes()
         Feed._separate(self, samples)

@@ -194,7 +194,7 @@ class RecordingHub(LocalHub):
         stream, now = self._stream(interrupted.stream), time.monotonic()
         episode = Episode(interrupted.info, now, recovered.separator, interrupted.notes)
         episode.disconnect(now)
-        stream.show(episode.info, episode.state, episode.warning, recovered.result)
+        stream.show(episode.info, episode.state, episode.warning, recovered.result, recovered.separator)
         stream.show_clock(episode.clock.anchors)
         for index, *values in recovered.readings.tolist():
             episode.readings = Readings(int(index), *(None if math.isnan(value) else value for value in values))

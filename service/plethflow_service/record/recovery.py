@@ -8,6 +8,8 @@ import orjson
 
 from plethflow import InputError, Result, Separator, separate
 from plethflow.arrays import Floats
+from plethflow.serving import make_brief
+from plethflow_client.messages import HISTORY_SECONDS
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.record.blocks import readings_table
 from plethflow_service.record.database import Database
@@ -78,6 +80,7 @@ def recover(database: Database, interrupted: Interrupted) -> Recovered | None:
         except InputError:
             continue
         if (samples := interrupted.samples_from(place)) is not None and separator.received == place:
+            make_brief(separator, HISTORY_SECONDS)
             return Recovered(separator, separator.push(samples), readings, readings[readings[:, 0] >= last_stored])
     return None
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import expit, softmax
 
 from plethflow import Separator
+from plethflow.compiled import layers
 from plethflow.live.breath import bank, channels, look, memory, verdict, weights
 from plethflow.live.breath.bank import Bank
 from plethflow.live.clock import HOP
@@ -27,7 +28,7 @@ def rows():
 
 def test_the_breathing_network_and_its_verdict(rows):
     shipped, resonators, looking, remembering = (
-        weights.shipped(),
+        layers.shipped(weights.Weights, weights.FILE),
         Bank.blank(),
         look.Look.blank(),
         memory.Memory.blank(),
@@ -39,6 +40,7 @@ def test_the_breathing_network_and_its_verdict(rows):
         compiled(memory.resonate)(resonators, row)
         if hop % look.EVERY == 0:
             compiled(look.renew)(looking, resonators, row, shipped)
+            compiled(memory.attend)(remembering, looking, shipped)
         compiled(memory.step)(remembering, looking, resonators, row, shipped)
         np.testing.assert_allclose(remembering.said, said[hop], atol=0.02)
         compiled(verdict.take)(deciding, float(said[hop, 6]))
@@ -71,7 +73,7 @@ def test_the_channels_follow_what_they_are_named_for():
 
 
 def test_the_gait_network():
-    separator, windows, shipped = Separator(40), [], gait_weights.shipped()
+    separator, windows, shipped = Separator(40), [], layers.shipped(gait_weights.GaitWeights, gait_weights.FILE)
     for second in simulate(70, 40, patient="running", seed=2).values.reshape(-1, 40):
         separator.push(second)
         windows.append(separator._state.core.frequency.window.copy())

@@ -128,3 +128,15 @@ def test_a_place_that_cannot_be_used_is_named_without_its_password(flags, words,
     monkeypatch.setattr("plethflow_service.telemetry.log_to_stdout", lambda _: None)
     result = CliRunner().invoke(main, ["serve", "--port", "0", *flags])
     assert (result.exit_code, words in result.stderr, "cret" in result.stderr) == (1, True, False), result.stderr
+
+
+def test_long_messages_do_not_bring_the_ends_of_blocks_into_step(tmp_path, monkeypatch):
+    monkeypatch.setattr("plethflow_service.record.feed.random.randint", lambda *_: 3333 + LAG)
+    values = np.resize(COUNTS, 20_000)
+    with serving(tmp_path) as (bed, rest):
+        device = bed.start()
+        device.send(values, size=1000)
+        device.end()
+        assert_recorded(rest.output(device.episode, signals=SIGNALS), values)
+    with closing(connect(str(tmp_path))) as database:
+        assert database.run("SELECT start FROM waves ORDER BY start")[:3] == [(0,), (3333,), (3333 + 60 * RATE,)]

@@ -52,6 +52,7 @@ def listen(lungs: Lungs, row: Singles, weights: Weights, hop: int, depth: int, h
     memory.resonate(learned.bank, row)
     if learned.hops % look.EVERY == 0:
         look.renew(learned.look, learned.bank, row, weights)
+        memory.attend(learned.memory, learned.look, weights)
     learned.hops += 1
     memory.step(learned.memory, learned.look, learned.bank, row, weights)
     said, shown = learned.memory.said, learned.smoother.shown

@@ -25,11 +25,12 @@ FULLEST = 20.0  # a cell would otherwise be free to grow for days
 class Memory(Record):
     cells: Singles = singles(MEMORY_UNITS)
     hidden: Singles = singles(MEMORY_UNITS)
+    standing: Singles = singles(4 * MEMORY_UNITS)
     said: Singles = singles(16)
 
 
 class Work(Record):
-    inputs: Singles = singles(MEMORY_INPUTS + MEMORY_UNITS)
+    inputs: Singles = singles(WIDTH + BEAMS)
     gates: Singles = singles(4 * MEMORY_UNITS)
 
 
@@ -47,6 +48,14 @@ def _gate(gates: Singles, at: int) -> Lanes:
 
 
 @stage
+def attend(memory: Memory, look: Look, weights: Weights) -> None:
+    """After each look: its share of the gates, which stands until the next."""
+    first, standing = WIDTH + BEAMS, memory.standing
+    layers.wide_affine(look.summary, weights.gates[first : first + SUMMARY], weights.gates_bias, standing)
+    layers.wide_affine(look.band_belief, weights.gates[first + SUMMARY : MEMORY_INPUTS], standing, standing)
+
+
+@stage
 def step(memory: Memory, look: Look, resonators: Bank, row: Singles, weights: Weights) -> None:
     work = fresh_work()
     inputs, gates = work.inputs, work.gates
@@ -55,15 +64,11 @@ def step(memory: Memory, look: Look, resonators: Bank, row: Singles, weights: We
     for beam in range(BEAMS):
         summed = lanes.load(gates, 0)  # zeros
         for part in range(2 * SIGNALS):
-            summed = summed + lanes.load(look.beams[beam * 2 * SIGNALS + part], 0) * lanes.load(
-                resonators.wide[part], 0
-            )
+            steering = lanes.load(look.beams[beam * 2 * SIGNALS + part], 0)
+            summed = summed + steering * lanes.load(resonators.wide[part], 0)
         inputs[WIDTH + beam] = BEAM_GAIN * lanes.total(summed)
-    lanes.store(inputs, WIDTH + BEAMS, lanes.load(look.summary, 0))  # its spare end is overwritten next
-    lanes.store(inputs, WIDTH + BEAMS + SUMMARY, lanes.load(look.band_belief, 0))
-    for at in range(0, MEMORY_UNITS, lanes.WIDTH):
-        lanes.store(inputs, MEMORY_INPUTS + at, lanes.load(memory.hidden, at))
-    layers.affine(inputs, weights.gates, weights.gates_bias, gates)
+    layers.wide_affine(memory.hidden, weights.gates[MEMORY_INPUTS:], memory.standing, gates)
+    layers.wide_affine(inputs, weights.gates[: WIDTH + BEAMS], gates, gates)
     for at in range(0, MEMORY_UNITS, lanes.WIDTH):
         news = _gate(gates, at) * layers.tanh(lanes.load(gates, 2 * MEMORY_UNITS + at))
         cells = _gate(gates, MEMORY_UNITS + at) * lanes.load(memory.cells, at) + news

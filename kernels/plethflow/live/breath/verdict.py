@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import lanes, layers, ring, sliding_svd
+from plethflow.compiled import layers, ring, sliding_svd
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, doubles, singles
@@ -129,10 +129,7 @@ def decide(
     _gather(verdict, log_rate, row)
     verdict.clues[18], verdict.clues[19] = math.log(1.003 - near) / 2 + 1, 3 * exact - 1
 
-    layers.affine(verdict.clues, weights.verdict_in, weights.verdict_in_bias, work.units)
-    for unit in range(0, VERDICT_UNITS, lanes.WIDTH):
-        lanes.store(work.units, unit, layers.tanh(lanes.load(work.units, unit)))
-    layers.affine(work.units, weights.verdict_out, weights.verdict_out_bias, work.said)
+    layers.weigh(weights, verdict.clues, work.units, work.said)
     total, pull = TINY, 0.0
     for i in range(CANDIDATES + 1):  # the last stands for the network's own rate
         weight = math.exp(work.said[i])

@@ -1,10 +1,8 @@
 """The learned numbers, and the sizes of their layers. docs/model-card.md says where they came from."""
 
-from functools import cache
 from pathlib import Path
 
 from plethflow.arrays import Singles
-from plethflow.compiled import layers
 from plethflow.compiled.records import Record, singles
 from plethflow.live.breath.bank import BAND_FEATURES, BANDS, BINS, LINE_FEATURES
 from plethflow.live.breath.channels import SIGNALS, WIDTH
@@ -58,11 +56,3 @@ class Weights(Record):
     verdict_in_bias: Singles = singles(VERDICT_UNITS)
     verdict_out: Singles = singles(VERDICT_UNITS, 16)  # a weight for each candidate and one more, then the quality
     verdict_out_bias: Singles = singles(16)
-
-
-@cache
-def shipped() -> Weights:
-    """One copy, shared by every Separator."""
-    weights = Weights.blank()
-    layers.load(weights, FILE)
-    return weights

@@ -7,6 +7,10 @@ The frame of reference before a step is remembered, so a counter that wraps to a
 
 import math
 
+import numpy as np
+
+from plethflow.arrays import Floats
+from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record
@@ -25,6 +29,7 @@ SPLICE_SECONDS = 0.4  # the damage that a step in the signal counts as
 
 class Guard(Record):
     sample_rate: float
+    adaptation: float  # the weight of one change, once there have been enough
     started: bool
     muted: int  # samples still to be passed on as missing, so that the filters behind start afresh
     # The cleaned value is level + (value - anchor). Two numbers, so that a huge step costs no precision.
@@ -49,6 +54,7 @@ class Guard(Record):
 
 def prepare(guard: Guard, sample_rate: float) -> None:
     guard.sample_rate, guard.suspect = sample_rate, math.nan
+    guard.adaptation = 1 / (ADAPTATION_SECONDS * sample_rate)
 
 
 def relearn(guard: Guard) -> None:
@@ -67,7 +73,7 @@ def _learn(guard: Guard, change: float) -> None:
     if guard.changes == 1:
         guard.typical = guard.quantum = change
     else:
-        weight = 1 / min(guard.changes, ADAPTATION_SECONDS * guard.sample_rate)
+        weight = guard.adaptation if guard.changes * guard.adaptation >= 1 else 1 / guard.changes
         guard.typical += weight * (min(change, JUMP * guard.typical) - guard.typical)
         guard.quantum = min(guard.quantum, change)
 
@@ -111,7 +117,9 @@ def _mend(guard: Guard, value: float) -> float:
         return _repeat(guard)
 
     allowance = JUMP * guard.typical if guard.changes else math.inf
-    slope = (value - guard.good) / (guard.quiet - guard.repeats)
+    slope = value - guard.good
+    if guard.quiet - guard.repeats > 1:
+        slope /= guard.quiet - guard.repeats
     surprise = min(abs(value - guard.good), abs(value - guard.good - guard.slope))
     if value != guard.suspect and surprise <= allowance * min(guard.quiet, 1 + DRIFT_SECONDS * guard.sample_rate):
         _learn(guard, abs(slope))
@@ -131,11 +139,15 @@ def _mend(guard: Guard, value: float) -> float:
 
 
 @stage
-def clean(guard: Guard, value: float) -> float:
-    """The sample in a continuous frame that starts at zero, or NaN if it cannot be used."""
-    mended = _mend(guard, value)
-    guard.muted = max(guard.muted - 1, 0)
-    return math.nan if guard.muted else mended
+def clean(guard: Guard, samples: Floats, index: int, as_received: Floats, as_cleaned: Floats) -> None:
+    """Put samples in both rings from `index` on: cleaned is in a continuous frame from zero, or NaN if unusable."""
+    slot = index % len(as_received)
+    for i in range(len(samples)):
+        mended = _mend(guard, samples[i])
+        guard.muted = max(guard.muted - 1, 0)
+        ring.put(as_cleaned, index + i, math.nan if guard.muted else mended)
+        as_received[np.uint64(slot)] = samples[i] if math.isfinite(samples[i]) else math.nan
+        slot = slot + 1 if slot + 1 < len(as_received) else 0
 
 
 @stage

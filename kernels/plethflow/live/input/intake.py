@@ -7,6 +7,7 @@ from plethflow.compiled import resampler, ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record
+from plethflow.compiled.resampler import Resampler
 from plethflow.live.clock import HOP_RATE, WORKING_RATE
 from plethflow.live.input import condition, hum
 from plethflow.live.input.condition import Condition
@@ -16,6 +17,7 @@ from plethflow.live.readings import InputReading
 
 class Intake(Record):
     ratio: float  # input samples to a working sample
+    resampler: Resampler
     hum: Hum
     condition: Condition
     reading: InputReading
@@ -23,6 +25,7 @@ class Intake(Record):
 
 def prepare(intake: Intake, sample_rate: float) -> None:
     intake.ratio, intake.reading.lost = sample_rate / WORKING_RATE, True
+    resampler.prepare(intake.resampler, max(intake.ratio, 1.0))
     hum.prepare(intake.hum, sample_rate)
 
 
@@ -36,10 +39,10 @@ def _noise(cleaned: Floats, position: float, value: float) -> float:
 
 
 @stage
-def sample(intake: Intake, cleaned: Floats, at: int, polarity: float, ended: bool) -> float:
+def sample(intake: Intake, taps: Floats, cleaned: Floats, at: int, polarity: float, ended: bool) -> float:
     """Working sample `at`, from the ring of what the guard let through. NaN if it is missing."""
     reading, position = intake.reading, at * intake.ratio
-    value = hum.remove(intake.hum, resampler.resample(cleaned, position, max(intake.ratio, 1.0)))
+    value = hum.remove(intake.hum, resampler.resample(intake.resampler, taps, cleaned, position))
     missing = math.isnan(value)
     if not ended:
         condition.note_rail(intake.condition, polarity * value)

@@ -7,7 +7,7 @@ how likely the tracked line is to be the pulse.
 import math
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import lanes, layers, tracker
+from plethflow.compiled import layers, tracker
 from plethflow.compiled.jit import inline
 from plethflow.compiled.records import Record, doubles, singles
 from plethflow.compiled.scalars import clamp, logistic
@@ -72,8 +72,5 @@ def follow(state: LineTracker, weights: GaitWeights) -> tuple[float, float, floa
     clues[CLUES - 2], clues[CLUES - 1] = math.log(1.001 - certainty) / 2 + 1, 5 * state.belief[best] - 1
     for i in range(CLUES):
         clues[CLUES + i] += LATELY * (clues[i] - clues[CLUES + i])
-    layers.affine(clues, weights.verdict_in, weights.verdict_in_bias, work.verdict)
-    for at in range(0, VERDICT_UNITS, lanes.WIDTH):
-        lanes.store(work.verdict, at, layers.tanh(lanes.load(work.verdict, at)))
-    layers.affine(work.verdict, weights.verdict_out, weights.verdict_out_bias, work.said)
+    layers.weigh(weights, clues, work.verdict, work.said)
     return rate, logistic(work.said[MOVING]), logistic(work.said[RIGHT])

@@ -49,7 +49,7 @@ class Lines(Record):
 def measure(lines: Lines, window: Singles) -> None:
     """Fill the heights of `NOW` from the pulse tracker's window of slopes."""
     now = lines.heights[NOW]
-    spectrum.power_spectrum(window, TURNS, now, lines.heights[SATURATED])
+    spectrum.power_spectrum(window, TURNS, now)
     top = 1e-30
     for at in range(0, BINS, lanes.WIDTH):
         top = max(top, float(lanes.largest(lanes.load(now, at))))

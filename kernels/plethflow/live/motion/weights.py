@@ -1,10 +1,8 @@
 """The learned numbers that tell a pulse from a gait. docs/model-card.md says where they came from."""
 
-from functools import cache
 from pathlib import Path
 
 from plethflow.arrays import Singles
-from plethflow.compiled import layers
 from plethflow.compiled.records import Record, singles
 from plethflow.live.motion.lines import FEATURES
 
@@ -28,10 +26,3 @@ class GaitWeights(Record):
     verdict_in_bias: Singles = singles(VERDICT_UNITS)
     verdict_out: Singles = singles(VERDICT_UNITS, 16)
     verdict_out_bias: Singles = singles(16)
-
-
-@cache
-def shipped() -> GaitWeights:
-    weights = GaitWeights.blank()
-    layers.load(weights, FILE)
-    return weights

@@ -1,17 +1,26 @@
-"""Which beats, breaths and vitals fall due with each sample that is released."""
+"""Which beats, breaths and vitals fall due among the samples that are released.
+
+They are written as whole numbers, after a first that counts those that follow. Each event is its kind and its index.
+A second's kind is its status, and it has four more: the rates in tenths, 0 if blank, and the qualities in hundredths.
+"""
 
 import math
 
+from plethflow.arrays import Floats, Integers
 from plethflow.compiled import ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record
+from plethflow.live.clock import HOP_RATE, WORKING_RATE
+from plethflow.live.output.release import Crests
 from plethflow.live.output.vitals import NO_SIGNAL, Seconds
 from plethflow.live.readings import BeatLog
 from plethflow.live.timing import Timing
 
-BEAT, BREATH, SECOND = 1, 2, 4  # flags
+BEAT, BREATH = -1, -2
+FIELDS = 4
 LATEST_BEAT = 0.1  # seconds
+NEVER = 1 << 62
 
 
 class Events(Record):
@@ -27,6 +36,22 @@ def prepare(events: Events, index: int, sample_rate: float) -> None:
         events.seconds += 1
 
 
+def room_for(seconds: float) -> int:
+    """A beat needs a rise and a fall, so two working samples, and a breath more than a hop."""
+    return math.ceil(seconds + 1) * (WORKING_RATE + 2 * HOP_RATE + 2 + FIELDS)
+
+
+@inline
+def _write(found: Integers, first: int, second: int) -> None:
+    found[found[0] + 1], found[found[0] + 2] = first, second
+    found[0] += 2
+
+
+@inline
+def _whole(value: float) -> int:
+    return int(value + 0.5) if value > 0 else 0
+
+
 @inline
 def _pulse_believed(events: Events, seconds: Seconds) -> bool:
     """Whether a pulse rate stands for this second or one of the next few, as far as those are decided."""
@@ -38,21 +63,40 @@ def _pulse_believed(events: Events, seconds: Seconds) -> bool:
 
 
 @stage
-def due(events: Events, timing: Timing, log: BeatLog, seconds: Seconds, crests: int, index: int, present: bool) -> int:
-    """The flags of the sample at this index. With `SECOND`, it is the last of second number `events.seconds - 1`."""
-    flags = 0
-    if events.beats < log.count and present:
-        late = index + 0.5 - ring.get(log.beats, events.beats).peak * timing.ratio
-        if late >= 0:
+def find(
+    events: Events,
+    timing: Timing,
+    log: BeatLog,
+    seconds: Seconds,
+    crests: Crests,
+    as_received: Floats,
+    start: int,
+    stop: int,
+    found: Integers,
+) -> None:
+    """Add to `found` the events of the indices from `start` up to `stop`."""
+    while True:
+        peak = ring.get(log.beats, events.beats).peak * timing.ratio - 0.5
+        beat = math.ceil(peak) if events.beats < log.count else NEVER
+        crest = math.ceil((ring.get(crests.frames, events.crests) - 1) * timing.ratio)
+        crest = crest if events.crests < crests.count else NEVER
+        second = math.ceil((events.seconds + 1) * timing.sample_rate) - 1
+        index = max(start, min(beat, crest, second))
+        if index >= stop:
+            return
+        start, present = index + 1, not math.isnan(as_received[index % len(as_received)])
+        if beat <= index and present:
             events.beats += 1
-            if late <= LATEST_BEAT * timing.sample_rate and _pulse_believed(events, seconds):
-                flags |= BEAT
-    if events.crests < crests:
-        events.crests = crests
-        # The waveform takes some seconds to fade after the signal has gone.
-        status = ring.get(seconds.entries, min(events.seconds, seconds.decided - 1)).status
-        flags |= BREATH * (present and status != NO_SIGNAL)
-    if index + 1 >= (events.seconds + 1) * timing.sample_rate:
-        events.seconds += 1
-        flags |= SECOND
-    return flags
+            if index - peak <= LATEST_BEAT * timing.sample_rate and _pulse_believed(events, seconds):
+                _write(found, BEAT, index)
+        if crest <= index:
+            events.crests += 1
+            # The waveform takes some seconds to fade after the signal has gone.
+            if present and ring.get(seconds.entries, min(events.seconds, seconds.decided - 1)).status != NO_SIGNAL:
+                _write(found, BREATH, index)
+        if second <= index:
+            entry = ring.get(seconds.entries, events.seconds)
+            events.seconds += 1
+            _write(found, entry.status, index)
+            _write(found, _whole(10 * entry.pulse_rate), _whole(10 * entry.respiration_rate))
+            _write(found, _whole(100 * entry.pulse_quality), _whole(100 * entry.respiration_quality))

@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
-from plethflow.arrays import Floats
+from plethflow.arrays import Singles
 from plethflow.compiled import sliding_svd
 from plethflow.compiled.jit import inline
 from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY, clamp
+from plethflow.compiled.records import Record
 from plethflow.compiled.sliding_svd import SlidingSvd
 from plethflow.live.clock import WORKING_RATE
 
@@ -24,11 +23,11 @@ SHAPES = np.array([[1.0, 1, 1, 1, 1], [2, 1, 0, -1, -2], [2, -1, -2, -1, 2]])  #
 SHAPES /= np.linalg.norm(SHAPES, axis=1, keepdims=True)
 REFRESH = WORKING_RATE // 2
 LIMIT = 8.0
+FAINTEST = 1e-76  # a power; it keeps the taps within single precision
 
 
 class Portrait(Record):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, AXES, WINDOW, 1)
-    scale: Floats = doubles(AXES)
 
 
 def prepare(portrait: Portrait) -> None:
@@ -37,15 +36,18 @@ def prepare(portrait: Portrait) -> None:
 
 
 @inline
-def step(portrait: Portrait, pulse: float, coordinates: Floats) -> None:
-    """Take the next sample, and give the coordinates of the vector that it ends, each of unit mean square."""
+def take(portrait: Portrait, pulse: float) -> None:
+    sliding_svd.push(portrait.svd, pulse)
+
+
+@inline
+def renew(portrait: Portrait, taps: Singles) -> None:
+    """Fill a row of taps for each axis, which gives a delay vector's coordinate at unit mean square."""
     svd = portrait.svd
-    sliding_svd.push(svd, pulse)
-    if svd.count % REFRESH == 0:
-        sliding_svd.refine(svd, 1)
-        power = svd.power * DIMENSION * WINDOW / min(svd.count, WINDOW)
-        for axis in range(AXES):
-            sign = math.copysign(1.0, dot(svd.basis[axis], SHAPES[axis]))
-            portrait.scale[axis] = sign / math.sqrt(power * svd.shares[axis] + TINY)
+    sliding_svd.refine(svd, 1)
+    power = svd.power * DIMENSION * WINDOW / min(svd.count, WINDOW)
     for axis in range(AXES):
-        coordinates[axis] = clamp(portrait.scale[axis] * sliding_svd.apply(svd, svd.basis[axis], 0), -LIMIT, LIMIT)
+        sign = math.copysign(1.0, dot(svd.basis[axis], SHAPES[axis]))
+        scale = sign / math.sqrt(power * svd.shares[axis] + FAINTEST)
+        for i in range(DIMENSION):
+            taps[axis, i] = scale * svd.basis[axis, i]

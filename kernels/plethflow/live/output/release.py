@@ -1,118 +1,154 @@
-"""The signals at the device's rate: one value of each for every input sample, a lag after it."""
+"""Putting the stages' traces on the tape, as late as the lag allows. What a smoother learns after that is not used."""
 
 import math
-from collections.abc import Sequence
 
-from plethflow.arrays import Floats, Singles
+import numpy as np
+
+from plethflow.arrays import Floats, Integers, Singles
 from plethflow.compiled import resampler, ring
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, several, singles
-from plethflow.compiled.scalars import clamp, wrapped
-from plethflow.live import rows
+from plethflow.compiled.records import Record, integers, singles
+from plethflow.compiled.scalars import between, clamp, wrapped
+from plethflow.compiled.scratch import on_stack
 from plethflow.live.clock import HOP
 from plethflow.live.output import portrait
-from plethflow.live.output.portrait import Portrait
-from plethflow.live.traces import BreathTraces, Traces
+from plethflow.live.output.portrait import REFRESH, Portrait
+from plethflow.live.output.tape import BASES, FRAMES, HOPS, OVERLAP, Tape, slot
+from plethflow.live.traces import PRIOR_DEVIATION, BreathTraces, Traces
 
 LARGEST = 3e38  # that single precision holds
 # A crest is the first fall of the waveform near the top of its cycle. These are cosines of its phase.
 CREST, TROUGH = 0.8, -0.7
 SEEN = 0.5
+PHASE_WAIT = resampler.REACH - 1
+UNPLAYED = 6 * HOP  # frames; more than are ever on the tape and still to be played
 
 
-class Frame(Record):
-    """The slow signals at one working sample."""
-
-    respiration: float
-    respiration_phase: float
-    respiration_sd: float
-    portrait: Floats = doubles(portrait.AXES)
+class Crests(Record):
+    count: int
+    frames: Integers = integers(4)
 
 
 class Release(Record):
+    first: int  # the frame of the first sample to be released
+    frames: int  # how far the pulse is on the tape, and how far the breathing
+    hops: int
+    kept: int  # the index that `keep_pulse` has reached
     last_offset: float  # of the input from the guard's frame
-    framed: int
-    crests: int  # of the breathing, so far
-    exhaled: bool  # since the last
-    frames: Sequence[Frame] = several(Frame, 2)
+    exhaled: bool  # since the last crest
+    crests: Crests
     portrait: Portrait
-    column: Singles = singles(rows.COUNT)  # the signals at the sample last released
 
 
-def prepare(release: Release, at: int) -> None:
-    """The first sample to be released lies at working sample `at`."""
-    release.framed = at
+class Frames(Record):
+    values: Singles = singles(OVERLAP)
+
+
+fresh_frames = on_stack(Frames)
+
+
+def prepare(release: Release, tape: Tape, first: int, index: int) -> None:
+    release.first, release.kept = first, index
+    tape.respiration_sd[:] = PRIOR_DEVIATION
     portrait.prepare(release.portrait)
 
 
-@inline
-def _between(before: float, after: float, share: float) -> float:
-    return before + share * (after - before)
+def unplayed(release: Release, tape: Tape) -> list[tuple[Singles, Integers]]:
+    """The tape's rings, each with the places in it that output to come may need."""
+    frames, hops, back = int(release.frames), int(release.hops), np.arange(-UNPLAYED, 0)
+    breaths = np.arange(hops - UNPLAYED // HOP, hops) % HOPS
+    pulse, respiration = (back + frames) % FRAMES, (back + HOP * hops - HOP // 2) % FRAMES
+    return [
+        (tape.pulse, np.concatenate([pulse, FRAMES + pulse[pulse < OVERLAP]])),
+        (tape.respiration, np.concatenate([respiration, FRAMES + respiration[respiration < OVERLAP]])),
+        (tape.pulse_phase, (pulse - PHASE_WAIT) % FRAMES),
+        (tape.respiration_phase, breaths),
+        (tape.respiration_sd, breaths),
+        (tape.bases, (np.arange(-1, 1) + (frames - 1) // REFRESH) % BASES),
+    ]
 
 
 @inline
-def _between_angles(before: float, after: float, share: float) -> float:
-    return wrapped(before + share * wrapped(after - before))
-
-
-@inline
-def _read(values: Singles, at: int, share: float) -> float:
-    return _between(ring.get(values, at), ring.get(values, at + 1), share)
-
-
-@inline
-def _frame(release: Release, pulse: Singles, breath: BreathTraces) -> None:
-    at = release.framed
-    frame, before = ring.get(release.frames, at), ring.get(release.frames, at - 1)
-    position = (at + 0.5) / HOP - 0.5
-    hop = math.floor(position)
-    share = position - hop
-    frame.respiration_phase = _between_angles(ring.get(breath.phase, hop), ring.get(breath.phase, hop + 1), share)
-    height = math.cos(frame.respiration_phase)
-    frame.respiration = _read(breath.amplitude, hop, share) * height
-    if release.exhaled and height > CREST and frame.respiration < before.respiration:
-        release.exhaled = False
-        release.crests += ring.get(breath.presence, hop) > SEEN
-    release.exhaled |= height < TROUGH
-    frame.respiration_sd = _read(breath.deviation, hop, share)
-    portrait.step(release.portrait, ring.get(pulse, at + portrait.DIMENSION // 2), frame.portrait)
-    release.framed += 1
+def _write(frames: Singles, at: int, value: float) -> None:
+    place = slot(at, FRAMES)
+    frames[place] = value
+    if place < OVERLAP:
+        frames[place + np.uint64(FRAMES)] = value
 
 
 @stage
-def signals(
+def tape_pulse(release: Release, tape: Tape, traces: Traces, pulses: Singles, at: int) -> None:
+    """Working sample `at`. The phase is read with less reach, so it can wait a little longer."""
+    release.frames, pulse = at + 1, ring.get(pulses, at)
+    _write(tape.pulse, at, pulse)
+    tape.pulse_phase[slot(at - PHASE_WAIT, FRAMES)] = ring.get(traces.pulse_phase, at - PHASE_WAIT)
+    if at >= release.first:
+        portrait.take(release.portrait, pulse)
+        if at % REFRESH == 0 and at >= release.first + REFRESH:
+            portrait.renew(release.portrait, tape.bases[at // REFRESH % BASES])
+
+
+@stage
+def tape_breath(release: Release, tape: Tape, breath: BreathTraces, hop: int) -> None:
+    """The frames from the middle of the hop before to the middle of this one."""
+    release.hops, start, crests = hop + 1, ring.get(breath.phase, hop - 1), release.crests
+    tape.respiration_phase[hop % HOPS] = ring.get(breath.phase, hop)
+    tape.respiration_sd[hop % HOPS] = ring.get(breath.deviation, hop)
+    turn = wrapped(ring.get(breath.phase, hop) - start) / HOP
+    # The cosines of evenly spaced angles follow from the two before.
+    older, height, twice = math.cos(start - turn / 2), math.cos(start + turn / 2), 2 * math.cos(turn)
+    for within in range(HOP):
+        at = hop * HOP - HOP // 2 + within
+        amplitude = between(ring.get(breath.amplitude, hop - 1), ring.get(breath.amplitude, hop), (within + 0.5) / HOP)
+        _write(tape.respiration, at, amplitude * height)
+        if release.exhaled and height > CREST and amplitude * height < tape.respiration[slot(at - 1, FRAMES)]:
+            release.exhaled = False
+            if ring.get(breath.presence, hop - 1) > SEEN:
+                ring.put(crests.frames, crests.count, at)
+                crests.count += 1
+        release.exhaled |= height < TROUGH
+        older, height = height, twice * height - older
+
+
+@inline
+def _is_lost(traces: Traces, at: int) -> bool:
+    return math.isnan(ring.get(traces.signal, at)) and math.isnan(ring.get(traces.signal, at + 1))
+
+
+@stage
+def keep_baseline(
     release: Release,
     traces: Traces,
-    pulse: Singles,
-    breath: BreathTraces,
-    position: float,
-    value: float,
-    cleaned: float,
+    as_received: Floats,
+    as_cleaned: Floats,
+    baseline: Singles,
+    ratio: float,
+    start: int,
+    stop: int,
 ) -> None:
-    """Fill `column` for the sample at this position in working samples, which came in as `value`."""
-    at, column = math.floor(position), release.column
-    share = position - at
-    while release.framed <= at + 1:
-        _frame(release, pulse, breath)
-    if math.isnan(value):
-        for row in range(rows.COUNT):
-            column[row] = math.nan
-        return
-    if not math.isnan(cleaned):
-        release.last_offset = value - cleaned
-    elif (
-        abs(value) < LARGEST and math.isnan(ring.get(traces.signal, at)) and math.isnan(ring.get(traces.signal, at + 1))
-    ):
-        release.last_offset = value - ring.get(traces.baseline, at)  # a flat line is its own baseline
-    before, after = ring.get(release.frames, at), ring.get(release.frames, at + 1)
-    column[rows.PULSE] = resampler.interpolate(pulse, position)
-    column[rows.BASELINE] = clamp(release.last_offset + _read(traces.baseline, at, share), -LARGEST, LARGEST)
-    column[rows.PULSE_PHASE] = _between_angles(
-        ring.get(traces.pulse_phase, at), ring.get(traces.pulse_phase, at + 1), share
-    )
-    column[rows.RESPIRATION] = _between(before.respiration, after.respiration, share)
-    column[rows.RESPIRATION_PHASE] = _between_angles(before.respiration_phase, after.respiration_phase, share)
-    column[rows.RESPIRATION_SD] = _between(before.respiration_sd, after.respiration_sd, share)
-    for axis in range(portrait.AXES):
-        column[rows.PORTRAIT + axis] = _between(before.portrait[axis], after.portrait[axis], share)
+    """For the indices from `start` up to `stop`. It is kept at the device's rate, since it has the input's steps."""
+    place, offset = start % len(as_received), release.last_offset
+    for index in range(start, stop):
+        position, value, cleaned = index / ratio, as_received[np.uint64(place)], ring.get(as_cleaned, index)
+        at = math.floor(position)
+        if not math.isnan(cleaned):
+            offset = value - cleaned
+        elif abs(value) < LARGEST and _is_lost(traces, at):
+            offset = value - ring.get(traces.baseline, at)  # a flat line is its own baseline
+        level = between(ring.get(traces.baseline, at), ring.get(traces.baseline, at + 1), position - at)
+        baseline[np.uint64(place)] = clamp(offset + level, -LARGEST, LARGEST)
+        place = place + 1 if place + 1 < len(as_received) else 0
+    release.last_offset = offset
+
+
+@stage
+def keep_pulse(release: Release, pulses: Singles, kept: Singles, ratio: float, stop: int) -> None:
+    """For a lag so short that frames are still being smoothed while samples are drawn from them."""
+    near, start = fresh_frames().values, release.kept
+    release.kept = max(start, stop)
+    for index in range(start, stop):
+        at = math.floor(index / ratio)
+        for i in range(OVERLAP):
+            near[i] = ring.get(pulses, at - resampler.BEHIND + i)
+        kept[index % len(kept)] = resampler.interpolate(near, 0, index / ratio - at)

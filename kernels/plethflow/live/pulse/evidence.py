@@ -39,7 +39,6 @@ class Evidence(Record):
     slope_power: float
     height_power: float
     usual_height: float
-    skew: float  # positive for an upright pulse
     slope_skew: float
     height_skew: float
     template: Floats = doubles(SHAPE_POINTS)
@@ -75,8 +74,8 @@ def take(evidence: Evidence, pulse: Singles, hop: int, reading: PulseReading) ->
         weight = 1 / min(evidence.hops - HOP_RATE, SKEW_SECONDS * HOP_RATE)
         evidence.slope_skew += weight * (slope_skew - evidence.slope_skew)
         evidence.height_skew += weight * (height_skew - evidence.height_skew)
-        evidence.skew = evidence.slope_skew + PEAKEDNESS_WEIGHT * evidence.height_skew
-    reading.height, reading.skew = evidence.height_power, evidence.skew
+        reading.skew = evidence.slope_skew + PEAKEDNESS_WEIGHT * evidence.height_skew
+    reading.height = evidence.height_power
     reading.upheaval = ramp(abs(math.log((evidence.height_power + TINY) / (evidence.usual_height + TINY))), 0.3, 0.8)
 
 
@@ -95,13 +94,13 @@ def _bounded_cube(value: float, mean_size: float) -> float:
 @inline
 def restart(evidence: Evidence) -> None:
     evidence.hops = 0
-    evidence.skew = evidence.slope_skew = evidence.height_skew = 0.0
+    evidence.slope_skew = evidence.height_skew = 0.0
 
 
 @inline
-def upside_down(evidence: Evidence, polarity: float) -> bool:
+def upside_down(evidence: Evidence, skew: float, polarity: float) -> bool:
     """Whether the pulse is clearly the other way up from `polarity`."""
-    return bool(evidence.hops > 2 * HOP_RATE and polarity * evidence.skew < -FLIP)
+    return bool(evidence.hops > 2 * HOP_RATE and polarity * skew < -FLIP)
 
 
 @inline

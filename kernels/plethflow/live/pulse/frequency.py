@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring, spectrum, tracker
+from plethflow.compiled import lanes, ring, spectrum, tracker
 from plethflow.compiled.jit import inline
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, doubles, singles
@@ -23,7 +23,7 @@ BINS = 160
 FIRST = int(SLOWEST_PULSE / STEP)
 RATES = STEP * np.arange(FIRST, int(FASTEST_PULSE / STEP) + 3, dtype=np.float64)
 TURNS = spectrum.coefficients(STEP * np.arange(BINS, dtype=np.float64) / (SAMPLES_A_MINUTE / 2))
-TAPER = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5
+TAPER = np.array(np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5, np.float32)
 
 FIRST_GUESS = 90.0
 HARMONICS = 4
@@ -50,7 +50,6 @@ class Frequency(Record):
     evidence: Floats = doubles(len(RATES))
     window: Singles = singles(WINDOW)
     height: Singles = singles(BINS)  # the spectrum, compressed so that weak harmonics count; its top is 1
-    scratch: Singles = singles(BINS)
 
 
 def prepare(state: Frequency) -> None:
@@ -89,15 +88,29 @@ def _measure(state: Frequency) -> bool:
     if size < TINY:
         return False
     for i in range(WINDOW):
-        scaled = ring.get(state.slopes, start + i) * filled / (3 * size)
-        state.window[i] = TAPER[i] * scaled / math.sqrt(1 + scaled * scaled)  # softens artefacts
-    spectrum.power_spectrum(state.window, TURNS, state.height, state.scratch)
-    top = np.float32(1e-30)
-    for k in range(BINS):
-        top = max(top, state.height[k])
-    for k in range(BINS):
-        state.height[k] = np.sqrt(np.sqrt(state.height[k] / top + np.float32(0.001)))
+        state.window[i] = ring.get(state.slopes, start + i) * (filled / (3 * size))
+    for i in range(0, WINDOW, lanes.WIDTH):
+        scaled = lanes.load(state.window, i)  # and softened, against artefacts
+        lanes.store(state.window, i, lanes.load(TAPER, i) * scaled / lanes.root(1.0 + scaled * scaled))
+    spectrum.power_spectrum(state.window, TURNS, state.height)
+    top = 1e-30
+    for k in range(0, BINS, lanes.WIDTH):
+        top = max(top, lanes.largest(lanes.load(state.height, k)))
+    for k in range(0, BINS, lanes.WIDTH):
+        lanes.store(state.height, k, lanes.root(lanes.root(lanes.load(state.height, k) * (1 / top) + 0.001)))
     return True
+
+
+@inline
+def _at(height: Singles, place: int) -> float:
+    found: float = height[np.uint64(place)]  # unsigned, which spares Numba its test for a negative index
+    return found
+
+
+@inline
+def _near(height: Singles, place: int, times: int, over: int) -> float:
+    """At the bin that is nearest to a fraction of `place`."""
+    return _at(height, int(np.uint64(2 * times * place + over) // np.uint64(2 * over)))
 
 
 @inline
@@ -108,8 +121,10 @@ def _salience(height: Singles, fundamental: int) -> float:
         at = harmonic * fundamental
         if at + far >= BINS:
             break
-        crest = height[at] if harmonic == 1 else max(height[at - 1], height[at], height[at + 1])
-        trough = 0.25 * (height[at - near] + height[at - far] + height[at + near] + height[at + far])
+        crest = _at(height, at) if harmonic == 1 else max(_at(height, at - 1), _at(height, at), _at(height, at + 1))
+        trough = 0.25 * (
+            _at(height, at - near) + _at(height, at - far) + _at(height, at + near) + _at(height, at + far)
+        )
         score += weight * (crest - TROUGH_WEIGHT * trough)
         weight *= HARMONIC_DECAY
     return score
@@ -118,14 +133,18 @@ def _salience(height: Singles, fundamental: int) -> float:
 @inline
 def _lines_between(height: Singles, fundamental: int, parts: int) -> float:
     """How clearly there are lines around the frequency at multiples of a `parts`th of it."""
-    spacing = fundamental / parts
-    if spacing < FIRST:
+    if fundamental < parts * FIRST:
         return 0.0
     clearest = 1.0
     for multiple in range(parts - 1, 2 * parts):
         if multiple != parts:
-            beside = height[int((multiple - 0.5) * spacing + 0.5)] + height[int((multiple + 0.5) * spacing + 0.5)]
-            clearest = min(clearest, height[int(multiple * spacing + 0.5)] - 0.5 * beside)
+            below, above = (
+                _near(height, fundamental, 2 * multiple - 1, 2 * parts),
+                _near(height, fundamental, 2 * multiple + 1, 2 * parts),
+            )
+            clearest = min(clearest, _near(height, fundamental, multiple, parts) - 0.5 * (below + above))
+            if clearest <= FAINT_LINE:
+                return 0.0
     return ramp(clearest, FAINT_LINE, CLEAR_LINE)
 
 
@@ -135,11 +154,10 @@ def _rings(height: Singles, candidate: int) -> float:
 
     Breathing at a third of the pulse rate makes the same two lines, but far weaker than the pulse's own overtone.
     """
-    third = candidate / 3
-    if third < FIRST:
+    if candidate < 3 * FIRST:
         return 0.0
-    first, second = height[int(third + 0.5)], height[int(2 * third + 0.5)]
-    trough, overtone = height[int(1.5 * third + 0.5)], height[min(2 * candidate, BINS - 1)]
+    first, second = _near(height, candidate, 1, 3), _near(height, candidate, 2, 3)
+    trough, overtone = _near(height, candidate, 1, 2), _at(height, min(2 * candidate, BINS - 1))
     clear = min(3 * (first - trough), second - trough, 3 * (second - overtone), 3 * (CLEAN_TROUGH - trough))
     return ramp(clear, CLEAR_LINE, 1.5 * CLEAR_LINE)
 

@@ -16,7 +16,7 @@ from plethflow.live.pulse.halving import Halving
 from plethflow.live.readings import BeatLog, PulseReading
 from plethflow.live.traces import Traces
 
-# The support for a pulse is the likeness of its beats, plus a bonus for their skew one for a regular oscillation,
+# The support for a pulse is the likeness of its beats, plus a bonus for their skew, one for a regular oscillation,
 # and one for a spectral line that has held.
 SKEW_BONUS = 0.24
 FULL_SKEW = 1.6
@@ -70,7 +70,7 @@ def listen(heart: Heart, traces: Traces, hop: int, period: float, last_missing: 
     """Find the beats in one hop of the pulse, and note the interval and the shape of those that are now certain."""
     log, stop = heart.log, (hop + 1) * HOP
     evidence.take(heart.evidence, traces.pulse, hop, heart.reading)
-    if evidence.upside_down(heart.evidence, log.polarity):
+    if evidence.upside_down(heart.evidence, heart.reading.skew, log.polarity):
         log.polarity = -log.polarity
         heart.first = log.count + 1
     for at in range(stop - HOP - 1, stop - 1):

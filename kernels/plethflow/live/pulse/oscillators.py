@@ -15,6 +15,7 @@ from plethflow.compiled.lanes import Lanes
 from plethflow.compiled.linking import stage
 from plethflow.compiled.records import Record, doubles, several, singles
 from plethflow.compiled.scalars import wrapped
+from plethflow.compiled.scratch import on_stack
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.traces import Traces
 
@@ -30,28 +31,28 @@ DAMPING = 0.02
 HIGHEST = 0.47  # cycles a sample
 
 LOADING = np.array(np.arange(SIZE) % 2 == 0, np.float32)  # the signal is the baseline plus each oscillator's real part
-IDENTITY, NOTHING = np.eye(SIZE, dtype=np.float32), np.zeros(SIZE)
+IDENTITY = np.eye(SIZE, dtype=np.float32)
 
 
 class Past(Record):
     """What the backward pass needs from one hop of the forward pass."""
 
-    angle: float
-    noise: float
     keeping: Singles = singles(SIZE)
     taking: Singles = singles(SIZE)  # of the transposed transition
     gain: Singles = singles(HOP, SIZE)
-    weighted_innovation: Floats = doubles(HOP)
     baseline: Floats = doubles(HOP)
     baseline_covariance: Singles = singles(HOP, SIZE)
-    fundamental: Floats = doubles(2)  # at the hop's last sample
-    fundamental_covariance: Singles = singles(2, SIZE)
+    fundamental_covariance: Singles = singles(2, SIZE)  # these two at the hop's last sample
+    fundamental: Floats = doubles(2)
+    weighted_innovation: Singles = singles(HOP)
+    angle: float
+    noise: float
 
 
 class Oscillators(Record):
     """The transition is block diagonal: each state keeps a share of itself, and takes a share of the other in its pair.
 
-    The covariance does not depend on the signal's size, so single precision serves it.
+    Single precision serves all but the state itself, which has the signal's offset in it.
     """
 
     start: int
@@ -63,6 +64,14 @@ class Oscillators(Record):
     taking: Singles = singles(SIZE)
     process_variance: Singles = singles(SIZE)
     past: Sequence[Past] = several(Past, MEMORY)
+
+
+class Work(Record):
+    shifts: Singles = singles(HOP)  # of the baseline
+    surprises: Singles = singles(HOP)
+
+
+fresh_work = on_stack(Work)
 
 
 @stage
@@ -151,23 +160,29 @@ def step(model: Oscillators, traces: Traces, at: int, rate: float, lost: bool) -
 @stage
 def smooth(model: Oscillators, traces: Traces, depth: int) -> None:
     """At the end of a hop, rewrite the last `depth` hops in the light of all samples so far, as `kalman` describes."""
-    adjoint, depth, newest = lanes.load(NOTHING, 0), min(depth, MEMORY), traces.count // HOP - 1
-    loading = adjoint + lanes.load(LOADING, 0)
+    loading, depth, newest = lanes.load(LOADING, 0), min(depth, MEMORY), traces.count // HOP - 1
+    adjoint, work = loading - loading, fresh_work()
+    shifts, surprises = work.shifts, work.surprises
     for hop in range(newest, max(newest - depth, model.start // HOP - 1), -1):
         past = ring.get(model.past, hop)
         if hop == newest - depth + 1 or hop == newest:
             _write_phase(past, adjoint, traces, hop)
         keeping, taking = lanes.load(past.keeping, 0), lanes.load(past.taking, 0)
-        for within in range(HOP - 1, max(model.start - hop * HOP, 0) - 1, -1):
-            at = hop * HOP + within
-            baseline = past.baseline[within] + lanes.total(lanes.load(past.baseline_covariance[within], 0) * adjoint)
+        carried = keeping * loading + taking * lanes.swap_pairs(loading)
+        first = max(model.start - hop * HOP, 0)
+        for back in range(HOP):
+            within = HOP - 1 - back
+            shifts[within] = lanes.total(lanes.load(past.baseline_covariance[within], 0) * adjoint)
             surprise = past.weighted_innovation[within] - lanes.total(lanes.load(past.gain[within], 0) * adjoint)
-            adjoint = adjoint + surprise * loading
-            adjoint = keeping * adjoint + taking * lanes.swap_pairs(adjoint)
-            ring.put(traces.baseline, at, baseline)
-            value = ring.get(traces.signal, at)
-            if not math.isnan(value):
-                ring.put(traces.pulse, at, value - baseline - past.noise * surprise)
+            # In this order, all but the last product is done while the surprise is being summed.
+            adjoint = keeping * adjoint + taking * lanes.swap_pairs(adjoint) + surprise * carried
+            surprises[within] = surprise
+        origin = hop * HOP & (len(traces.signal) - 1)
+        for within in range(HOP):
+            at, baseline = np.uint64(origin + within), past.baseline[within] + shifts[within]
+            pulse, begun = traces.signal[at] - baseline - past.noise * surprises[within], within >= first
+            traces.baseline[at] = np.float32(baseline) if begun else traces.baseline[at]
+            traces.pulse[at] = np.float32(pulse) if begun and not math.isnan(pulse) else traces.pulse[at]
 
 
 @inline

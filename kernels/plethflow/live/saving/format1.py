@@ -16,7 +16,7 @@ SIGNAL_WITH_GAIT = 9472  # after the method's bytes; `SIGNAL` has had the gait t
 WORKING_RATE, WORKING_RING, REACH = 40, 512, 4
 
 
-def read(settings: Settings, header: dict[str, Any], body: bytes) -> Essentials:
+def read(settings: Settings, header: dict[str, Any], body: memoryview) -> Essentials:
     """It kept little input beyond the lag, so the time before is drawn from its signal at the working rate."""
     if header["layout"] != LAYOUT:
         raise InputError(

@@ -1,4 +1,4 @@
-"""A state's parts by name, as bytes that owe nothing to how this machine lays them out in memory."""
+"""A state's parts by name, as bytes with a description of each field."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,29 +7,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plethflow.live.output import release
 from plethflow.live.state import Core, State
 
 Part = NDArray[Any]  # a view of the state itself
+# The ring of input is saved as the recent samples, and of the tape only what is still to be played.
+APART = ("core", "as_received", "baseline", "pulse", "tape", "taps", "weights", "gait_weights")
 
 
 def named(state: State) -> dict[str, Part]:
-    """Everything but the weights, and the ring of input, which is saved as the recent samples."""
-    arrays = {name: np.asarray(part) for name, part in state._asdict().items() if part is not None}
-    core = arrays.pop("core")
-    arrays = {name: part for name, part in arrays.items() if name != "as_received" and not name.endswith("weights")}
-    return {name: core[name] for name in Core.dtype.names or ()} | arrays
-
-
-@cache
-def _packed(kind: np.dtype[Any]) -> np.dtype[Any]:
-    if kind.subdtype:
-        return np.dtype((_packed(kind.base), kind.shape))
-    return np.dtype([(name, _packed(kind[name])) for name in kind.names]) if kind.names else kind.newbyteorder("<")
+    core = np.asarray(state.core)
+    rest = {name: np.asarray(part) for name, part in state._asdict().items() if part is not None and name not in APART}
+    return {name: core[name] for name in Core.dtype.names or ()} | rest
 
 
 def _fields(kind: np.dtype[Any]) -> Iterator[str]:
-    for name in kind.names or ():
-        yield f"{name}:{_describe(kind[name].base, kind[name].shape)}"
+    end = 0
+    for name, (field, offset, *_) in (kind.fields or {}).items():
+        if offset > end:
+            yield f"x{offset - end}"
+        yield f"{name}:{_describe(field.base, field.shape)}"
+        end = offset + field.itemsize
+    if kind.itemsize > end:
+        yield f"x{kind.itemsize - end}"
 
 
 @cache
@@ -39,16 +39,20 @@ def _describe(kind: np.dtype[Any], shape: tuple[int, ...]) -> str:
 
 
 def describe(part: Part) -> str:
-    """Such as `(count:i8 recent:f8[16])`: NumPy's letter for the kind of number, its bytes, and the array's sizes."""
+    """Such as `(count:i8 x56 recent:f8[16])`: NumPy's letter for a number, its bytes and any sizes; `x` is padding."""
     return _describe(part.dtype, part.shape)
 
 
-def pack(part: Part) -> bytes:
-    return part.astype(_packed(part.dtype)).tobytes()
+def pack(state: State, parts: dict[str, Part]) -> list[bytes]:
+    unplayed = (ring[places] for ring, places in release.unplayed(state.core.release, state.tape))
+    return [part.tobytes() for part in (*parts.values(), *unplayed)]
 
 
-def unpack(part: Part, data: bytes, at: int) -> int:
-    """Fill a part from byte `at` on. Returns the byte after it."""
-    packed = np.frombuffer(data, _packed(part.dtype), part.size, at)
-    part[...] = packed.reshape(part.shape)
-    return at + packed.nbytes
+def unpack(state: State, data: memoryview, at: int) -> None:
+    """Fill a blank state from byte `at` on."""
+    for part in named(state).values():
+        part.reshape(-1).view(np.uint8)[:] = np.frombuffer(data, np.uint8, part.nbytes, at)
+        at += part.nbytes
+    for ring, places in release.unplayed(state.core.release, state.tape):
+        ring[places] = values = np.ndarray((len(places), *ring.shape[1:]), ring.dtype, data, at)
+        at += values.nbytes

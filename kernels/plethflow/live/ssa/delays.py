@@ -49,7 +49,7 @@ def embed(probe: Probe, svd: SlidingSvd) -> None:
             break
         delay, fraction = delay + 1, following
     sweeps = 2 if delay == svd.delay else 6
-    sliding_svd.set_delay(svd, delay)
+    svd.delay = delay
     sliding_svd.refine(svd, sweeps)
 
 

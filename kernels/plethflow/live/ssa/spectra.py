@@ -64,7 +64,6 @@ class Spectra(Record):
     shares: Singles = singles(channel.COUNT, CELLS)
     window: Singles = singles(WINDOW)
     power: Singles = singles(CELLS)
-    scratch: Singles = singles(CELLS)
 
 
 def prepare(state: Spectra) -> None:
@@ -82,7 +81,7 @@ def _measure(state: Spectra, history: Singles, shares: Singles, newest: int, hig
     for i in range(WINDOW):
         state.window[i] = TAPER[i] * ring.get(history, newest + 1 - WINDOW + i)
     power = state.power
-    spectrum.power_spectrum(state.window, TURNS, power, state.scratch)
+    spectrum.power_spectrum(state.window, TURNS, power)
     total = np.float32(1e-9)
     for k in range(CELLS):
         total += power[k] * WIDTHS[k] * np.float32(RATES[k] < highest)
