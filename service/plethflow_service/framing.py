@@ -2,6 +2,11 @@
 
 import struct
 
+try:
+    from websockets.speedups import apply_mask
+except ImportError:  # built without a C compiler
+    from websockets.utils import apply_mask  # type: ignore[no-redef,unused-ignore]
+
 TEXT, BINARY = 0x81, 0x82  # the first byte of a frame that is a whole message
 _MASKED = 0x80
 _SHORT, _MEDIUM, _LONG = struct.Struct("!BB"), struct.Struct("!BBH"), struct.Struct("!BBQ")
@@ -31,8 +36,7 @@ def lone_message(data: bytes) -> str | bytes | None:
         return None
     if start + size != len(data):
         return None
-    mask = (data[start - 4 : start] * (size // 4 + 1))[:size]
-    payload = (int.from_bytes(data[start:]) ^ int.from_bytes(mask)).to_bytes(size)
+    payload = apply_mask(data[start:], data[start - 4 : start])
     try:
         return payload.decode() if data[0] == TEXT else payload
     except UnicodeDecodeError:

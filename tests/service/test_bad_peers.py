@@ -33,6 +33,7 @@ BAD_MESSAGES = [
     (samples(500, [float("nan")]), "invalid_message", "null"),
     (samples(500, ["1.5"]), "invalid_message", "values"),
     (samples(500, [True]), "invalid_message", "values"),
+    (samples(500, [1.0, False]), "invalid_message", "values"),
     (samples(500, [[1.0]]), "invalid_message", "values"),
     (samples(500, 1.0), "invalid_message", "values"),
     (samples(-1, [1.0]), "invalid_message", "index"),

@@ -111,10 +111,19 @@ class SocketLink(asyncio.Protocol):
         self._heard = True
         # Nearly every read is one whole message, which needs no parser.
         settled = self.known and not (self._unparsed or self._begun or self._fragments or self._gone)
-        if settled and (message := lone_message(data)) is not None:
+        if not settled or (message := lone_message(data)) is None:
+            self._unparsed += data
+        elif self._handler is None or self._inbox or self._resting:
             self._inbox.append(message)
         else:
-            self._unparsed += data
+            began, self._working = time.monotonic(), True
+            self._handler(message)
+            now, self._working = time.monotonic(), False
+            self._worked += now - began
+            if self._worked > TURN:
+                self._rest(now)
+            if not (self._resting or self._gone):
+                return
         self._work()
 
     def _work(self) -> None:

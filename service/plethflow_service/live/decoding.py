@@ -102,9 +102,20 @@ def read_samples(frame: str | bytes) -> tuple[int, Samples] | Readings | End:
         return _read_other(message)
     if type(index) is not int or index < 0:
         raise invalid("index must be a whole number from 0: the place of the first value in the episode")
-    if type(values) is not list or not _NUMBERS.issuperset(map(type, values)):
+    if type(values) is not list or not _are_numbers(values, frame):
         raise invalid("values must be a list of numbers, with null for a missing sample")
-    return index, np.array(values, np.float64)
+    return index, np.fromiter(values, np.float64, len(values))
+
+
+def _are_numbers(values: list[Any], frame: str) -> bool:
+    """Or null. Summing is the quickest check, but takes `true` and `false`, which an r or an f gives away."""
+    try:
+        sum(values)
+        if "r" not in frame and "f" not in frame:
+            return True
+    except TypeError:
+        pass
+    return _NUMBERS.issuperset(map(type, values))
 
 
 def _read_other(message: dict[str, Any]) -> Readings | End:
