@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import os
 import pickle
-import sys
 from asyncio.subprocess import PIPE, Process
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,13 +12,13 @@ from starlette.types import Receive, Scope, Send
 
 from plethflow_service.record.exports.job import Job
 from plethflow_service.refusal import Refusal
+from plethflow_service.rest.pool import start_process
 from plethflow_service.telemetry import log
 
 AT_ONCE, WAITING = 4, 32
 CHUNK = 1 << 16
 PATIENCE = 120.0  # seconds for a caller to take a chunk
-# Below the streams, as a REST worker is.
-_PROGRAM = "import os; getattr(os, 'nice', int)(10); from plethflow_service.record.exports.process import main; main()"
+_PROGRAM = "from plethflow_service.record.exports.process import main; main()"
 
 
 class Exports:
@@ -33,14 +31,7 @@ class Exports:
         self._count += 1
         try:
             async with self._turn:
-                process = await asyncio.create_subprocess_exec(
-                    *(sys.executable, "-P", "-c", _PROGRAM),
-                    stdin=PIPE,
-                    stdout=PIPE,
-                    stderr=PIPE,
-                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                    limit=CHUNK,
-                )
+                process = await start_process(_PROGRAM, stderr=PIPE)
                 try:
                     await self._relay(process, job, headers, send)
                 finally:
