@@ -14,6 +14,8 @@ from tests.benchmarks.beds import MESSAGE, PERIOD, SETTLING, admit, discharge, m
 from tests.processes import broker, free_port, serve
 from tests.service.wire import LAG, PLETH, Bed, assert_output
 
+BEDS = 200
+
 
 async def stream_info(url):
     async with await nats.connect(url) as client:
@@ -50,12 +52,9 @@ def failover(options):
     async def move(count, dying, survivor):
         beds = await admit(count, dying.ready().url, survivor.ready().url)
 
-        async def fill_log(bed, seconds):
-            """A node that takes over reads each record since a checkpoint: leave as many as a real device does."""
-            for _ in range(round(seconds / PERIOD)):
-                await bed.send(MESSAGE)
-
-        await asyncio.gather(*(fill_log(bed, 20) for bed in beds))
+        # A node that takes over reads each record since a checkpoint: leave as many as a real device does.
+        for _ in range(round(20 / PERIOD)):
+            await asyncio.gather(*(bed.send(MESSAGE) for bed in beds))
         dying.kill()
         killed = time.perf_counter()
 
@@ -70,7 +69,7 @@ def failover(options):
         )
         discharge(beds)
 
-    for count in (1, 100, 250, 500, 1000):
+    for count in sorted({1, 100, 250, 500, 1000} if options.beds == BEDS else {options.beds}):
         with broker() as log, serve("--nats", log.url) as dying, serve("--nats", log.url) as survivor:
             run(move(count, dying, survivor))
 
@@ -108,4 +107,4 @@ def leader(_):
 
 
 if __name__ == "__main__":
-    run_parts([cost, failover, leader], __doc__, beds=200)
+    run_parts([cost, failover, leader], __doc__, beds=BEDS)

@@ -1,11 +1,14 @@
 """The JetStream stream that holds the log, and whether it can be used."""
 
 import asyncio
+import base64
 import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import Any
 
+import orjson
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
 from nats.js import JetStreamContext
@@ -24,6 +27,7 @@ PROBE_EVERY = 0.5
 REPLICAS = 3
 OLDEST_SERVER = (2, 11)  # the first to answer a direct get with a batch, which is how the log is read
 NOT_CLUSTERED = 10074  # JetStream's code for asking a lone server for replicas
+NOT_THERE = (10037, 10059)  # for no such message, and no such stream
 NOT_ENABLED = (10039, 10076)  # and for being off, for the account or altogether
 
 UNREACHABLE = "the message broker cannot be used, so nothing is acknowledged or passed on; this mends by itself"
@@ -79,6 +83,16 @@ class Broker:
             yield
         except (NatsError, OSError):
             raise Refusal("unavailable", f"{UNREACHABLE}, so try again shortly", 503) from None
+
+    async def get(self, stream: str, **query: Any) -> tuple[int, bytes]:
+        """One message's sequence number and data, or 0 if there is none. Answered by the leader, so never stale."""
+        answer = await self.client.request(f"$JS.API.STREAM.MSG.GET.{stream}", orjson.dumps(query), TIMEOUT)
+        fields = orjson.loads(answer.data)
+        if (fault := fields.get("error")) is None:
+            return fields["message"]["seq"], base64.b64decode(fields["message"].get("data", ""))
+        if fault.get("err_code") in NOT_THERE:
+            return 0, b""
+        raise APIError(fault.get("code"), fault.get("description"), fault.get("err_code"))
 
     async def add_stream(self, wanted: StreamConfig) -> StreamInfo:
         try:

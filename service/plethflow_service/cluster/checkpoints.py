@@ -44,5 +44,7 @@ class Checkpoints:
         places = self._places
         while len(places) > 1 and received - places[1][1] >= HISTORY_SECONDS * self._rate:
             places.popleft()
-        recent = (sequence for sequence, index in places if received - index >= RECENT * self._rate)
-        return Starts(max(recent, default=places[0][0]), places[0][0])
+        for sequence, index in reversed(places):
+            if received - index >= RECENT * self._rate:
+                return Starts(max(sequence, places[0][0]), places[0][0])
+        return Starts(places[0][0], places[0][0])

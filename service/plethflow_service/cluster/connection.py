@@ -16,6 +16,7 @@ from nats.aio.subscription import Subscription
 from nats.errors import Error as NatsError
 
 from plethflow import InputError
+from plethflow_service.cluster.client import Tap, TappedClient
 from plethflow_service.config import Config
 from plethflow_service.credentials import Login
 
@@ -55,10 +56,15 @@ def _login(url: str) -> Login:
     raise InputError("--nats needs a host, and a port from 1 to 65535, as in nats://127.0.0.1:4222")
 
 
+def _key(subject: str) -> bytes:
+    return subject.removesuffix(".*").encode()
+
+
 @dataclass(slots=True, eq=False)
 class Listener:
     subject: str
-    take: Callable[[Msg], Awaitable[None]]
+    take: Callable[[Msg], Awaitable[None]] | None
+    tap: Tap | None = None
     subscription: Subscription | None = None
 
 
@@ -71,6 +77,7 @@ class Connection:
         self._on_fault, self._on_loss = on_fault, on_loss
         self._tls, self._credentials = _tls(config), config.nats_credentials
         self._listeners: set[Listener] = set()
+        self._taps: dict[bytes, Tap] = {}
         self._closing = False
 
     def scrub(self, text: str) -> str:
@@ -93,13 +100,23 @@ class Connection:
 
     async def listen(self, subject: str, take: Callable[[Msg], Awaitable[None]]) -> Listener:
         """Subscribe, on this client and on those that replace it."""
-        self._listeners.add(listener := Listener(subject, take))
+        return await self._add(Listener(subject, take))
+
+    async def tap(self, subject: str, take: Tap) -> Listener:
+        """The same by the short way, for one subject or for one that ends in `.*`."""
+        self._taps[_key(subject)] = take
+        return await self._add(Listener(subject, None, take))
+
+    async def _add(self, listener: Listener) -> Listener:
+        self._listeners.add(listener)
         if self.client.is_connected or self.client.is_reconnecting:
-            listener.subscription = await self.client.subscribe(subject, cb=take)
+            listener.subscription = await self.client.subscribe(listener.subject, cb=listener.take)
         return listener
 
     async def forget(self, listener: Listener) -> None:
         self._listeners.discard(listener)
+        if listener.tap is not None and self._taps.get(key := _key(listener.subject)) is listener.tap:
+            del self._taps[key]
         if listener.subscription is not None:
             with suppress(NatsError):
                 await listener.subscription.unsubscribe()
@@ -119,7 +136,7 @@ class Connection:
         async def lost() -> None:
             self._on_loss()
 
-        client = Client()
+        client = TappedClient(self._taps, self._on_fault)
         await client.connect(
             **way,
             name="plethflow",

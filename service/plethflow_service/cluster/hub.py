@@ -22,7 +22,7 @@ from plethflow_service.cluster.mirror import LEASE, Mirror
 from plethflow_service.cluster.patrol import Patrol
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
-from plethflow_service.cluster.recovery import recover
+from plethflow_service.cluster.recovery import recovered
 from plethflow_service.cluster.roster import SharedRoster
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.config import Config
@@ -71,6 +71,7 @@ class ClusterHub(Hub):
     async def run(self) -> None:
         broker = self._broker
         await broker.connection.listen(broker.subject("node", self._id), self._asked)
+        await self._reader.start()
         work = [self._writer.run(), broker.connection.run(), broker.watch(), self._shared.run(), self._keep_watch()]
         await asyncio.gather(*work, *([self._archiver.run()] if self._archiver else []))
 
@@ -139,6 +140,7 @@ class ClusterHub(Hub):
         await super().tick()
         now = time.monotonic()
         self._writer.tick(now)
+        self._reader.tick(now)
         for name, mirror in self._mirrors.items():
             if now >= mirror.review_at and mirror.review(now) and mirror.following:
                 mirror.behind = True  # the silence may be a record that was not passed on
@@ -259,13 +261,16 @@ class ClusterHub(Hub):
         sequence = await self._claim(mirror, last, claim)
         if old.state != "disconnected":
             await self._broker.client.publish(self._broker.subject("node", old.node), name.encode())
-        found = await self._reader.between(name, min(last.starts.recent, mirror.sequence or sequence), sequence)
-        mirror.apply_old(found)
-        separator = await asyncio.to_thread(recover, found, claim)
+        if found := mirror.standby(last):
+            mirror.apply(sequence, claim)
+        else:
+            first = min(last.starts.recent, mirror.sequence or sequence)
+            mirror.apply_old(found := await self._reader.between(name, first, sequence, shown=mirror.sequence))
+        separator = await recovered(found, claim)
         if separator is None:
             log("rebuilding", stream=name, episode=old.info.id)
             found = []  # their checkpoints are of no use
-            separator = await asyncio.to_thread(recover, await self._reader.between(name, 1, sequence), claim)
+            separator = await recovered(await self._reader.between(name, 1, sequence), claim)
         if separator is None:
             ending = replace(claim, state="ended", notes=claim.notes | {"reason": "unrecoverable"})
             mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)

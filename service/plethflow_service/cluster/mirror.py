@@ -4,15 +4,15 @@ import asyncio
 import time
 from dataclasses import replace
 
-from nats.aio.msg import Msg
-
 from plethflow import Result
 from plethflow.serving import Backlog
 from plethflow_client.messages import State
 from plethflow_service.cluster.broker import Broker
+from plethflow_service.cluster.client import number_in
 from plethflow_service.cluster.connection import Listener
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.cluster.record import Record
+from plethflow_service.cluster.recovery import Standby
 from plethflow_service.config import Config
 from plethflow_service.live.episode import clock_in, readings_in
 from plethflow_service.live.stream import Stream
@@ -56,6 +56,8 @@ class Mirror:
         self._last: Record | None = None
         self._heard = 0.0
         self._listener: Listener | None = None
+        self._standby = Standby()
+        self._early: list[tuple[bytes, bytes]] | None = None
         self._written_at: float | None = None  # of the record at `sequence`, a number that a lost log gives out again
         self._shown: Record | None = None  # the last before the log was lost
 
@@ -71,6 +73,8 @@ class Mirror:
             return
         before, self._last, self._heard = self._last, record, time.monotonic() - age
         self.review_at = self._heard + self._patience
+        if self._listener is not None:
+            self._standby.follow(sequence, record)
         result, history = record.result, self.stream.history
         if result is not None and history and history.info.id == record.info.id and result.index < history.end:
             result = from_index(result, history.end)  # the broker lost records, and what was shown is never revised
@@ -88,9 +92,16 @@ class Mirror:
             elif sequence > self.sequence:
                 self.sequence, self._written_at = sequence, record.time
 
+    def standby(self, last: Stored) -> list[Stored]:
+        """Records to recover from, if this node has followed the stream up to `last`. They are given once."""
+        current = last.record is not None and (last.sequence, last.record.time) == (self.sequence, self._written_at)
+        records, self._standby = self._standby.records(last.record) if last.record and current else [], Standby()
+        return records
+
     def rewind(self) -> None:
         """The log no longer has the record that was last applied, so its sequence number means nothing."""
         self.sequence, self._written_at, self._shown = 0, None, self._last
+        self._standby.forget()
 
     def _was_shown(self, record: Record) -> bool:
         shown = self._shown
@@ -105,6 +116,7 @@ class Mirror:
             return False
         if state == "waiting":
             self._last = None
+            self._standby.forget()
             stream.forget()
         elif self._broker.usable or stream.state == "live":
             stream.show(last.info, state, last.warning)
@@ -114,13 +126,18 @@ class Mirror:
         """Listen for what other nodes write, and read whatever was missed. The caller holds `lock`."""
         if self._listener is None:
             subject = self._broker.subject("live", self.stream.name)
-            self._listener = await self._broker.connection.listen(subject, self._arrived)
+            self._listener = await self._broker.connection.tap(subject, self._arrived)
+        early = self._early = []
         self.behind = False
         try:
             await self._catch_up()
         except BaseException:
             self.behind = True
             raise
+        finally:
+            self._early = None
+        for message in early:
+            self._arrived(b"", *message)
         self.review(time.monotonic())
 
     async def _catch_up(self) -> None:
@@ -157,14 +174,11 @@ class Mirror:
         if listener is not None:
             await self._broker.connection.forget(listener)
 
-    async def _arrived(self, message: Msg) -> None:
+    def _arrived(self, _: bytes, headers: bytes, data: bytes) -> None:
         """JetStream passes on each record once it is stored, but only at most once: a gap means reading the log."""
-        headers = message.headers or {}
-        sequence, previous = int(headers["Nats-Sequence"]), int(headers["Nats-Last-Sequence"])
-        if previous != self.sequence:
-            async with self.lock:  # whoever is reading the log may be about to close the gap
-                pass
-        if previous == self.sequence:
-            self.apply(sequence, Record.decode(message.data))
-        elif sequence != self.sequence:
+        if number_in(headers, b"Nats-Last-Sequence:") == self.sequence:
+            self.apply(number_in(headers, b"Nats-Sequence:"), Record.decode(data))
+        elif self._early is not None:  # the reading that is under way may close the gap
+            self._early.append((headers, data))
+        elif number_in(headers, b"Nats-Sequence:") != self.sequence:
             self.behind = True

@@ -1,21 +1,27 @@
 """Reading the log. Each stream is one subject."""
 
 import asyncio
+import itertools
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import orjson
 from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
-from nats.js.errors import NotFoundError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
+from plethflow_service.cluster.client import is_status, number_in
 from plethflow_service.cluster.record import Record, Starts
 
 BATCH, BATCH_BYTES = 500, 1 << 21
-READERS = 8  # at once, so that a whole ward failing over cannot swamp the connection
+READERS = 32  # at once, so that a whole ward failing over cannot swamp the connection
+SCANNED_FOR_A_STEP = 48  # records that the broker passes over in the time that fetching one takes
+FENCE = b"Nats-Expected-Last-Subject-Sequence:"
+
+Message = tuple[int, bytes]  # a sequence number, and a record not yet decoded
 
 
 class Stored(NamedTuple):
@@ -29,38 +35,97 @@ class Stored(NamedTuple):
         return self.record.starts if self.record and self.record.starts.recent else Starts(self.sequence, self.sequence)
 
 
+@dataclass(slots=True)
+class _Question:
+    answers: list[tuple[bytes, bytes]]
+    single: bool
+    answered: asyncio.Future[None]
+    silent_since: float | None = None
+
+
 class Reader:
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._turn = asyncio.Semaphore(READERS)
+        self._replies, self._numbers = broker.client.new_inbox(), itertools.count()
+        self._questions: dict[bytes, _Question] = {}
+
+    async def start(self) -> None:
+        await self._broker.connection.tap(f"{self._replies}.*", self._answered)
 
     async def last(self, stream: str) -> Stored:
         """Answered by the leader, so never stale."""
         broker = self._broker
-        try:
-            message = await broker.jetstream.get_msg(broker.name, subject=broker.subject("log", stream))
-        except NotFoundError:
-            return Stored(0, None)
-        return Stored(message.seq or 0, Record.decode(message.data or b""))
+        sequence, data = await broker.get(broker.name, last_by_subj=broker.subject("log", stream))
+        return Stored(sequence, Record.decode(data))
 
-    async def between(self, stream: str, first: int, last: int, some: bool = False) -> list[Stored]:
-        """What is still held from `first` to `last`, which must exist, or `some` of it. Any replica may answer."""
-        broker, misses = self._broker, 0
-        found: list[Stored] = []
-        async with self._turn, self._inbox() as (inbox, answers):
-            while first <= last and not (some and len(found) > 1):
-                query = {"seq": first, "next_by_subj": broker.subject("log", stream)}
-                request = orjson.dumps(query | {"batch": BATCH, "max_bytes": BATCH_BYTES})
-                await broker.client.publish(f"$JS.API.DIRECT.GET.{broker.name}", request, inbox)
-                misses += 1
-                while "Status" not in (headers := (answer := await _next(answers)).headers or {}):
-                    first, misses = int(headers["Nats-Sequence"]) + 1, 0
-                    if first <= last + 1:
-                        found.append(Stored(first - 1, Record.decode(answer.data)))
-                if misses > 20:
-                    raise TimeoutError("the replicas are behind")
+    async def between(self, stream: str, first: int, last: int, some: bool = False, shown: int = 0) -> list[Stored]:
+        """What is still held from `first` to `last`, which must exist, or `some` of it. Any replica may answer.
+
+        Records up to `shown` come without their results.
+        """
+        async with self._turn:
+            newest, before = await self._walk_back(first, last)
+            oldest = await self._scan(stream, first, before, some)
+        cut_short = some and len(oldest) > 1 and oldest[-1][0] < before
+        messages = oldest if cut_short else oldest + newest
+        return [Stored(sequence, Record.decode(data, with_result=sequence > shown)) for sequence, data in messages]
+
+    async def _walk_back(self, first: int, last: int) -> tuple[list[Message], int]:
+        """The newest records, each fetched by the number in the next one's fence, and the number before them.
+
+        To scan for one stream, the broker copies every other's records on the way. On a large ward this is cheaper.
+        """
+        found: list[Message] = []
+        steps, room = (last - first) // SCANNED_FOR_A_STEP, BATCH_BYTES
+        while last >= first and len(found) < steps and room > 0:
+            [(headers, data)] = await self._ask(b'{"seq":%d}' % last, single=True)
+            if is_status(headers) or FENCE not in headers:
+                break
+            found.append((last, data))
+            last, room = number_in(headers, FENCE), room - len(data)
+        return found[::-1], last
+
+    async def _scan(self, stream: str, first: int, last: int, some: bool) -> list[Message]:
+        found: list[Message] = []
+        misses, wanted = 0, {"next_by_subj": self._broker.subject("log", stream), "batch": BATCH}
+        while first <= last and not (some and len(found) > 1):
+            if misses > 20:
+                raise TimeoutError("the replicas are behind")
+            if misses:
                 await asyncio.sleep(0.01 * misses)
+            misses += 1
+            *answers, _ = await self._ask(orjson.dumps(wanted | {"seq": first, "max_bytes": BATCH_BYTES}))
+            for headers, data in answers:
+                first, misses = number_in(headers, b"Nats-Sequence:") + 1, 0
+                if first <= last + 1:
+                    found.append((first - 1, data))
         return found
+
+    async def _ask(self, query: bytes, single: bool = False) -> list[tuple[bytes, bytes]]:
+        """The headers and data of each answer to a direct get. Unless it is `single`, the last is only a status."""
+        broker, subject, loop = self._broker, f"{self._replies}.{next(self._numbers)}", asyncio.get_running_loop()
+        question = self._questions[subject.encode()] = _Question([], single, loop.create_future())
+        try:
+            await broker.client.publish(f"$JS.API.DIRECT.GET.{broker.name}", query, subject)
+            await question.answered
+        finally:
+            del self._questions[subject.encode()]
+        return question.answers
+
+    def _answered(self, subject: bytes, headers: bytes, data: bytes) -> None:
+        if (question := self._questions.get(subject)) is not None and not question.answered.done():
+            question.answers.append((headers, data))
+            question.silent_since = None
+            if question.single or is_status(headers):
+                question.answered.set_result(None)
+
+    def tick(self, now: float) -> None:
+        """Give up on what is not being answered. A timer for each question would cost as much as asking it."""
+        for question in self._questions.values():
+            question.silent_since = question.silent_since or now
+            if now - question.silent_since > TIMEOUT and not question.answered.done():
+                question.answered.set_exception(TimeoutError())
 
     async def last_of_each(self) -> dict[str, Record]:
         broker = self._broker

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from plethflow import Result, Vitals
-from plethflow.serving import pack_signals, unpack_result
+from plethflow.serving import pack_signals, packed_size, unpack_result
 from plethflow_client.messages import State
 from plethflow_service.live.decoding import Samples
 from plethflow_service.live.summary import EpisodeInfo
@@ -63,11 +63,11 @@ class Record:
             output = (result.index, len(result.input), result.beats.tolist(), result.vitals, result.breaths.tolist())
             arrays.append(pack_signals(result))
         step = (self.node, self.time, self.state, self.warning, self.received, self.vitals, *self.starts)
-        info, header = orjson.dumps(self.info), orjson.dumps((*step, len(self.samples), output, self.notes))
+        info, header = self.info.to_json(), orjson.dumps((*step, len(self.samples), output, self.notes))
         return b"".join([_PREFIX.pack(VERSION, len(info), len(header)), info, header, *arrays, self.checkpoint])
 
     @classmethod
-    def decode(cls, data: bytes) -> "Record | None":
+    def decode(cls, data: bytes, with_result: bool = True) -> "Record | None":
         """None for bytes that this release cannot read."""
         try:
             version, info_size, header_size = _PREFIX.unpack_from(data)
@@ -80,7 +80,9 @@ class Record:
             node, time, state, warning, received, vitals, recent, history, count, output, notes = header
             samples, result = np.ndarray(count, "<f8", data, at + header_size), None
             at += header_size + samples.nbytes
-            if output is not None:
+            if output is not None and not with_result:
+                at += packed_size(output[1])
+            elif output is not None:
                 index, count, beats, entries, breaths = output
                 rate, seconds = info.settings.sample_rate, [Vitals(**entry) for entry in entries]
                 result, at = unpack_result(

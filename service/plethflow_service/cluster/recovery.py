@@ -1,12 +1,16 @@
 """Bringing back an episode's Separator from its records."""
 
-from dataclasses import asdict
+import asyncio
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from plethflow import InputError, Separator
 from plethflow_service.cluster.reader import Stored
 from plethflow_service.cluster.record import Record
+
+SHORT_REPLAY = 40.0  # seconds of signal
+MOST_HELD = 1 << 20  # bytes of samples; a checkpoint comes long before
 
 
 def _starting_point(record: Record) -> Separator | None:
@@ -35,3 +39,36 @@ def recover(found: list[Stored], last: Record) -> Separator | None:
             separator.push(np.concatenate([record.samples for record in records[place:]]))
             return separator
     return None
+
+
+async def recovered(found: list[Stored], last: Record) -> Separator | None:
+    """On a thread, unless handing it over would take as long."""
+    seconds = sum(len(record.samples) for _, record in found if record) / last.info.settings.sample_rate
+    return recover(found, last) if seconds < SHORT_REPLAY else await asyncio.to_thread(recover, found, last)
+
+
+class Standby:
+    """What `recover` needs of the records that a node has seen go by, so that it can take over with no reading."""
+
+    def __init__(self) -> None:
+        self._start: Stored | None = None
+        self._samples = bytearray()
+
+    def follow(self, sequence: int, record: Record) -> None:
+        if record.checkpoint or not record.received:
+            self._start, self._samples = Stored(sequence, record), bytearray()
+        elif record.state == "ended" or len(self._samples) > MOST_HELD:
+            self.forget()
+        elif self._start is not None:
+            self._samples += record.samples.astype("<f8", copy=False).data
+
+    def forget(self) -> None:
+        self._start, self._samples = None, bytearray()
+
+    def records(self, last: Record) -> list[Stored]:
+        """Nothing, if they do not lead up to `last`."""
+        samples, start = np.frombuffer(bytes(self._samples), "<f8"), self._start
+        if start is None or start.record is None or start.record.info.id != last.info.id:
+            return []
+        whole = start.record.received + len(samples) == last.received
+        return [start, Stored(0, replace(last, samples=samples, result=None, checkpoint=b""))] if whole else []

@@ -1,14 +1,12 @@
 """The roster of a cluster: a second JetStream stream, which keeps the newest value of each bed and never expires."""
 
 import asyncio
-import base64
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
-import orjson
 from nats.js.api import StreamConfig
 from nats.js.errors import APIError, NotFoundError
 from pydantic import ValidationError
@@ -21,7 +19,6 @@ from plethflow_service.ward.roster import Roster
 
 LOOK_EVERY = 0.25  # seconds
 WRITERS = 16
-NO_MESSAGE = 10037  # JetStream's code
 LATER_RELEASE = Refusal("unavailable", "a later release has written this bed; ask a node that has been upgraded", 503)
 SLOW = Refusal("unavailable", "the broker has not stored the change, though it still may; look again shortly", 503)
 
@@ -144,16 +141,9 @@ class SharedRoster(Roster):
                 waiting.set_exception(outcome) if isinstance(outcome, Refusal) else waiting.set_result(outcome)
 
     async def _get(self, **query: Any) -> _Stored:
-        """Answered by the leader, so never stale."""
-        answer = await self._broker.client.request(f"$JS.API.STREAM.MSG.GET.{self._name}", orjson.dumps(query), TIMEOUT)
-        fields = orjson.loads(answer.data)
-        if (fault := fields.get("error")) is not None:
-            if fault.get("err_code") != NO_MESSAGE:
-                raise OSError(fault.get("description"))
-            return _Stored(0, None)
-        sequence, bed = fields["message"]["seq"], None
+        (sequence, data), bed = await self._broker.get(self._name, **query), None
         with suppress(ValidationError):
-            self._take(sequence, bed := BED_JSON.validate_json(base64.b64decode(fields["message"].get("data", ""))))
+            self._take(sequence, bed := BED_JSON.validate_json(data))
         return _Stored(sequence, bed)
 
     def _take(self, sequence: int, bed: Bed) -> None:

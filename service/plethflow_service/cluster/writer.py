@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import orjson
-from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
@@ -61,7 +60,7 @@ class Writer:
 
     async def run(self) -> None:
         broker, inbox = self._broker, self._broker.client.new_inbox()
-        await broker.connection.listen(f"{inbox}.*", self._answered)
+        await broker.connection.tap(f"{inbox}.*", self._answered)
         while True:
             await self._wanted.wait()
             self._wanted.clear()
@@ -85,11 +84,11 @@ class Writer:
                 self._due.append(number)
                 self._wanted.set()
 
-    async def _answered(self, answer: Msg) -> None:
-        number = int(answer.subject.rpartition(".")[2])
-        if not answer.data or (write := self._open.get(number)) is None:
+    def _answered(self, subject: bytes, _: bytes, data: bytes) -> None:
+        number = int(subject.rpartition(b".")[2])
+        if not data or (write := self._open.get(number)) is None:
             return
-        fields = orjson.loads(answer.data)
+        fields = orjson.loads(data)
         if "error" not in fields:
             self._settle(number, fields["seq"])
         elif fields["error"].get("err_code") not in WRONG_LAST_SEQUENCE:

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
+
+import orjson
 
 from plethflow import Settings, Vitals
 from plethflow_client.messages import State
 from plethflow_service.live.clock import Anchor, time_at
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class EpisodeInfo:
     """What is fixed when an episode begins. `start_time` is the time of sample 0, and `dated` if the device gave it."""
 
@@ -20,6 +23,13 @@ class EpisodeInfo:
     patient: str | None
     replay: bool = False
     dated: bool = True
+
+    def to_json(self) -> bytes:
+        return self._json
+
+    @cached_property
+    def _json(self) -> bytes:
+        return orjson.dumps(self)  # which leaves out names that begin with an underscore
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "EpisodeInfo":
