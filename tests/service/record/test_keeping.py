@@ -131,7 +131,7 @@ def test_a_place_that_cannot_be_used_is_named_without_its_password(flags, words,
 
 
 def test_long_messages_do_not_bring_the_ends_of_blocks_into_step(tmp_path, monkeypatch):
-    monkeypatch.setattr("plethflow_service.record.feed.random.randint", lambda *_: 3333 + LAG)
+    monkeypatch.setattr("plethflow_service.record.feed.random.randint", lambda *_: 3433 + LAG)
     values = np.resize(COUNTS, 20_000)
     with serving(tmp_path) as (bed, rest):
         device = bed.start()
@@ -139,4 +139,4 @@ def test_long_messages_do_not_bring_the_ends_of_blocks_into_step(tmp_path, monke
         device.end()
         assert_recorded(rest.output(device.episode, signals=SIGNALS), values)
     with closing(connect(str(tmp_path))) as database:
-        assert database.run("SELECT start FROM waves ORDER BY start")[:3] == [(0,), (3333,), (3333 + 60 * RATE,)]
+        assert database.run("SELECT start FROM waves ORDER BY start")[:3] == [(0,), (3433,), (3433 + 60 * RATE,)]
