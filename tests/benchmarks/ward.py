@@ -17,12 +17,26 @@ import orjson
 
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
-from tests.benchmarks.beds import RATE, SIGNAL, Bed, admit, discharge, measure, relay, resident, run, run_parts
+from tests.benchmarks.beds import (
+    RATE,
+    SETTLING,
+    SIGNAL,
+    Bed,
+    admit,
+    discharge,
+    keep_time,
+    measure,
+    relay,
+    resident,
+    run,
+    run_parts,
+)
 from tests.benchmarks.record import fill
 from tests.benchmarks.sockets import BINARY
 from tests.processes import serve
 
 JSON = {"content-type": "application/json"}
+TURNS = 5
 HOLDS = 100  # milliseconds at the 99th percentile, beyond which a ward counts as too large
 
 
@@ -36,9 +50,9 @@ async def idle_memory(server):
 
 
 @contextmanager
-def recording(days=0):
+def recording(hours=0):
     with tempfile.TemporaryDirectory() as folder:
-        episodes = fill(folder, 1, 24 * 60 * days) if days else []
+        episodes = fill(folder, 1, 60 * hours) if hours else []
         with serve("--data", folder) as server:
             server.episodes = episodes
             yield server
@@ -104,20 +118,22 @@ def fanout(options):
 
 
 async def beside(options, disturbances):
-    """Measure a ward beside each disturbance, which is repeated all the while, and alone before and after."""
-    with recording(days=1) as server:
+    """Measure a ward beside each disturbance, which is repeated all the while. They take turns, against drift."""
+    with recording(hours=1) as server:
         for disturb in disturbances.values():
             await disturb(server.ready())  # the first time may compile
-        beds = await admit(options.beds, server.url)
-        for name, disturb in [("alone", None), *disturbances.items(), ("alone", None)]:
-            measuring, rounds = asyncio.create_task(measure(beds, [server], options.seconds)), 0
-            while disturb and not measuring.done():
-                disturbing = asyncio.create_task(disturb(server))
+        await keep_time(beds := await admit(options.beds, server.url), SETTLING)
+        worst = {name: [] for name in ["alone", *disturbances]}
+        for name in list(worst) * TURNS:
+            measuring = asyncio.create_task(keep_time(beds, options.seconds))
+            while name in disturbances and not measuring.done():
+                disturbing = asyncio.create_task(disturbances[name](server))
                 await asyncio.wait([measuring, disturbing], return_when=asyncio.FIRST_COMPLETED)
-                rounds += disturbing.done()
                 disturbing.result() if disturbing.done() else disturbing.cancel()
-            print(f"{options.beds} beds {name:32} {await measuring} (finished {rounds} times)", flush=True)
+            worst[name].append(np.percentile(await measuring, 99) * 1e3)
         discharge(beds)
+    for name, each in worst.items():
+        print(f"{options.beds} beds {name:28} p99 {np.median(each):5.1f} ms, the median of {np.round(each).tolist()}")
 
 
 async def send_ten_minutes(server):
@@ -153,8 +169,8 @@ def disturbed(options):
     disturbances = {
         "with an hour's segment": post("separate", simulate(3600, RATE).values, sample_rate=RATE),
         "with an oscillator fit": post("oscillators", simulate(50, 20).values, sample_rate=20),
-        "with a day's export as CSV": export("csv"),
-        "with a day's export as EDF+": export("edf"),
+        "with an export as CSV": export("csv"),
+        "with an export as EDF+": export("edf"),
         "with a device that floods": send_ten_minutes,
     }
     run(beside(options, disturbances))
