@@ -85,6 +85,7 @@ def test_new_work_goes_to_the_nodes_that_are_ready(tmp_path, start_server):
 
 def test_the_sockets_of_a_frozen_node_are_cut(tmp_path, stream):
     with processes.serve() as node, proxy_for(tmp_path, node.ready().url) as proxy, Bed(stream) as bed:
+        until(lambda: proxy.status("/readyz") == 200)
         device = proxy.device(bed)
         node.process.send_signal(signal.SIGSTOP)
         with pytest.raises(ConnectionClosed):
