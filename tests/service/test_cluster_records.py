@@ -10,6 +10,7 @@ from pathlib import Path
 
 import nats
 import numpy as np
+import pytest
 
 from plethflow import Result, Separator, Settings, separate
 from plethflow.recordings import simulate
@@ -71,8 +72,19 @@ def test_records_of_version_1_open():
     assert len(output.beats) > 10
 
 
-def test_an_episode_begun_on_the_first_release_goes_on_from_its_checkpoint(broker):
-    stored = released_log(1)
+def test_records_of_version_2_open():
+    stored = released_log(2)
+    records = [Record.decode(data) for data in stored]
+    assert {data[0] for data in stored} == {2}
+    assert (records[-1].received, records[-1].notes["readings"]) == (2250, [1000, 97, 72])
+    output = Result.join([each.result for each in records if each.result is not None])
+    np.testing.assert_array_equal(output.input, np.concatenate([each.samples for each in records])[:-LAG])
+    assert (len(output.vitals), len(output.breaths) > 0, np.isfinite(output.portrait).all()) == (16, True, True)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_episode_begun_on_an_earlier_release_goes_on_from_its_checkpoint(broker, version):
+    stored = released_log(version)
     last = Record.decode(stored[-1])
     checkpoint = 1 + [bool(Record.decode(data).checkpoint) for data in stored].index(True)
     name = uuid.uuid4().hex
