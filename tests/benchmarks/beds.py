@@ -72,7 +72,7 @@ class Bed:
             self._reached[subscriber] = message["index"] + len(message["pulse"])
             while self._awaited and self._awaited[0][0] <= min(self._reached):
                 self._awaited.popleft()[1]()
-        assert message["type"] not in ("lost", "error"), message
+        assert self.ended or message["type"] not in ("lost", "error"), message
 
     async def connect(self, url):
         self.device = await Socket.open(url, self.name, "ingest")

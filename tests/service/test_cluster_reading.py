@@ -50,6 +50,14 @@ async def test_a_walk_stops_at_what_has_expired(crowded):
     assert [each.sequence for each in await reading.between("ours", 1, sequences[-1])] == sequences[4:]
 
 
+async def test_a_number_that_another_stream_now_has_gives_none_of_its_records(crowded):
+    reading, sequences, log, _ = crowded
+    foreign, fence = record_of(Settings(RATE)).encode(), {reader.FENCE[:-1].decode(): "0"}
+    taken = (await log.jetstream.publish(log.subject("log", "theirs"), foreign, headers=fence)).seq
+    await log.jetstream.publish(log.subject("log", "ours"), foreign)
+    assert [each.sequence for each in await reading.between("ours", 1, taken)] == sequences
+
+
 @pytest.mark.parametrize("some", [False, True])
 async def test_what_is_too_much_for_a_walk_comes_whole_and_in_order(crowded, monkeypatch, some):
     reading, sequences, _, asked = crowded

@@ -65,22 +65,23 @@ class Reader:
         Records up to `shown` come without their results.
         """
         async with self._turn:
-            newest, before = await self._walk_back(first, last)
+            newest, before = await self._walk_back(stream, first, last)
             oldest = await self._scan(stream, first, before, some)
         cut_short = some and len(oldest) > 1 and oldest[-1][0] < before
         messages = oldest if cut_short else oldest + newest
         return [Stored(sequence, Record.decode(data, with_result=sequence > shown)) for sequence, data in messages]
 
-    async def _walk_back(self, first: int, last: int) -> tuple[list[Message], int]:
+    async def _walk_back(self, stream: str, first: int, last: int) -> tuple[list[Message], int]:
         """The newest records, each fetched by the number in the next one's fence, and the number before them.
 
         To scan for one stream, the broker copies every other's records on the way. On a large ward this is cheaper.
         """
         found: list[Message] = []
         steps, room = (last - first) // SCANNED_FOR_A_STEP, BATCH_BYTES
+        ours = f"Nats-Subject: {self._broker.subject('log', stream)}\r".encode()  # a lost log reuses its numbers
         while last >= first and len(found) < steps and room > 0:
             [(headers, data)] = await self._ask(b'{"seq":%d}' % last, single=True)
-            if is_status(headers) or FENCE not in headers:
+            if ours not in headers or FENCE not in headers:
                 break
             found.append((last, data))
             last, room = number_in(headers, FENCE), room - len(data)
