@@ -4,6 +4,7 @@ import json
 import logging
 import ssl
 import stat
+from pathlib import Path
 
 import httpx
 import pytest
@@ -17,6 +18,7 @@ from plethflow_service.commands import main
 from plethflow_service.config import Config
 from plethflow_service.server import Server
 from plethflow_service.telemetry import JsonLines
+from plethflow_service.tokens import TokenFile
 from tests.service.wire import PLETH, Bed, Socket
 
 # Every route of the application, and the role that it needs. None is for routes with no patient data.
@@ -175,6 +177,11 @@ def test_the_log_says_who_subscribed_and_holds_no_secret(guarded, stream, caplog
 def test_beyond_loopback_it_will_not_start_without_tokens():
     with pytest.raises(InputError, match="--allow-anonymous"):
         Server(Config(host="0.0.0.0", port=0))
+
+
+def test_a_token_file_of_version_1_still_opens_its_doors():
+    grant = TokenFile.read(Path(__file__).parent / "saved" / "tokens-1.json").find("a token that was never secret")
+    assert (grant.name, grant.roles, grant.streams) == ("night-screen", ("viewer", "analyst"), ("icu-*",))
 
 
 @pytest.mark.parametrize("content", [None, "{", '{"version": 2, "tokens": []}'])
