@@ -28,12 +28,13 @@ def read(source: Source) -> Contents:
     headers = bioread.read_headers(source.open())
     if headers is None:
         raise ValueError("its headers cannot be read")
-    markers = sorted(headers.event_markers or (), key=lambda marker: marker.time_index)
+    markers = sorted(headers.event_markers or (), key=lambda marker: marker.sample_index)
+    timed = [(marker.sample_index / headers.samples_per_second, marker) for marker in markers]
     # A marker may have been added later, so the earliest start that any of them implies is the best.
-    dated = (marker for marker in markers if marker.date_created_utc)
-    start = min((marker.date_created_utc - timedelta(seconds=marker.time_index) for marker in dated), default=None)
+    dated = ((time, marker.date_created_utc) for time, marker in timed if marker.date_created_utc)
+    start = min((made - timedelta(seconds=time) for time, made in dated), default=None)
     notes = []
-    if joins := [marker.time_index for marker in markers if marker.type_code == "apnd" and marker.time_index > 0]:
+    if joins := [time for time, marker in timed if marker.type_code == "apnd" and time > 0]:
         notes.append(
             f"The recording was paused {count(len(joins), 'time')}, first at {joins[0]:g} s. Its segments are read end "
             "to end, so later clock times are early; take one by its start and end."
