@@ -1,12 +1,12 @@
 """The files of Vital Recorder and AcqKnowledge."""
 
-from datetime import UTC
+from datetime import UTC, timedelta
+from types import SimpleNamespace
 
 import bioread
 import numpy as np
 import pytest
 import vitaldb
-from bioread.biopac import EventMarker
 
 from plethflow.recordings import read
 from tests.kernels.containers import PLETH, START, TIME, acq
@@ -54,7 +54,9 @@ def test_an_acq_file_begins_before_its_first_marker_and_tells_of_its_joins(monke
     def with_markers(stream):
         headers = read_headers(stream)
         headers.event_markers = [
-            EventMarker(at, 50 * at, "", -1, date_created_ms=1000 * (began.timestamp() + at + pause), type_code=kind)
+            SimpleNamespace(
+                sample_index=50 * at, date_created_utc=began + timedelta(seconds=at + pause), type_code=kind
+            )
             for at, pause, kind in [(4, 0, "flag"), (8, 600, "apnd")]
         ]
         return headers
