@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING
 from plethflow.recordings.recording import Recording
 
 if TYPE_CHECKING:
-    from plethflow.recordings.finding import find_recordings
-    from plethflow.recordings.lines import LineDecoder as LineDecoder
+    from plethflow.recordings.discovery import find_recordings
     from plethflow.recordings.listing import overview
     from plethflow.recordings.reader import read
     from plethflow.recordings.simulator import PATIENTS as PATIENTS
     from plethflow.recordings.simulator import Simulation, simulate
+    from plethflow.recordings.streaming.decoder import LineDecoder as LineDecoder
 
 __all__ = ["Recording", "Simulation", "find_recordings", "overview", "read", "simulate"]
 
 # A program that only passes samples on should wait neither for the formats nor for SciPy.
 _HOMES = {
-    "find_recordings": "finding",
+    "find_recordings": "discovery",
     "overview": "listing",
     "read": "reader",
     "Simulation": "simulator",
     "simulate": "simulator",
     # For the commands; these are not public.
-    "LineDecoder": "lines",
+    "LineDecoder": "streaming.decoder",
     "PATIENTS": "simulator",
 }
 

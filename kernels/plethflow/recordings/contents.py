@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError, TooLargeError
-from plethflow.recordings import names
-from plethflow.recordings.decoding import encoding_of
-from plethflow.recordings.recording import Request, Start, TimeUnit
+from plethflow.recordings.channels import names
+from plethflow.recordings.recording import Options, Start, TimeUnit
+from plethflow.recordings.text.encoding import encoding_of
 
 MOST_UNPACKED = 512 << 20  # bytes
 HEAD = 1 << 16  # bytes from which a format is told
@@ -46,7 +46,7 @@ class Channel:
     candidate: bool = True
 
     @property
-    def telling_name(self) -> str:
+    def descriptive_name(self) -> str:
         return self.name if self.label is None else self.label
 
 
@@ -57,7 +57,7 @@ class Contents:
     notes: Sequence[str] = ()
 
 
-class Reading(ExitStack):
+class Resources(ExitStack):
     """What lasts until one file has been read: open handles, and the room that is left for unpacking."""
 
     def __init__(self) -> None:
@@ -78,8 +78,8 @@ class Source:
     """A file, on disk at `path` or else in memory. One from an archive knows the `members` that it was packed with."""
 
     name: PurePosixPath
-    request: Request
-    reading: Reading
+    options: Options
+    resources: Resources
     path: Path | None = None
     given: bytes | None = None
     members: Mapping[PurePosixPath, bytes] = field(default_factory=dict)
@@ -87,7 +87,7 @@ class Source:
 
     def open(self) -> BinaryIO:
         if self.given is None and self.path:
-            return self.reading.enter_context(self.path.open("rb"))
+            return self.resources.enter_context(self.path.open("rb"))
         return io.BytesIO(self.given or b"")
 
     @cached_property
@@ -104,7 +104,7 @@ class Source:
 
     def as_part(self) -> "Source":
         """For one of several tables or files, to which the caller's columns do not apply one by one."""
-        return replace(self, request=replace(self.request, columns=()))
+        return replace(self, options=replace(self.options, columns=()))
 
 
 def check_size(size: float, room: int = MOST_UNPACKED) -> None:
@@ -128,7 +128,7 @@ def combine(form: str, parts: Mapping[str, Contents], faults: Sequence[str] = ()
         replace(
             channel,
             name=f"{part}/{channel.name or number}",
-            label=names.telling_part([part.rpartition("/")[2], channel.telling_name]),
+            label=names.descriptive_part([part.rpartition("/")[2], channel.descriptive_name]),
         )
         for part, contents in parts.items()
         for number, channel in enumerate(contents.channels, 1)

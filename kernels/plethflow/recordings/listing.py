@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from plethflow.errors import InputError
-from plethflow.recordings.choice import CLEAR, MOST_LOOKED_AT
+from plethflow.recordings.channels.choice import CLEAR, MOST_LOOKED_AT
 from plethflow.recordings.reader import File, OpenFile, open_file
-from plethflow.recordings.recording import Recording, Request
+from plethflow.recordings.recording import Options, Recording
 
 TAKEN_FOR = {
     "pleth": "named as a pleth",
@@ -40,8 +40,8 @@ class Overview:
 
 def overview(source: File, *, sample_rate: float | None = None, column: str | int | None = None) -> Overview:
     """List a file's channels, and say what `read` would make of it. Raises InputError if it has none to list."""
-    request = Request.checked(sample_rate, column, True, lambda _: None)
-    with open_file(source, request) as file:
+    options = Options.checked(sample_rate, column, True, lambda _: None)
+    with open_file(source, options) as file:
         channels = tuple(_describe(file, index) for index in range(len(file.titles)))
         try:
             return Overview(file.contents.format, channels, file.recording(), None)
@@ -58,7 +58,7 @@ def _describe(file: OpenFile, index: int) -> ChannelOverview:
         try:
             signal = file.load(index)
             rate, samples = signal.sample_rate, len(signal.values)
-            if file.kinds[index] != "other" and (seen := file.look(index)):
+            if file.kinds[index] != "other" and (seen := file.pulsation(index)):
                 remarks.append(
                     "a pulse in it" if seen.pleth >= CLEAR else "like an ECG" if seen.ecg > 0.5 else "no clear pulse"
                 )

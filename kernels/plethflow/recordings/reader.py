@@ -11,14 +11,14 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from plethflow.errors import InputError, TooLargeError
-from plethflow.recordings import names
-from plethflow.recordings.choice import Evidence, choose
-from plethflow.recordings.contents import Contents, Reading, Signal, Source, damage_as_refusal
+from plethflow.recordings.channels import names
+from plethflow.recordings.channels.choice import Evidence, choose
+from plethflow.recordings.channels.pulsation import Pulsation, find_pulsation
+from plethflow.recordings.contents import Contents, Resources, Signal, Source, damage_as_refusal
 from plethflow.recordings.formats import open_contents
 from plethflow.recordings.formats.wfdb import header_of
-from plethflow.recordings.pulsation import Pulsation, find_pulsation
-from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, WAVEFORM_RATES, Recording, Request, count, quote
-from plethflow.recordings.resampling import into_range
+from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, WAVEFORM_RATES, Options, Recording, count, quote
+from plethflow.recordings.time.resampling import resample_into_range
 
 SLOWEST, FASTEST = 0.99 * WAVEFORM_RATES[0], 1.01 * WAVEFORM_RATES[1]  # a clock may be a little off
 
@@ -40,43 +40,43 @@ def read(
     `pleth=False` takes any series at any rate, such as an ECG or yearly counts. `progress` is called with the share
     read so far. Raises InputError where the file is unusable or ambiguous.
     """
-    request = Request.checked(sample_rate, column, pleth, _only_forward(progress))
-    with open_file(source, request, name) as file:
+    options = Options.checked(sample_rate, column, pleth, _only_forward(progress))
+    with open_file(source, options, name) as file:
         return file.recording(several=not isinstance(column, str | int | None))
 
 
 @contextmanager
-def open_file(file: File, request: Request, name: str | None = None) -> Iterator["OpenFile"]:
-    with Reading() as reading:
+def open_file(file: File, options: Options, name: str | None = None) -> Iterator["OpenFile"]:
+    with Resources() as resources:
         try:
             if isinstance(file, bytes):
-                source = Source(PurePosixPath(name or ""), request, reading, given=file)
+                source = Source(PurePosixPath(name or ""), options, resources, given=file)
             else:
                 path = header_of(Path(file)) or Path(file)
                 piped = None if path.is_file() else path.read_bytes()  # a pipe can be read only once
-                source = Source(PurePosixPath(path.name), request, reading, path, piped)
+                source = Source(PurePosixPath(path.name), options, resources, path, piped)
             if not source.head:
                 raise InputError("the file is empty")
         except OSError as fault:
             raise InputError(f"cannot read {fault.filename or name}: {fault.strerror}") from fault
-        yield OpenFile(open_contents(source), request)
+        yield OpenFile(open_contents(source), options)
 
 
 class OpenFile:
     """A file's channels, and the choice among them."""
 
-    def __init__(self, contents: Contents, request: Request) -> None:
-        self.contents, self._request = contents, request
+    def __init__(self, contents: Contents, options: Options) -> None:
+        self.contents, self._options = contents, options
         self.titles = [channel.name for channel in contents.channels]
-        self._labels = [channel.telling_name for channel in contents.channels]
+        self._labels = [channel.descriptive_name for channel in contents.channels]
         self.kinds = [names.kind_of_channel(self._labels, i, each.unit) for i, each in enumerate(contents.channels)]
         self.load = lru_cache(maxsize=2)(self._load)
-        self.look = lru_cache(maxsize=None)(self._look)
+        self.pulsation = lru_cache(maxsize=None)(self._find_pulsation)
 
     def recording(self, several: bool = False) -> Recording:
         chosen, why = self._choose()
         signals = [self.load(index) for index in chosen]
-        first, what, given = signals[0], names.describe(self.titles, *chosen), self._request.sample_rate
+        first, what, given = signals[0], names.describe(self.titles, *chosen), self._options.sample_rate
         if len({(each.sample_rate, len(each.values)) for each in signals}) > 1:
             raise InputError(f"{what} have different sample rates or lengths; read them one at a time")
         rate = self._rate_of(first, what)
@@ -91,8 +91,8 @@ class OpenFile:
         if given and first.sample_rate and abs(first.sample_rate / given - 1) > 0.01:
             notes.append(f"Check the sample rate: it would be {first.sample_rate:.6g} {per} {first.origin}.")
         rows = [signal.values for signal in signals]
-        if self._request.pleth:
-            resampled = [into_range(row, rate) for row in rows]
+        if self._options.pleth:
+            resampled = [resample_into_range(row, rate) for row in rows]
             if resampled[0][1] != rate:
                 unfolded = ", less the pulse's harmonics that so slow a rate folds down" * (resampled[0][1] > rate)
                 notes.append(f"Resampled from {rate:.10g} Hz to {resampled[0][1]:.10g} Hz{unfolded}.")
@@ -112,26 +112,26 @@ class OpenFile:
             signal.values[infinite] = np.nan
         return signal
 
-    def _look(self, index: int) -> Pulsation | None:
+    def _find_pulsation(self, index: int) -> Pulsation | None:
         try:
             signal = self.load(index)
         except TooLargeError:
             raise
         except InputError:
             return None  # it is said if this channel is chosen
-        rate = self._request.sample_rate or signal.sample_rate
+        rate = self._options.sample_rate or signal.sample_rate
         return find_pulsation(signal.values, rate) if rate else None
 
     def _choose(self) -> tuple[list[int], str]:
         """A refusal also says what would be refused next, so that one more try is enough."""
-        request, channels = self._request, self.contents.channels
+        options, channels = self._options, self.contents.channels
         candidates = [index for index, channel in enumerate(channels) if channel.candidate]
-        if request.pleth and not request.columns and request.sample_rate is None and candidates:
+        if options.pleth and not options.columns and options.sample_rate is None and candidates:
             rates = {index: channels[index].sample_rate or math.inf for index in candidates}
             _refuse_slow(max(rates.values()), names.describe(self.titles, *candidates))
             candidates = [index for index in candidates if rates[index] >= SLOWEST]
         try:
-            return choose(self.titles, candidates, request, Evidence(self._labels, self.kinds, self.look))
+            return choose(self.titles, candidates, options, Evidence(self._labels, self.kinds, self.pulsation))
         except TooLargeError:
             raise
         except InputError as fault:
@@ -147,11 +147,11 @@ class OpenFile:
             raise
 
     def _rate_of(self, signal: Signal, what: str) -> float:
-        rate = self._request.sample_rate or signal.sample_rate
+        rate = self._options.sample_rate or signal.sample_rate
         if not rate or not 0 < rate < math.inf:
             cause = signal.origin if rate is None else f"the file gives a rate of {rate:g}"
             raise InputError(f"{cause}, so the sample rate is unknown; give it in Hz with {RATE_OPTION}")
-        if self._request.pleth:
+        if self._options.pleth:
             _refuse_slow(rate, what)
             if rate > FASTEST:
                 raise InputError(

@@ -41,7 +41,7 @@ class Recording:
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class Options:
     """The arguments of `read`."""
 
     sample_rate: float | None
@@ -56,7 +56,7 @@ class Request:
         column: str | int | Sequence[str | int] | None,
         pleth: bool,
         progress: Callable[[float], None],
-    ) -> "Request":
+    ) -> "Options":
         if sample_rate is not None and not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
             raise InputError(f"sample_rate must be a positive number, not {sample_rate!r:.40}")
         wanted = () if column is None else (str(column),) if isinstance(column, str | int) else tuple(map(str, column))

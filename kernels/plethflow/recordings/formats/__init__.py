@@ -1,6 +1,7 @@
 """A module for each format. Each has `NAME`, `recognises(source)` and `read(source)`, which gives `Contents`.
 
 The content tells the format, so that a file reads the same under any name, and with none.
+`named_arrays` and `time_grid` are not formats, but what several of them share.
 """
 
 from typing import Protocol

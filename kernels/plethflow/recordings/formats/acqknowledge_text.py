@@ -3,9 +3,9 @@
 import re
 
 from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.decoding import decode
-from plethflow.recordings.formats.delimited import Heading, read_headed
-from plethflow.recordings.spacing import round_rate
+from plethflow.recordings.formats.delimited import Header, read_below_header
+from plethflow.recordings.text.encoding import decode
+from plethflow.recordings.time.spacing import round_rate
 
 NAME = "AcqKnowledge text"
 OPENING = re.compile(r"(\d[\d.,]*) (m?)sec/sample\W+(\d+) channels?[^\r\n]*")
@@ -23,5 +23,5 @@ def read(source: Source) -> Contents:
     end = first + 2 * int(opening[3])
     lines = [line.strip('\t,;" ') for line in text[:100_000].split("\n")[first:end]]
     rate = round_rate((1000 if opening[2] else 1) / float(opening[1].replace(",", ".")), 0)
-    heading = Heading(lines[::2], (rate, "from the header"), units=lines[1::2])
-    return Contents(NAME, read_headed(text, end, heading, source.request, notes))
+    header = Header(lines[::2], (rate, "from the header"), units=lines[1::2])
+    return Contents(NAME, read_below_header(text, end, header, source.options, notes))

@@ -7,9 +7,9 @@ from typing import Any
 
 from plethflow.errors import InputError
 from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.decoding import decode, encoding_of
 from plethflow.recordings.formats import delimited
 from plethflow.recordings.recording import quote
+from plethflow.recordings.text.encoding import decode, encoding_of
 
 NAME = "BIDS physio"
 FOLDERS_UP = 4  # sub-01/ses-01/func lies three below the root
@@ -34,9 +34,9 @@ def read(source: Source) -> Contents:
     if not titles:
         raise InputError("the file's sidecar has no Columns; add the list of their names")
     units = [str(about.get("Units", "")) if isinstance(about := fields.get(title), dict) else "" for title in titles]
-    heading = delimited.Heading(titles, (float(fields["SamplingFrequency"]), origin) if origin else None, units=units)
+    header = delimited.Header(titles, (float(fields["SamplingFrequency"]), origin) if origin else None, units=units)
     notes: list[str] = []
-    return Contents(NAME, delimited.read_headed(decode(source.content, notes), 0, heading, source.request, notes))
+    return Contents(NAME, delimited.read_below_header(decode(source.content, notes), 0, header, source.options, notes))
 
 
 def _sidecars(source: Source) -> Iterator[tuple[str, bytes]]:

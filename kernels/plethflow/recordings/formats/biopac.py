@@ -44,7 +44,7 @@ def read(source: Source) -> Contents:
         if headers.is_compressed:
             packed, stream = headers.channel_compression_headers[index], source.open()
             stream.seek(packed.compressed_data_offset)
-            check_deflated(stream.read(packed.compressed_data_len), source.reading)
+            check_deflated(stream.read(packed.compressed_data_len), source.resources)
         elif sum(each.data_length for each in headers.channels) > source.open().seek(0, 2):
             raise ValueError("it is shorter than its headers say")
         channel = bioread.read(source.open(), channel_indexes=[index]).channels[index]

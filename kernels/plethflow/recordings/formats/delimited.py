@@ -7,30 +7,30 @@ from functools import partial
 import numpy as np
 
 from plethflow.errors import InputError
-from plethflow.recordings import names
+from plethflow.recordings.channels import names
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.decoding import decode
-from plethflow.recordings.layout import Layout, find_layout, kind_of
-from plethflow.recordings.numerals import evident_mark, to_numbers
-from plethflow.recordings.placing import Stated, place, time_rows
-from plethflow.recordings.recording import Request, Start, count
-from plethflow.recordings.reshaping import SerialForm, stand_upright
-from plethflow.recordings.rows import Rows, read_rows
-from plethflow.recordings.stamps import settle_order
-from plethflow.recordings.starts import from_excel, from_stamps, from_unix
-from plethflow.recordings.survey import Survey, example, survey
-from plethflow.recordings.timing import Timing
+from plethflow.recordings.formats.time_grid import StatedRate, onto_grid, time_rows
+from plethflow.recordings.recording import Options, Start, count
+from plethflow.recordings.text.encoding import decode
+from plethflow.recordings.text.layout import Layout, find_layout, kind_of_cell
+from plethflow.recordings.text.numerals import find_decimal_mark, to_numbers
+from plethflow.recordings.text.reshaping import SerialLogFormat, row_to_column
+from plethflow.recordings.text.rows import Rows, read_rows
+from plethflow.recordings.text.schema import Schema, example, infer_schema
+from plethflow.recordings.time.start import from_excel, from_timestamps, from_unix
+from plethflow.recordings.time.time_column import Timing
+from plethflow.recordings.time.timestamps import resolve_date_order
 
 NAME = "delimited text"
 OUR_COLUMNS = {"index", "time", "input", "beat"}  # of the tables that we write, in which `input` is the pleth
 
 
 @dataclass(frozen=True, slots=True)
-class Heading:
+class Header:
     """What a header or a sidecar says of the last columns of a table. Any column before those is its time."""
 
     titles: Sequence[str]
-    stated: Stated | None = None
+    stated: StatedRate | None = None
     start: Start = None
     units: Sequence[str] = ()
 
@@ -41,9 +41,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     notes: list[str] = []
-    text = stand_upright(decode(source.content, notes))
-    form = SerialForm.of(text)
-    channels = read_table(form.strip(text), source.request, notes, labels=form.labels)
+    text = row_to_column(decode(source.content, notes))
+    form = SerialLogFormat.of(text)
+    channels = read_table(form.strip(text), source.options, notes, labels=form.labels)
     stem = source.name.name.partition(".")[0]
     if not any(channel.name for channel in channels) and any(
         pattern.fullmatch(stem.casefold()) for pattern in (names.OTHER_SIGNALS, names.PLETH)
@@ -52,58 +52,58 @@ def read(source: Source) -> Contents:
     return Contents(NAME, channels)
 
 
-def read_headed(text: str, lines: int, heading: Heading, request: Request, notes: list[str]) -> list[Channel]:
+def read_below_header(text: str, lines: int, header: Header, options: Options, notes: list[str]) -> list[Channel]:
     """The table below a header of so many lines. They are blanked, so that the rows keep their line numbers."""
     text = "#\n" * lines + text.split("\n", lines)[-1]
     layout = find_layout(text)
     width = len(layout.kinds)
-    while width > len(heading.titles) and layout.kinds[width - 1] == "missing":
+    while width > len(header.titles) and layout.kinds[width - 1] == "missing":
         width -= 1
-    if (before := width - len(heading.titles)) < 0:
-        raise InputError(f"the header names {count(len(heading.titles), 'column')}, but the rows have {width}")
-    titles = [*(name or "time" for name in layout.names[:before]), *heading.titles]
-    units = [""] * before + list(heading.units)
-    channels = read_table(text, request, notes, titles, heading)
+    if (before := width - len(header.titles)) < 0:
+        raise InputError(f"the header names {count(len(header.titles), 'column')}, but the rows have {width}")
+    titles = [*(name or "time" for name in layout.names[:before]), *header.titles]
+    units = [""] * before + list(header.units)
+    channels = read_table(text, options, notes, titles, header)
     return [replace(channel, unit=unit) for channel, unit in zip(channels, units + [""] * len(channels), strict=False)]
 
 
 def read_table(
-    text: str, request: Request, notes: list[str], labels: Sequence[str] = (), heading: Heading | None = None
+    text: str, options: Options, notes: list[str], labels: Sequence[str] = (), header: Header | None = None
 ) -> list[Channel]:
-    found = survey(text, list(labels), request)
-    ours = set(found.layout.names) >= OUR_COLUMNS
+    schema = infer_schema(text, list(labels), options)
+    ours = set(schema.layout.names) >= OUR_COLUMNS
     return [
         Channel(
             name,
-            partial(_load, text, found, index, heading or Heading(()), request, notes),
+            partial(_load, text, schema, index, header or Header(()), options, notes),
             label="pleth" if ours and name == "input" else None,
-            candidate=index in found.candidates or (ours and name == "input"),
+            candidate=index in schema.candidates or (ours and name == "input"),
         )
-        for index, name in enumerate(found.layout.names)
+        for index, name in enumerate(schema.layout.names)
     ]
 
 
-def _load(text: str, found: Survey, index: int, heading: Heading, request: Request, earlier: list[str]) -> Signal:
-    layout, clock, stated, notes = found.layout, found.clock, heading.stated or found.stated, list(earlier)
+def _load(text: str, schema: Schema, index: int, header: Header, options: Options, earlier: list[str]) -> Signal:
+    layout, clock, stated, notes = schema.layout, schema.clock, header.stated or schema.stated, list(earlier)
     clock = None if clock and clock.column == index else clock
-    marks: dict[int, str | None] = {index: found.marks.get(index, ".")}
+    marks: dict[int, str | None] = {index: schema.marks.get(index, ".")}
     if clock:
-        marks[clock.column] = None if clock.stamps else found.marks[clock.column]
-    rows = read_rows(text, layout, marks, request.progress, notes)
+        marks[clock.column] = None if clock.stamps else schema.marks[clock.column]
+    rows = read_rows(text, layout, marks, options.progress, notes)
     if clock:
-        times = settle_order(rows.columns[clock.column]) if clock.stamps else rows.columns[clock.column]
-        timing = time_rows(times, rows.lines, clock, stated, request, notes)
+        times = resolve_date_order(rows.columns[clock.column]) if clock.stamps else rows.columns[clock.column]
+        timing = time_rows(times, rows.lines, clock, stated, options, notes)
     else:
         timing = _without_times(rows, layout, notes)
-    if index in found.doubtful:
+    if index in schema.doubtful:
         notes.append(
             "No cell shows whether the mark in numbers like 32,768 or 32.768 is a decimal one. It was taken to be; "
             "if it is for thousands, the samples are 1,000 times as large, and the rates are the same."
         )
     elif any("," in cell for cell in layout.sample[index]):
         notes.append(f"Commas in numbers are {'decimal' if marks[index] == ',' else 'thousands'} marks.")
-    start = heading.start or (None if timing.backwards else _find_start(found, timing, notes))
-    return replace(place(rows.columns[index], timing, stated, request, notes), start=start)
+    start = header.start or (None if timing.backwards else _find_start(schema, timing, notes))
+    return replace(onto_grid(rows.columns[index], timing, stated, options, notes), start=start)
 
 
 def _without_times(rows: Rows, layout: Layout, notes: list[str]) -> Timing:
@@ -119,13 +119,13 @@ def _without_times(rows: Rows, layout: Layout, notes: list[str]) -> Timing:
     return Timing(np.cumsum(1 + np.where(empty > 1, empty, 0)) - 1, source=cause)
 
 
-def _find_start(found: Survey, timing: Timing, notes: list[str]) -> Start:
+def _find_start(schema: Schema, timing: Timing, notes: list[str]) -> Start:
     """From the first row of any column of times, which need not be the one that gave the rate."""
-    columns = [cells for cells in found.times if cells]
-    if start := from_stamps([cells for cells in columns if kind_of(cells[0]) == "stamp"], notes):
+    columns = [cells for cells in schema.times if cells]
+    if start := from_timestamps([cells for cells in columns if kind_of_cell(cells[0]) == "stamp"], notes):
         return start
     for cells in columns:
-        numbers = to_numbers(cells[:2], evident_mark(cells) or ".")
+        numbers = to_numbers(cells[:2], find_decimal_mark(cells) or ".")
         in_days = timing.sample_rate and 0 < np.ptp(numbers) * timing.sample_rate < 1e-4
         if start := from_excel(numbers[0]) if in_days else from_unix(numbers[0]):
             return start

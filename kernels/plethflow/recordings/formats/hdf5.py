@@ -9,7 +9,15 @@ import numpy as np
 
 from plethflow.errors import import_extra
 from plethflow.recordings.contents import MOST_UNPACKED, Contents, Source, check_size
-from plethflow.recordings.formats.tree import MOST_COLUMNS, MOST_ENTRIES, Array, Entry, Place, entry_of, read_tree
+from plethflow.recordings.formats.named_arrays import (
+    MOST_COLUMNS,
+    MOST_ENTRIES,
+    Array,
+    Entry,
+    KeyPath,
+    entry_of,
+    read_arrays,
+)
 
 NAME = "HDF5"
 MARK = b"\x89HDF\r\n\x1a\n"
@@ -23,17 +31,17 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    return read_tree(NAME, entries(source), source.request)
+    return read_arrays(NAME, entries(source), source.options)
 
 
-def entries(source: Source) -> Iterator[tuple[Place, Entry | None]]:
+def entries(source: Source) -> Iterator[tuple[KeyPath, Entry | None]]:
     h5py = import_extra("h5py", "hdf5")
     stream = source.open()
     room = max(MOST_UNPACKED, 4 * stream.seek(0, 2))  # a file that is large itself is no bomb
-    return _walk(h5py, source.reading.enter_context(h5py.File(stream, "r")), (), room)
+    return _walk(h5py, source.resources.enter_context(h5py.File(stream, "r")), (), room)
 
 
-def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
+def _walk(h5py: Any, node: Any, where: KeyPath, room: int) -> Iterator[tuple[KeyPath, Entry | None]]:
     yield where, None  # every node counts against the limit, so links in a circle come to an end
     if len(where) > DEEPEST or "MATLAB_sparse" in node.attrs:  # whose row numbers, `ir`, would pass for infrared
         return
@@ -50,7 +58,7 @@ def _walk(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place
         yield from _dataset(h5py, node, where, room)
 
 
-def _dataset(h5py: Any, node: Any, where: Place, room: int) -> Iterator[tuple[Place, Entry | None]]:
+def _dataset(h5py: Any, node: Any, where: KeyPath, room: int) -> Iterator[tuple[KeyPath, Entry | None]]:
     def load(field: str | None = None) -> Any:
         check_size(max(node.nbytes, 8 * node.size, np.prod(node.chunks or 0, dtype=float) * node.dtype.itemsize), room)
         values = node[()] if field is None else node[field]

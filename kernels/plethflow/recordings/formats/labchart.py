@@ -4,11 +4,11 @@ import re
 from datetime import timedelta
 
 from plethflow.recordings.contents import Contents, Source, combine
-from plethflow.recordings.decoding import decode
-from plethflow.recordings.formats.delimited import Heading, read_headed
-from plethflow.recordings.layout import filled_width, split
-from plethflow.recordings.spacing import round_rate
-from plethflow.recordings.starts import from_excel
+from plethflow.recordings.formats.delimited import Header, read_below_header
+from plethflow.recordings.text.encoding import decode
+from plethflow.recordings.text.layout import filled_width, split
+from plethflow.recordings.time.spacing import round_rate
+from plethflow.recordings.time.start import from_excel
 
 NAME = "LabChart"
 FIELD = re.compile(r'"?(\w+)="?([\t,;| ]?)(.*)')
@@ -25,16 +25,16 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     notes: list[str] = []
     blocks = [block for block in BLOCK_START.split(decode(source.content, notes)) if "ChannelTitle=" in block[:4000]]
-    request = (source.as_part() if len(blocks) > 1 else source).request
+    options = (source.as_part() if len(blocks) > 1 else source).options
     parts = {}
     for number, block in enumerate(blocks, 1):
-        lines, heading = _read_header(block[:20_000].split("\n"))
+        lines, header = _read_header(block[:20_000].split("\n"))
         rows = COMMENT.sub("", block if block.endswith("\n") else f"{block}\n")
-        parts[f"block {number}"] = Contents(NAME, read_headed(rows, lines, heading, request, notes))
+        parts[f"block {number}"] = Contents(NAME, read_below_header(rows, lines, header, options, notes))
     return combine(NAME, parts)
 
 
-def _read_header(lines: list[str]) -> tuple[int, Heading]:
+def _read_header(lines: list[str]) -> tuple[int, Header]:
     """How many lines it takes, and what they say."""
     matches = {at: match for at, line in enumerate(lines[:40]) if (match := FIELD.match(line))}
     fields = {match[1]: [cell.strip() for cell in split(match[3], match[2] or "\t")] for match in matches.values()}
@@ -53,7 +53,7 @@ def _read_header(lines: list[str]) -> tuple[int, Heading]:
         start += timedelta(seconds=_number(first[0]))
     # Volts are the amplifier's range, and say nothing of what was plugged in.
     units = [unit.strip("*") for unit in fields.get("UnitName", [])]
-    return length, Heading(titles, stated, start, ["" if unit.endswith("V") else unit for unit in units])
+    return length, Header(titles, stated, start, ["" if unit.endswith("V") else unit for unit in units])
 
 
 def _number(cell: str) -> float:

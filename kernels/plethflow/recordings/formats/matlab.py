@@ -11,7 +11,7 @@ import numpy as np
 from plethflow.recordings.contents import Contents, Source
 from plethflow.recordings.formats import hdf5
 from plethflow.recordings.formats.archives import check_deflated
-from plethflow.recordings.formats.tree import Array, Entry, Place, entry_of, read_tree
+from plethflow.recordings.formats.named_arrays import Array, Entry, KeyPath, entry_of, read_arrays
 
 NAME = "MATLAB"
 # Version 4 has no mark: a type, the rows, the columns, whether it is complex, then the first variable's name.
@@ -26,24 +26,24 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     found = hdf5.entries(source) if hdf5.recognises(source) else _entries(source)
-    return read_tree(NAME, _without_labchart_packing(found), source.request)
+    return read_arrays(NAME, _without_labchart_packing(found), source.options)
 
 
-def _entries(source: Source) -> Iterator[tuple[Place, Entry | None]]:
+def _entries(source: Source) -> Iterator[tuple[KeyPath, Entry | None]]:
     from scipy.io import loadmat
 
     content, at = source.content, 128
     while content.startswith(b"MATLAB") and at + 8 <= len(content):
         kind, size = struct.unpack_from("<II" if content[126:128] == b"IM" else ">II", content, at)
         if kind == COMPRESSED:
-            check_deflated(content[at + 8 : at + 8 + size], source.reading)
+            check_deflated(content[at + 8 : at + 8 + size], source.resources)
         at += 8 + size
     with warnings.catch_warnings(action="ignore"):
         variables = loadmat(source.open(), simplify_cells=True)
     return _walk({name: value for name, value in variables.items() if not name.startswith("__")}, ())
 
 
-def _walk(value: Any, where: Place) -> Iterator[tuple[Place, Entry | None]]:
+def _walk(value: Any, where: KeyPath) -> Iterator[tuple[KeyPath, Entry | None]]:
     if hasattr(value, "_fieldnames"):  # a structure that SciPy left as it was
         value = {name: getattr(value, name) for name in value._fieldnames}
     if isinstance(value, np.ndarray) and value.dtype == object:
@@ -57,7 +57,7 @@ def _walk(value: Any, where: Place) -> Iterator[tuple[Place, Entry | None]]:
         yield where, entry_of(value)
 
 
-def _without_labchart_packing(found: Iterator[tuple[Place, Entry | None]]) -> Iterator[tuple[Place, Entry | None]]:
+def _without_labchart_packing(found: Iterator[tuple[KeyPath, Entry | None]]) -> Iterator[tuple[KeyPath, Entry | None]]:
     """LabChart's export puts all channels and blocks end to end in `data`, which would pass for one long signal."""
     held: dict[str, Any] = {}
     for where, entry in found:

@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from plethflow.errors import InputError
 from plethflow.recordings.contents import Contents, Source
 from plethflow.recordings.formats.archives import unzip, zip_names
-from plethflow.recordings.formats.tree import Entry, Place, entries_of, read_tree
+from plethflow.recordings.formats.named_arrays import Entry, KeyPath, entries_of, read_arrays
 
 NAME = "NumPy"
 
@@ -21,7 +21,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    files: dict[Place, bytes] = {(): source.content} if source.head.startswith(npy.MAGIC_PREFIX) else {}
+    files: dict[KeyPath, bytes] = {(): source.content} if source.head.startswith(npy.MAGIC_PREFIX) else {}
     files = files or {name.with_suffix("").parts: content for name, content in unzip(source).items()}
     found = [entry for where, content in files.items() for entry in _entries(where, content)]
     if not found:
@@ -29,10 +29,10 @@ def read(source: Source) -> Contents:
             "the file holds pickled Python objects, which can run code and are never opened; "
             "save the samples as an array of numbers"
         )
-    return read_tree(NAME, found, source.request)
+    return read_arrays(NAME, found, source.options)
 
 
-def _entries(where: Place, content: bytes) -> Iterable[tuple[Place, Entry | None]]:
+def _entries(where: KeyPath, content: bytes) -> Iterable[tuple[KeyPath, Entry | None]]:
     stream = io.BytesIO(content)
     shape, _, kind = (npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0)(
         stream

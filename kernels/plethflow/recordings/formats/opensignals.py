@@ -7,8 +7,8 @@ from datetime import datetime
 from typing import Any
 
 from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.decoding import decode
-from plethflow.recordings.formats.delimited import Heading, read_headed
+from plethflow.recordings.formats.delimited import Header, read_below_header
+from plethflow.recordings.text.encoding import decode
 
 NAME = "OpenSignals"
 
@@ -20,8 +20,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     notes: list[str] = []
     text = decode(source.content, notes)
-    header = text[: text.index("EndOfHeader")]
-    described = header[header.index("{") :]
+    preamble = text[: text.index("EndOfHeader")]
+    described = preamble[preamble.index("{") :]
     if described.startswith('{""'):  # a spreadsheet has quoted the line
         described = described.replace('""', '"')
     devices = sorted(json.JSONDecoder().raw_decode(described)[0].values(), key=lambda each: each.get("position", 0))
@@ -34,8 +34,8 @@ def read(source: Source) -> Contents:
             by_column = dict(zip(columns[len(columns) - len(sensors) :], sensors, strict=False))
         titles += [f"{column}/{by_column[column]}" if column in by_column else column for column in columns]
         sensed += [column in by_column for column in columns]
-    heading = Heading(titles, (float(devices[0]["sampling rate"]), "from the header"), _start(devices[0]))
-    channels = read_headed(text, header.count("\n") + 1, heading, source.request, notes)
+    header = Header(titles, (float(devices[0]["sampling rate"]), "from the header"), _start(devices[0]))
+    channels = read_below_header(text, preamble.count("\n") + 1, header, source.options, notes)
     before = next(index for index, channel in enumerate(channels) if channel.name == titles[0])
     return Contents(
         NAME,

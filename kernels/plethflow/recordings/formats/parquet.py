@@ -13,7 +13,7 @@ import numpy as np
 from plethflow.errors import import_extra
 from plethflow.recordings.contents import MOST_UNPACKED, Contents, Source, check_size
 from plethflow.recordings.formats.delimited import OUR_COLUMNS
-from plethflow.recordings.formats.tree import Array, Entry, Place, entry_of, read_tree
+from plethflow.recordings.formats.named_arrays import Array, Entry, KeyPath, entry_of, read_arrays
 
 NAME = "Parquet"
 
@@ -28,14 +28,14 @@ def read(source: Source) -> Contents:
     room = max(MOST_UNPACKED, 4 * source.open().seek(0, 2))  # a file that is large itself is no bomb
     check_size(8 * max(file.metadata.num_rows, sum(group.num_rows for group in groups)), room)
     check_size(sum(group.total_byte_size for group in groups), room)
-    contents = read_tree(NAME, _entries(file), source.request)
+    contents = read_arrays(NAME, _entries(file), source.options)
     if set(file.schema_arrow.names) >= OUR_COLUMNS:
         channels = [replace(each, label="pleth") if each.name == "input" else each for each in contents.channels]
         return replace(contents, channels=channels)
     return contents
 
 
-def _entries(file: Any) -> Iterator[tuple[Place, Entry | None]]:
+def _entries(file: Any) -> Iterator[tuple[KeyPath, Entry | None]]:
     types = import_extra("pyarrow.types", "parquet")
 
     def load(name: str) -> Any:

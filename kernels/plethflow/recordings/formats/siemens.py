@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.decoding import decode
+from plethflow.recordings.text.encoding import decode
 
 NAME = "Siemens PMU log"
 OPENING = re.compile(r"\s*(?:\d[\s,;]+){2,3}\d{1,3}[\s,;]+\d{1,3}[\s,;]+")  # how the scanner was triggered

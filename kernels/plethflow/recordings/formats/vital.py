@@ -26,13 +26,13 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     vitaldb = import_extra("vitaldb", "vital")
-    path = source.reading.scratch_folder() / "case.vital"  # the library takes only a path, to a gzip
+    path = source.resources.scratch_folder() / "case.vital"  # the library takes only a path, to a gzip
     path.write_bytes(gzip.compress(source.content, compresslevel=0))
-    with redirect_stdout(io.StringIO()) as said:
+    with redirect_stdout(io.StringIO()) as printed:
         case = vitaldb.VitalFile(str(path))
     if not case.trks:
-        raise ValueError(said.getvalue() or "it has no tracks")
-    notes = ("The file is damaged, and was read as far as it could be.",) if said.getvalue() else ()
+        raise ValueError(printed.getvalue() or "it has no tracks")
+    notes = ("The file is damaged, and was read as far as it could be.",) if printed.getvalue() else ()
     channels = [
         Channel(
             name,

@@ -75,7 +75,7 @@ def _on_disk(source: Source) -> Path:
         return source.path.absolute()
     if not source.members:
         raise InputError("the file is a WFDB header, without its samples; give its path, or zip the record's files")
-    folder = source.reading.scratch_folder()
+    folder = source.resources.scratch_folder()
     words = b" ".join(content for name, content in source.members.items() if name.suffix == ".hea")
     for name, content in source.members.items():
         plain = name.parent == source.name.parent and re.fullmatch(r"[\w-][\w.-]*", name.name)

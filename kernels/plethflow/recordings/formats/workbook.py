@@ -41,12 +41,12 @@ def _read(source: Source) -> Contents:
     book = calamine.CalamineWorkbook.from_filelike(_within_limits(source))
     titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
     sheets = {title: sheet for title in titles if (sheet := book.get_sheet_by_name(title)).height}
-    request = (source.as_part() if len(sheets) > 1 else source).request
+    options = (source.as_part() if len(sheets) > 1 else source).options
     parts, faults = {}, []
     for title, sheet in sheets.items():
         text = "".join("\t".join(map(_spell, row)) + "\n" for row in sheet.to_python(skip_empty_area=False))
         try:
-            parts[title] = Contents(NAME, read_table(text.rstrip("\n") + "\n", request, []))
+            parts[title] = Contents(NAME, read_table(text.rstrip("\n") + "\n", options, []))
         except InputError as fault:
             faults.append(f"in the sheet {quote(title)}, {fault}")
     if not parts:

@@ -1,0 +1,1 @@
+"""Delimited text that is read while it is still being written."""
