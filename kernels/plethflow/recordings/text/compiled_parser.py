@@ -93,7 +93,7 @@ def _number(text: Bytes, at: int, mark: int) -> tuple[float, int]:
             break
         at += 1
     if at - begun == marked:
-        if text[at] | LOWER_CASE == LETTER_N and text[at + 1] | LOWER_CASE == LETTER_A:
+        if not marked and text[at] | LOWER_CASE == LETTER_N and text[at + 1] | LOWER_CASE == LETTER_A:
             return np.nan, at + 3 if text[at + 2] | LOWER_CASE == LETTER_N else -1
         return np.nan, -1 if marked or text[at - 1] == PLUS else at
     if text[at] | LOWER_CASE == LETTER_E:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from plethflow.recordings import read
@@ -31,6 +31,7 @@ def test_numbers_are_exact(spell):
 
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from([*'0019.,-+e" ', "nan", "na", "x", "9" * 10]), max_size=8).map("".join))
+@example(".nan")
 def test_any_cell_is_read_as_float_reads_it_or_left_alone(cell):
     if compiled := parse_block(f"5,{cell}\n", ",", 2, {1: "."}):
         bare = cell.strip().strip('"')
