@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from plethflow.methods import compile_kernels
 from plethflow.serving import prepare, watching_compiler
 from plethflow_service.commands.progress import CompilerReport
-from plethflow_service.preparing import OPTIONS
+from plethflow_service.workers.preparing import OPTIONS
 
 
 def live_path() -> None:

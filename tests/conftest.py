@@ -8,9 +8,9 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from plethflow_service.config import Config
-from plethflow_service.server import running
-from plethflow_service.tokens import TokenFile
+from plethflow_service.access.tokens import TokenFile
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 
 
 def pytest_configure():

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from plethflow_client.errors import ClientError
 from plethflow_client.link import Link
-from plethflow_client.messages import HIGHEST_READINGS, EndReason, Notice
+from plethflow_client.messages import HIGHEST_READINGS, EndReason, Problem
 from plethflow_client.uplink import MOST_UNACKNOWLEDGED, PARTING_SECONDS, Uplink
 
 
-def _log(notice: Notice) -> None:
-    logging.getLogger("plethflow_client").warning("%s: %s", notice["code"], notice["message"])
+def _log(problem: Problem) -> None:
+    logging.getLogger("plethflow_client").warning("%s: %s", problem["code"], problem["message"])
 
 
 def _reading(name: str, value: float | None) -> float | None:
@@ -51,7 +51,7 @@ class Device:
         start_time: datetime | None = None,
         replay: bool = False,
         token: str | None = None,
-        on_warning: Callable[[Notice], None] = _log,
+        on_warning: Callable[[Problem], None] = _log,
         connect_timeout: float = 5.0,
         reconnect_timeout: float = math.inf,
         busy_timeout: float = 0.0,

@@ -14,7 +14,7 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 
 from plethflow_client.address import Address, authorization
 from plethflow_client.errors import ClientError
-from plethflow_client.messages import PASSING_ERRORS, Notice, decode_output
+from plethflow_client.messages import PASSING_ERRORS, Problem, decode_output
 
 FIRST_DELAY, LONGEST_DELAY = 0.02, 2.0
 PING_EVERY, PING_TIMEOUT = 3.0, 7.0
@@ -24,7 +24,7 @@ RETRIED = PASSING_ERRORS | {"timeout"}
 FAULTS = (OSError, EOFError, WebSocketException, ClientError)
 
 
-def warning(code: str, message: str) -> Notice:
+def warning(code: str, message: str) -> Problem:
     return {"type": "warning", "code": code, "message": message}
 
 
@@ -67,13 +67,13 @@ class Link:
         message: dict[str, Any] = decode_output(frame) if isinstance(frame, bytes) else orjson.loads(frame)
         return message
 
-    def confirm(self) -> Notice | None:
+    def confirm(self) -> Problem | None:
         """The server has answered. Returns the news, if the link had been lost."""
         restored, self._reported = self._reported, False
         self._failures, self._down_since, self._was_up, self._patience = 0, None, True, self._reconnect_timeout
         return warning("link_restored", f"connected to {self._addresses[0].http}") if restored else None
 
-    def lose(self, fault: Exception) -> Notice | None:
+    def lose(self, fault: Exception) -> Problem | None:
         """Drop the socket, and return the news if it is news. Raises if trying again would not help."""
         self.drop()
         where, why = self._addresses[0].http, str(fault) or type(fault).__name__

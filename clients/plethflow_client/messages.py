@@ -36,7 +36,7 @@ class Progress(TypedDict):
     reason: NotRequired[str]
 
 
-class Notice(TypedDict):
+class Problem(TypedDict):
     """An error, after which the socket closes, or a warning."""
 
     type: Literal["error", "warning"]

@@ -11,7 +11,7 @@ import numpy as np
 from plethflow_client.address import stream_path
 from plethflow_client.errors import ClientError
 from plethflow_client.link import FAULTS, Link, warning
-from plethflow_client.messages import Notice
+from plethflow_client.messages import Problem
 
 DOUBLES = frozenset({"input", "residual"})  # the signals that the binary encoding would round
 
@@ -103,6 +103,6 @@ class Subscriber:
                     message[name] = np.array(message[name], np.float64 if name in DOUBLES else np.float32)
         self._ready.append(message)
 
-    def _tell(self, notice: Notice | None) -> None:
-        if notice is not None:
-            self._ready.append(dict(notice))
+    def _tell(self, problem: Problem | None) -> None:
+        if problem is not None:
+            self._ready.append(dict(problem))

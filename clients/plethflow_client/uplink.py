@@ -18,7 +18,7 @@ from websockets.exceptions import ConnectionClosed
 from plethflow_client.address import stream_path
 from plethflow_client.errors import ClientError
 from plethflow_client.link import FAULTS, Link, warning
-from plethflow_client.messages import EndReason, Notice
+from plethflow_client.messages import EndReason, Problem
 from plethflow_client.outbox import Outbox
 
 MOST_UNACKNOWLEDGED = 2_000_000  # samples: over four hours at 125 Hz
@@ -46,7 +46,7 @@ class Uplink:
         stream: str,
         settings: Mapping[str, Any],
         start_time: datetime | None,
-        on_warning: Callable[[Notice], None],
+        on_warning: Callable[[Problem], None],
         busy_timeout: float,
     ) -> None:
         self.episode: str | None = None
@@ -212,6 +212,6 @@ class Uplink:
                 return _text({"type": "readings", "index": position - outbox.origin, **numbers})
         return outbox.take_message(MOST_IN_A_MESSAGE) if outbox.sent < outbox.end else None
 
-    def _tell(self, notice: Notice | None) -> None:
-        if notice is not None:
-            self._on_warning(notice)
+    def _tell(self, problem: Problem | None) -> None:
+        if problem is not None:
+            self._on_warning(problem)

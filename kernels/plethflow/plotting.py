@@ -1,12 +1,13 @@
 """The picture of a separation: the waveforms above the whole result's rates."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from plethflow.arrays import Floats, Integers, Singles
 from plethflow.errors import InputError, import_extra
-from plethflow.live.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,7 +17,29 @@ INK, PULSE, BREATHING, BASELINE = "#333333", "#c2452d", "#1f6fb2", "#e0a030"
 MOST_POINTS, MOST_MARKS = 20_000, 400  # past these, a picture shows no more
 
 
-def plot_result(result: Result, start: float = 0.0, end: float | None = None) -> "Figure":
+class Plottable(Protocol):
+    """What the picture needs of a Result."""
+
+    index: int
+    sample_rate: float
+    input: Floats
+    beats: Integers
+    breaths: Integers
+
+    def __len__(self) -> int: ...
+    @property
+    def pulse(self) -> Singles: ...
+    @property
+    def respiration(self) -> Singles: ...
+    @property
+    def baseline(self) -> Singles: ...
+    @property
+    def respiration_sd(self) -> Singles: ...
+    @property
+    def vitals(self) -> Sequence[Any]: ...
+
+
+def plot_result(result: Plottable, start: float = 0.0, end: float | None = None) -> "Figure":
     """`start` and `end` bound the waveforms, in seconds of the episode."""
     rate = result.sample_rate
     first, last = result.index / rate, (result.index + len(result)) / rate
@@ -37,7 +60,7 @@ def plot_result(result: Result, start: float = 0.0, end: float | None = None) ->
     return figure
 
 
-def _draw_waves(rows: list["Axes"], result: Result, start: float, end: float) -> None:
+def _draw_waves(rows: list["Axes"], result: Plottable, start: float, end: float) -> None:
     rate = result.sample_rate
     span = slice(max(0, int(start * rate) - result.index), min(len(result), round(end * rate) - result.index))
     time = (result.index + np.arange(span.start, span.stop)) / rate
@@ -74,7 +97,7 @@ def _outline(time: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray[Any], ND
     return np.repeat(time[firsts], 2), ends.ravel()
 
 
-def _draw_rates(rows: list["Axes"], result: Result, whole: tuple[float, float], shown: tuple[float, float]) -> None:
+def _draw_rates(rows: list["Axes"], result: Plottable, whole: tuple[float, float], shown: tuple[float, float]) -> None:
     duration = whole[1] - whole[0]
     unit, unit_name = (3600, "Hours") if duration > 7200 else (60, "Minutes") if duration > 300 else (1, "Seconds")
     time = np.array([entry.index for entry in result.vitals]) / result.sample_rate / unit

@@ -16,8 +16,8 @@ from websockets.sync.client import connect
 
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 
 RATE, CHUNK, HEAD_START, SETTLE = 125, 32, 60, 5
 

@@ -14,8 +14,8 @@ import numpy as np
 from plethflow import separate
 from plethflow.recordings import simulate
 from plethflow_client import Device, Subscriber
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests.clients.relay import Relay
 
 RATE = 125

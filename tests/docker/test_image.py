@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from plethflow_service.config import Config
+from plethflow_service.runtime.config import Config
 
 DOCKER = Path(__file__).parents[2] / "docker"
 

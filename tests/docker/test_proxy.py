@@ -11,8 +11,8 @@ import pytest
 import trustme
 from websockets.exceptions import ConnectionClosed
 
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests import processes
 from tests.processes import until
 from tests.service.wire import OTHER_PLETH, RATE, Bed, Device, assert_output

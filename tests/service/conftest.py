@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 import trustme
 
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests import processes
 from tests.service.wire import Bed
 

@@ -17,7 +17,7 @@ from plethflow_client.address import stream_path
 from plethflow_client.bridges.events import End, Event, Readings, Start
 from plethflow_client.errors import ClientError
 from plethflow_client.link import Link
-from plethflow_client.messages import Notice
+from plethflow_client.messages import Problem
 from plethflow_client.uplink import MOST_UNACKNOWLEDGED, PARTING_SECONDS, Uplink
 
 BUSY_SECONDS = 30.0
@@ -47,7 +47,7 @@ class Sender:
         self,
         destination: Destination,
         stream: str,
-        on_warning: Callable[[Notice], None],
+        on_warning: Callable[[Problem], None],
         on_episode: Callable[[str], None],
     ) -> None:
         stream_path(stream)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from plethflow.arrays import Floats, Integers, Singles
 from plethflow.errors import import_extra
 from plethflow.live import rows
+from plethflow.plotting import plot_result
 
 if TYPE_CHECKING:
     import pandas
@@ -115,8 +115,7 @@ class Result:
 
     def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
         """Draw the signals and the rates, from `start` to `end` in seconds. Needs the extra `plot`."""
-        figure: Figure = import_module("plethflow.plotting").plot_result(self, start, end)
-        return figure
+        return plot_result(self, start, end)
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each sample, by index: `time` in seconds, every signal, `beat` and `breath`. Needs `pandas`."""

@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 from plethflow import Result
 from plethflow_service.cluster.broker import Broker
+from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.listing import Listing
 from plethflow_service.cluster.mirror import from_index
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.record import Record
 from plethflow_service.live.episode import clock_in
+from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.record.batch import Batch
 from plethflow_service.record.blocks import reading_bytes
 from plethflow_service.record.database import Database, RecordError
 from plethflow_service.record.recorder import Recorder
-from plethflow_service.refusal import Refusal
-from plethflow_service.telemetry import log
+from plethflow_service.runtime.telemetry import log
 
 LOOK_EVERY = 2.0  # seconds
 COPY_EVERY = 55.0  # a little less than a block holds
@@ -33,7 +33,7 @@ ENDED = -1
 
 
 class Bookmark(NamedTuple):
-    """The last record that was copied, and the index at which its episode goes on, or ENDED."""
+    """The last entry that was copied, and the index at which its episode goes on, or ENDED."""
 
     sequence: int = 0
     time: float = 0.0
@@ -70,7 +70,7 @@ class Archiver:
         with suppress(Refusal, RecordError, TimeoutError):
             async with asyncio.timeout(PATIENCE):
                 marks = await self._store.read(_bookmarks)
-                for name, last in (await self._listing.records()).items():
+                for name, last in (await self._listing.entries()).items():
                     if _is_news(marks.get(name, Bookmark()), last):
                         await self._copy(name, final=True)
 
@@ -91,16 +91,16 @@ class Archiver:
                 await self._broker.jetstream.purge_stream(self._broker.name, end + 1, self._broker.subject("log", name))
 
     async def _look(self) -> None:
-        marks, records = await self._store.read(_bookmarks), await self._listing.records()
-        news = (name for name, last in records.items() if _is_news(marks.get(name, Bookmark()), last))
+        marks, entries = await self._store.read(_bookmarks), await self._listing.entries()
+        news = (name for name, last in entries.items() if _is_news(marks.get(name, Bookmark()), last))
         self._news = {name: self._news.get(name, time.time()) for name in news}
-        for name, last in records.items():
+        for name, last in entries.items():
             mark = marks.get(name, Bookmark())
             due = self._news.get(name, mark.time + COPY_EVERY)
             if mark.time != last.time and time.time() >= due + (0 if last.node == self._node else GRACE):
                 await self._copy(name, final=True)
         for name, mark in marks.items():
-            if mark.place != ENDED and name not in records:
+            if mark.place != ENDED and name not in entries:
                 async with self._broker.asking():
                     if not (await self._reader.last(name)).sequence:
                         await self._store.write(_store, name, _Copy(Batch(), mark, mark._replace(place=ENDED), 0), True)
@@ -121,49 +121,49 @@ class Archiver:
             insist = not stored
 
     async def _after(self, name: str, mark: Bookmark, last: int) -> list[Stored]:
-        """Some of the records after the bookmark. Its own may have expired, or its number been given out again."""
+        """Some of the entries after the bookmark. Its own may have expired, or its number been given out again."""
         if 0 < mark.sequence <= last:
             found = await self._reader.between(name, mark.sequence, last, some=True)
-            if found and found[0].record and (found[0].sequence, found[0].record.time) == mark[:2]:
+            if found and found[0].entry and (found[0].sequence, found[0].entry.time) == mark[:2]:
                 return _readable(found[1:])
         first = 1
         while found := await self._reader.between(name, first, last, some=True):
             first = found[-1].sequence + 1
-            if wanted := [each for each in _readable(found) if each.record and _is_after(mark, each.record)]:
+            if wanted := [each for each in _readable(found) if each.entry and _is_after(mark, each.entry)]:
                 return wanted
         return []
 
 
 def _readable(found: list[Stored]) -> list[Stored]:
     """What a later release wrote is left for its nodes."""
-    return list(itertools.takewhile(lambda each: each.record is not None, found))
+    return list(itertools.takewhile(lambda each: each.entry is not None, found))
 
 
-def _is_after(mark: Bookmark, record: Record) -> bool:
-    return mark.place != ENDED if record.info.id == mark.episode else record.time > mark.time
+def _is_after(mark: Bookmark, entry: Entry) -> bool:
+    return mark.place != ENDED if entry.info.id == mark.episode else entry.time > mark.time
 
 
-def _is_news(mark: Bookmark, last: Record) -> bool:
+def _is_news(mark: Bookmark, last: Entry) -> bool:
     return _is_after(mark, last) and (last.info.id != mark.episode or last.state == "ended")
 
 
 def _gather(name: str, mark: Bookmark, found: list[Stored], final: bool) -> _Copy:
     batch, count, to = Batch(), 0, mark
     for episode, steps in itertools.groupby((each for _, each in found if each), lambda each: each.info.id):
-        records = list(steps)
+        entries = list(steps)
         if episode == mark.episode and mark.place == ENDED:
-            to = mark._replace(sequence=found[-1].sequence, time=records[-1].time)
+            to = mark._replace(sequence=found[-1].sequence, time=entries[-1].time)
             continue
-        place = _put_records(batch, name, records, mark.place if episode == mark.episode else 0)
+        place = _put_entries(batch, name, entries, mark.place if episode == mark.episode else 0)
         count = place if episode == mark.episode else count
-        to = Bookmark(found[-1].sequence, records[-1].time, episode, ENDED if records[-1].state == "ended" else place)
+        to = Bookmark(found[-1].sequence, entries[-1].time, episode, ENDED if entries[-1].state == "ended" else place)
     return _Copy(batch, mark, to if final or to.episode != mark.episode or to.place == ENDED else mark, count)
 
 
-def _put_records(batch: Batch, name: str, records: list[Record], place: int) -> int:
+def _put_entries(batch: Batch, name: str, entries: list[Entry], place: int) -> int:
     """Those of one episode, from the index `place`. Returns the index after them."""
-    last, runs = records[-1], list[list[Result]]([[]])
-    for result in (record.result for record in records if record.result):
+    last, runs = entries[-1], list[list[Result]]([[]])
+    for result in (entry.result for entry in entries if entry.result):
         if result.index > place:
             log("record_gap", logging.ERROR, stream=name, episode=last.info.id, first=place, count=result.index - place)
             runs.append([])
@@ -172,7 +172,7 @@ def _put_records(batch: Batch, name: str, records: list[Record], place: int) -> 
             place = new.index + len(new)
     for run in filter(None, runs):
         batch.put_output(last.info.id, Result.join(run))
-    notes = [each for each, _ in itertools.groupby(record.notes for record in records)]
+    notes = [each for each, _ in itertools.groupby(entry.notes for entry in entries)]
     readings = {each["readings"][0]: each["readings"] for each in notes if "readings" in each}
     batch.put_readings(last.info.id, b"".join(reading_bytes(*readings[index]) for index in sorted(readings)))
     anchors = {anchor.index: anchor for each in notes for anchor in clock_in(each, last.info)}

@@ -17,10 +17,10 @@ from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
 from plethflow import InputError
 from plethflow_service.cluster.connection import Connection
-from plethflow_service.cluster.record import MAX_BYTES
-from plethflow_service.config import Config
-from plethflow_service.refusal import Refusal
-from plethflow_service.telemetry import log
+from plethflow_service.cluster.entry import MAX_BYTES
+from plethflow_service.protocol.refusal import Refusal
+from plethflow_service.runtime.config import Config
+from plethflow_service.runtime.telemetry import log
 
 TIMEOUT = 2.0
 PROBE_EVERY = 0.5
@@ -108,7 +108,7 @@ class Broker:
             found, needed = f"{version.major}.{version.minor}.{version.patch}", "{}.{}".format(*OLDEST_SERVER)
             raise InputError(f"the broker is NATS {found}, and a cluster needs {needed} or later; upgrade it")
         if payload < MAX_BYTES:
-            raise InputError(f"the broker's max_payload is {payload} bytes; records need {MAX_BYTES}, its default")
+            raise InputError(f"the broker's max_payload is {payload} bytes; the log needs {MAX_BYTES}, its default")
 
     async def _probe(self) -> None:
         self._check_server()
@@ -140,7 +140,7 @@ class Broker:
         if info.cluster is not None and not info.cluster.leader:
             raise TimeoutError("the stream has no leader")
         if 0 < (info.config.max_msg_size or 0) < MAX_BYTES:
-            raise InputError(f"the stream {self.name} has too small a max_msg_size; records need {MAX_BYTES} bytes")
+            raise InputError(f"the stream {self.name} has too small a max_msg_size; the log needs {MAX_BYTES} bytes")
         if not self.usable and info.config.max_age != retention:
             await self.jetstream.update_stream(info.config.evolve(max_age=retention))
 

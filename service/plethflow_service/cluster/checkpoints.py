@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterable
 
 from plethflow_client.messages import HISTORY_SECONDS
+from plethflow_service.cluster.entry import Starts
 from plethflow_service.cluster.reader import Stored
-from plethflow_service.cluster.record import Starts
 
 EVERY_SIGNAL = 15.0  # seconds of signal between checkpoints; a node that takes over replays what follows one
 EVERY_CLOCK = 60.0  # and seconds on the clock, so that one is always within the retention
@@ -17,7 +17,7 @@ RECENT = 3.0  # seconds of output that a node reads on joining a stream: the lat
 class Checkpoints:
     def __init__(self, sample_rate: float, starts: Starts) -> None:
         self._rate = sample_rate
-        self._places = deque([(starts.history, 0)])  # sequence and index; an episode's first record serves as one
+        self._places = deque([(starts.history, 0)])  # sequence and index; an episode's first entry serves as one
         # The first comes early by chance, so that beds that start together do not all write theirs together.
         early = random.random()
         self._index, self._time = -early * EVERY_SIGNAL * sample_rate, time.monotonic() - early * EVERY_CLOCK
@@ -25,10 +25,10 @@ class Checkpoints:
     def inherit(self, found: Iterable[Stored], episode: str) -> None:
         """Go on from those that an earlier owner wrote. If there are none, one is due at once."""
         self._time = time.monotonic() - EVERY_CLOCK
-        for sequence, record in found:
-            if record is not None and record.checkpoint and record.info.id == episode:
-                self.stored(sequence, record.received)
-                self._index, self._time = record.received, time.monotonic() - max(0.0, time.time() - record.time)
+        for sequence, entry in found:
+            if entry is not None and entry.checkpoint and entry.info.id == episode:
+                self.stored(sequence, entry.received)
+                self._index, self._time = entry.received, time.monotonic() - max(0.0, time.time() - entry.time)
 
     def begin_if_due(self, index: int, now: float) -> bool:
         intervals, over = divmod(index - self._index, EVERY_SIGNAL * self._rate)

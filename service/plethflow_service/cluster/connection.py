@@ -16,9 +16,9 @@ from nats.aio.subscription import Subscription
 from nats.errors import Error as NatsError
 
 from plethflow import InputError
+from plethflow_service.access.credentials import Login
 from plethflow_service.cluster.client import Tap, TappedClient
-from plethflow_service.config import Config
-from plethflow_service.credentials import Login
+from plethflow_service.runtime.config import Config
 
 PAUSE = 0.25  # seconds between tries
 

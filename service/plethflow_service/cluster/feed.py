@@ -11,21 +11,21 @@ import numpy as np
 from plethflow import Result
 from plethflow_client.messages import MAX_MESSAGE_SECONDS
 from plethflow_service.cluster.checkpoints import Checkpoints
+from plethflow_service.cluster.entry import NO_SAMPLES, Entry, Starts
 from plethflow_service.cluster.mirror import HEARTBEAT, Mirror
 from plethflow_service.cluster.reader import Stored
-from plethflow_service.cluster.record import NO_SAMPLES, Record, Starts
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.live.decoding import Samples
 from plethflow_service.live.episode import Episode
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED
 from plethflow_service.live.summary import Readings
-from plethflow_service.refusal import Refusal
-from plethflow_service.telemetry import log
+from plethflow_service.protocol.refusal import Refusal
+from plethflow_service.runtime.telemetry import log
 
-RECORD_SAMPLES = 8192  # keeps a record under MAX_BYTES
+ENTRY_SAMPLES = 8192  # keeps an entry under MAX_BYTES
 UNSAFE_SECONDS = 2 * MAX_MESSAGE_SECONDS  # of signal waiting for the log, beyond which the device is not read
-UNSAFE_RECORDS = 500  # the same, for a device that sends little but readings
+UNSAFE_ENTRIES = 500  # the same, for a device that sends little but readings
 
 RESUME = Refusal("unavailable", 'the log has changed under this node; send "start" with "episode" to resume', 503)
 BEGIN_ANEW = Refusal(
@@ -34,7 +34,7 @@ BEGIN_ANEW = Refusal(
 
 
 class LoggedFeed(Feed):
-    """One record is on its way at a time, since each must name the one before. What comes meanwhile is merged."""
+    """One entry is on its way at a time, since each must name the one before. What comes meanwhile is merged."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class LoggedFeed(Feed):
         super().__init__(mirror.stream, episode)
         self._mirror, self._writer, self._node, self._retire = mirror, writer, node, retire
         self._rate, self._logged = episode.info.settings.sample_rate, episode.received
-        self._queue: deque[tuple[Record, float]] = deque()  # each with the time that its first samples arrived
+        self._queue: deque[tuple[Entry, float]] = deque()  # each with the time that its first samples arrived
         self._checkpoints, self._written = checkpoints, time.monotonic()
         history = mirror.stream.history
         self._vitals = history.vitals[-1] if history and history.vitals else None
@@ -96,14 +96,14 @@ class LoggedFeed(Feed):
             self.publish()
 
     def _separate(self, samples: Samples) -> None:
-        for at in range(0, len(samples), RECORD_SAMPLES):
-            super()._separate(samples[at : at + RECORD_SAMPLES])
+        for at in range(0, len(samples), ENTRY_SAMPLES):
+            super()._separate(samples[at : at + ENTRY_SAMPLES])
 
     def _merge(self, samples: Samples, result: Result) -> bool:
         if len(self._queue) < 2:
             return False
         last = self._queue[-1][0]
-        if last.result is None or len(last.samples) + len(samples) > RECORD_SAMPLES:
+        if last.result is None or len(last.samples) + len(samples) > ENTRY_SAMPLES:
             return False
         last.samples, last.result = np.concatenate([last.samples, samples]), Result.join([last.result, result])
         last.received, last.vitals = self._logged, self._vitals
@@ -113,16 +113,16 @@ class LoggedFeed(Feed):
         episode = self.episode
         step = episode.state, episode.warning, self._logged, self._vitals, Starts()
         notes = self._notes if len(samples) else self._notes | {"heard": time.time() - (self._written - episode.heard)}
-        record = Record(episode.info, self._node, 0, *step, samples, result, checkpoint, notes)
-        self._queue.append((record, episode.since))
+        entry = Entry(episode.info, self._node, 0, *step, samples, result, checkpoint, notes)
+        self._queue.append((entry, episode.since))
         if len(self._queue) == 1:
             self._idle.clear()
             self._write_next()
 
     def _write_next(self) -> None:
-        record = self._queue[0][0]
-        record.starts = self._checkpoints.starts(record.received)
-        self._writer.append(self.stream.name, self._mirror.sequence, record, self._stored)
+        entry = self._queue[0][0]
+        entry.starts = self._checkpoints.starts(entry.received)
+        self._writer.append(self.stream.name, self._mirror.sequence, entry, self._stored)
 
     def _stored(self, sequence: int | Stored) -> None:
         if isinstance(sequence, Stored):
@@ -131,11 +131,11 @@ class LoggedFeed(Feed):
             if self.device is not None:
                 self.device.refuse(self._shut_out)
         else:
-            record, arrival = self._queue.popleft()
-            if record.checkpoint:
-                self._checkpoints.stored(sequence, record.received)
-            self._mirror.apply(sequence, record)
-            self._secured(record.received, arrival)
+            entry, arrival = self._queue.popleft()
+            if entry.checkpoint:
+                self._checkpoints.stored(sequence, entry.received)
+            self._mirror.apply(sequence, entry)
+            self._secured(entry.received, arrival)
             if self._queue:
                 self._write_next()
             self._pace_device()
@@ -145,14 +145,14 @@ class LoggedFeed(Feed):
                 self._retire()
 
     def _give_way(self, last: Stored) -> Refusal:
-        """What the device should do, now that the log ends with `last` and not with this feed's record."""
-        info, record = self.episode.info, last.record
-        ours = record is not None and record.info.id == info.id
-        older = record is not None and (record.node == self._node or record.time < self._began)
+        """What the device should do, now that the log ends with `last` and not with this feed's entry."""
+        info, entry = self.episode.info, last.entry
+        ours = entry is not None and entry.info.id == info.id
+        older = entry is not None and (entry.node == self._node or entry.time < self._began)
         if last.sequence and not (older and last.sequence < self._mirror.sequence):
             # Another node wrote. It may only have taken a long outage for a device that had gone.
-            return RESUME if record and ours and record.state in ("disconnected", "ended") else SUPERSEDED
-        kept = record.received if record and ours else 0
+            return RESUME if entry and ours and entry.state in ("disconnected", "ended") else SUPERSEDED
+        kept = entry.received if entry and ours else 0
         held = ours and kept >= self._acked  # a device forgets only what was acknowledged
         log("log_lost", logging.ERROR, stream=self.stream.name, episode=info.id, first=kept, count=self.safe - kept)
         if self.device is not None and (kept < self.safe or not held):
@@ -162,7 +162,7 @@ class LoggedFeed(Feed):
         return RESUME if held else BEGIN_ANEW
 
     def _pace_device(self) -> None:
-        held = self._logged - self.safe > UNSAFE_SECONDS * self._rate or len(self._queue) > UNSAFE_RECORDS
+        held = self._logged - self.safe > UNSAFE_SECONDS * self._rate or len(self._queue) > UNSAFE_ENTRIES
         if held != self._held and self.device is not None:
             self._held = held
             self.device.hold(held)

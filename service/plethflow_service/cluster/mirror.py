@@ -10,24 +10,24 @@ from plethflow_client.messages import State
 from plethflow_service.cluster.broker import Broker
 from plethflow_service.cluster.client import number_in
 from plethflow_service.cluster.connection import Listener
+from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.record import Record
 from plethflow_service.cluster.recovery import Standby
-from plethflow_service.config import Config
 from plethflow_service.live.episode import clock_in, readings_in
 from plethflow_service.live.stream import Stream
+from plethflow_service.runtime.config import Config
 
 HEARTBEAT = 2.0  # seconds; a node with a device writes at least this often
 LEASE = 3 * HEARTBEAT
 
 
-def state_after(record: Record, silence: float, config: Config) -> State:
-    """A stream's state once nothing has followed `record` for a while. A node that dies cannot say so itself."""
-    if record.state == "ended":
+def state_after(entry: Entry, silence: float, config: Config) -> State:
+    """A stream's state once nothing has followed `entry` for a while. A node that dies cannot say so itself."""
+    if entry.state == "ended":
         return "ended" if silence < config.resume_window else "waiting"
     if silence >= LEASE:
         return "disconnected"
-    return "stalled" if record.state == "live" and silence >= config.stall_after else record.state
+    return "stalled" if entry.state == "live" and silence >= config.stall_after else entry.state
 
 
 def from_index(result: Result, index: int) -> Result | None:
@@ -38,8 +38,8 @@ def from_index(result: Result, index: int) -> Result | None:
     return whole.read(index, len(result))
 
 
-def _written_at(record: Record | None) -> float | None:
-    return None if record is None else record.time
+def _written_at(entry: Entry | None) -> float | None:
+    return None if entry is None else entry.time
 
 
 class Mirror:
@@ -53,61 +53,61 @@ class Mirror:
         self.users = 0
         self.review_at = 0.0  # before this, silence means nothing
         self._patience = min(config.stall_after, config.resume_window, LEASE)
-        self._last: Record | None = None
+        self._last: Entry | None = None
         self._heard = 0.0
         self._listener: Listener | None = None
         self._standby = Standby()
         self._early: list[tuple[bytes, bytes]] | None = None
-        self._written_at: float | None = None  # of the record at `sequence`, a number that a lost log gives out again
-        self._shown: Record | None = None  # the last before the log was lost
+        self._written_at: float | None = None  # of the entry at `sequence`, a number that a lost log gives out again
+        self._shown: Entry | None = None  # the last before the log was lost
 
     @property
     def following(self) -> bool:
         return self._listener is not None
 
-    def apply(self, sequence: int, record: Record | None, age: float = 0.0) -> None:
+    def apply(self, sequence: int, entry: Entry | None, age: float = 0.0) -> None:
         if sequence <= self.sequence:
             return
-        self.sequence, self._written_at = sequence, _written_at(record)
-        if record is None:
+        self.sequence, self._written_at = sequence, _written_at(entry)
+        if entry is None:
             return
-        before, self._last, self._heard = self._last, record, time.monotonic() - age
+        before, self._last, self._heard = self._last, entry, time.monotonic() - age
         self.review_at = self._heard + self._patience
         if self._listener is not None:
-            self._standby.follow(sequence, record)
-        result, history = record.result, self.stream.history
-        if result is not None and history and history.info.id == record.info.id and result.index < history.end:
-            result = from_index(result, history.end)  # the broker lost records, and what was shown is never revised
-        self.stream.show(record.info, record.state, record.warning, result)
-        if record.notes and (before is None or before.notes != record.notes or before.info.id != record.info.id):
-            self.stream.show_clock(clock_in(record.notes, record.info))
-            if (readings := readings_in(record.notes)) is not None:
+            self._standby.follow(sequence, entry)
+        result, history = entry.result, self.stream.history
+        if result is not None and history and history.info.id == entry.info.id and result.index < history.end:
+            result = from_index(result, history.end)  # the broker lost entries, and what was shown is never revised
+        self.stream.show(entry.info, entry.state, entry.warning, result)
+        if entry.notes and (before is None or before.notes != entry.notes or before.info.id != entry.info.id):
+            self.stream.show_clock(clock_in(entry.notes, entry.info))
+            if (readings := readings_in(entry.notes)) is not None:
                 self.stream.show_readings(readings)
 
     def apply_old(self, found: list[Stored]) -> None:
         now = time.time()
-        for sequence, record in found:
-            if record is None or not self._was_shown(record):
-                self.apply(sequence, record, max(0.0, now - record.time) if record else 0.0)
+        for sequence, entry in found:
+            if entry is None or not self._was_shown(entry):
+                self.apply(sequence, entry, max(0.0, now - entry.time) if entry else 0.0)
             elif sequence > self.sequence:
-                self.sequence, self._written_at = sequence, record.time
+                self.sequence, self._written_at = sequence, entry.time
 
     def standby(self, last: Stored) -> list[Stored]:
-        """Records to recover from, if this node has followed the stream up to `last`. They are given once."""
-        current = last.record is not None and (last.sequence, last.record.time) == (self.sequence, self._written_at)
-        records, self._standby = self._standby.records(last.record) if last.record and current else [], Standby()
-        return records
+        """Entries to recover from, if this node has followed the stream up to `last`. They are given once."""
+        current = last.entry is not None and (last.sequence, last.entry.time) == (self.sequence, self._written_at)
+        entries, self._standby = self._standby.entries(last.entry) if last.entry and current else [], Standby()
+        return entries
 
     def rewind(self) -> None:
-        """The log no longer has the record that was last applied, so its sequence number means nothing."""
+        """The log no longer has the entry that was last applied, so its sequence number means nothing."""
         self.sequence, self._written_at, self._shown = 0, None, self._last
         self._standby.forget()
 
-    def _was_shown(self, record: Record) -> bool:
+    def _was_shown(self, entry: Entry) -> bool:
         shown = self._shown
-        if shown is None or record.time > shown.time:
+        if shown is None or entry.time > shown.time:
             return False
-        return record.info.id != shown.info.id or record.received <= shown.received
+        return entry.info.id != shown.info.id or entry.received <= shown.received
 
     def review(self, now: float) -> bool:
         """Show what silence means. Returns whether that changed the state."""
@@ -146,7 +146,7 @@ class Mirror:
         first = last.starts.recent
         if known:
             found = await self._reader.between(name, known, last.sequence) if last.sequence > known else [last]
-            if found and (found[0].sequence, _written_at(found[0].record)) == (known, written_at):
+            if found and (found[0].sequence, _written_at(found[0].entry)) == (known, written_at):
                 self.apply_old(found)
                 return
             self.rewind()
@@ -156,7 +156,7 @@ class Mirror:
         shown = self._last
         if shown is None or shown.state == "ended" or self.sequence != last.sequence:
             return
-        if last.record is None or last.record.info.id != shown.info.id:
+        if last.entry is None or last.entry.info.id != shown.info.id:
             self._last, self._heard = replace(shown, state="ended"), time.monotonic()  # it is lost with the log
             self.stream.show(shown.info, "ended", None)
 
@@ -166,8 +166,8 @@ class Mirror:
         if history is None or last is None or history.complete or index >= history.start:
             return
         found = await self._reader.between(self.stream.name, Stored(self.sequence, last).starts.history, self.sequence)
-        records = (record for _, record in found if record is not None and record.info.id == history.info.id)
-        history.prepend([record.result for record in records if record.result and record.result.index < history.start])
+        entries = (entry for _, entry in found if entry is not None and entry.info.id == history.info.id)
+        history.prepend([entry.result for entry in entries if entry.result and entry.result.index < history.start])
 
     async def unfollow(self) -> None:
         listener, self._listener, self.behind = self._listener, None, False
@@ -175,9 +175,9 @@ class Mirror:
             await self._broker.connection.forget(listener)
 
     def _arrived(self, _: bytes, headers: bytes, data: bytes) -> None:
-        """JetStream passes on each record once it is stored, but only at most once: a gap means reading the log."""
+        """JetStream passes on each entry once it is stored, but only at most once: a gap means reading the log."""
         if number_in(headers, b"Nats-Last-Sequence:") == self.sequence:
-            self.apply(number_in(headers, b"Nats-Sequence:"), Record.decode(data))
+            self.apply(number_in(headers, b"Nats-Sequence:"), Entry.decode(data))
         elif self._early is not None:  # the reading that is under way may close the gap
             self._early.append((headers, data))
         elif number_in(headers, b"Nats-Sequence:") != self.sequence:

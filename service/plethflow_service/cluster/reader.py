@@ -14,25 +14,25 @@ from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
 from plethflow_service.cluster.client import is_status, number_in
-from plethflow_service.cluster.record import Record, Starts
+from plethflow_service.cluster.entry import Entry, Starts
 
 BATCH, BATCH_BYTES = 500, 1 << 21
 READERS = 32  # at once, so that a whole ward failing over cannot swamp the connection
-SCANNED_FOR_A_STEP = 48  # records that the broker passes over in the time that fetching one takes
+SCANNED_FOR_A_STEP = 48  # entries that the broker passes over in the time that fetching one takes
 FENCE = b"Nats-Expected-Last-Subject-Sequence:"
 
-Message = tuple[int, bytes]  # a sequence number, and a record not yet decoded
+Message = tuple[int, bytes]  # a sequence number, and an entry not yet decoded
 
 
 class Stored(NamedTuple):
-    """A place in the log. `record` is None if there is none, or if this release cannot read it."""
+    """A place in the log. `entry` is None if there is none, or if this release cannot read it."""
 
     sequence: int
-    record: Record | None
+    entry: Entry | None
 
     @property
     def starts(self) -> Starts:
-        return self.record.starts if self.record and self.record.starts.recent else Starts(self.sequence, self.sequence)
+        return self.entry.starts if self.entry and self.entry.starts.recent else Starts(self.sequence, self.sequence)
 
 
 @dataclass(slots=True)
@@ -57,24 +57,24 @@ class Reader:
         """Answered by the leader, so never stale."""
         broker = self._broker
         sequence, data = await broker.get(broker.name, last_by_subj=broker.subject("log", stream))
-        return Stored(sequence, Record.decode(data))
+        return Stored(sequence, Entry.decode(data))
 
     async def between(self, stream: str, first: int, last: int, some: bool = False, shown: int = 0) -> list[Stored]:
         """What is still held from `first` to `last`, which must exist, or `some` of it. Any replica may answer.
 
-        Records up to `shown` come without their results.
+        Entries up to `shown` come without their results.
         """
         async with self._turn:
             newest, before = await self._walk_back(stream, first, last)
             oldest = await self._scan(stream, first, before, some)
         cut_short = some and len(oldest) > 1 and oldest[-1][0] < before
         messages = oldest if cut_short else oldest + newest
-        return [Stored(sequence, Record.decode(data, with_result=sequence > shown)) for sequence, data in messages]
+        return [Stored(sequence, Entry.decode(data, with_result=sequence > shown)) for sequence, data in messages]
 
     async def _walk_back(self, stream: str, first: int, last: int) -> tuple[list[Message], int]:
-        """The newest records, each fetched by the number in the next one's fence, and the number before them.
+        """The newest entries, each fetched by the number in the next one's fence, and the number before them.
 
-        To scan for one stream, the broker copies every other's records on the way. On a large ward this is cheaper.
+        To scan for one stream, the broker copies every other's entries on the way. On a large ward this is cheaper.
         """
         found: list[Message] = []
         steps, room = (last - first) // SCANNED_FOR_A_STEP, BATCH_BYTES
@@ -128,9 +128,9 @@ class Reader:
             if now - question.silent_since > TIMEOUT and not question.answered.done():
                 question.answered.set_exception(TimeoutError())
 
-    async def last_of_each(self) -> dict[str, Record]:
+    async def last_of_each(self) -> dict[str, Entry]:
         broker = self._broker
-        found: dict[str, Record] = {}
+        found: dict[str, Entry] = {}
         async with self._inbox() as (inbox, answers):
             wanted = ConsumerConfig(
                 deliver_subject=inbox,
@@ -145,8 +145,8 @@ class Reader:
             due = (consumer.num_pending or 0) + (consumer.delivered.consumer_seq if consumer.delivered else 0)
             for _ in range(due):
                 answer = await _next(answers)
-                if (record := Record.decode(answer.data)) is not None:
-                    found[answer.subject.rpartition(".")[2]] = record
+                if (entry := Entry.decode(answer.data)) is not None:
+                    found[answer.subject.rpartition(".")[2]] = entry
                 if answer.reply.endswith(".0"):  # none are pending, though some expired since the count was taken
                     break
         return found

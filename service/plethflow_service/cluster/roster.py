@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
 from plethflow_service.cluster.writer import WRONG_LAST_SEQUENCE
-from plethflow_service.refusal import Refusal
+from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.ward.bed import BED_JSON, Bed, Change, Notice
 from plethflow_service.ward.roster import Roster
 
@@ -28,7 +28,7 @@ class _Stored(NamedTuple):
     bed: Bed | None  # None if this release cannot read it
 
 
-class _Wish(NamedTuple):
+class _Update(NamedTuple):
     change: Change
     outcome: asyncio.Future[Bed] | None
 
@@ -42,7 +42,7 @@ class SharedRoster(Roster):
     def __init__(self, broker: Broker, fallback: Callable[[], Awaitable[list[Bed]]]) -> None:
         super().__init__()
         self._broker, self._name, self._fallback = broker, f"{broker.name}_beds", fallback
-        self._wishes: dict[str, list[_Wish]] = {}
+        self._updates: dict[str, list[_Update]] = {}
         self._writers: dict[str, asyncio.Task[None]] = {}
         self._turn, self._looking = asyncio.Semaphore(WRITERS), asyncio.Lock()
         self._sequences: dict[str, int] = {}
@@ -50,10 +50,10 @@ class SharedRoster(Roster):
         self._created: Any = None
 
     def post(self, stream: str, change: Change) -> None:
-        self._wish(stream, _Wish(change, None))
+        self._enqueue(stream, _Update(change, None))
 
     async def change(self, stream: str, change: Change) -> Bed:
-        self._wish(stream, _Wish(change, outcome := asyncio.get_running_loop().create_future()))
+        self._enqueue(stream, _Update(change, outcome := asyncio.get_running_loop().create_future()))
         try:
             return await asyncio.wait_for(outcome, 2 * TIMEOUT)
         except TimeoutError:
@@ -93,30 +93,30 @@ class SharedRoster(Roster):
                 found = await self._get(seq=self._read_to + 1, next_by_subj=self._broker.subject("bed", "*"))
                 self._read_to = found.sequence or last
 
-    def _wish(self, stream: str, wish: _Wish) -> None:
-        self._wishes.setdefault(stream, []).append(wish)
+    def _enqueue(self, stream: str, update: _Update) -> None:
+        self._updates.setdefault(stream, []).append(update)
         if stream not in self._writers:
-            self._writers[stream] = asyncio.create_task(self._grant_all(stream))
+            self._writers[stream] = asyncio.create_task(self._commit_all(stream))
 
-    async def _grant_all(self, stream: str) -> None:
-        wishes = self._wishes[stream]
+    async def _commit_all(self, stream: str) -> None:
+        updates = self._updates[stream]
         try:
-            while wishes:
+            while updates:
                 try:
                     async with self._turn, self._broker.asking():
-                        await self._grant(stream, wishes)
+                        await self._commit(stream, updates)
                 except Refusal:
                     await asyncio.sleep(LOOK_EVERY)
         finally:
-            del self._writers[stream], self._wishes[stream]
+            del self._writers[stream], self._updates[stream]
 
-    async def _grant(self, stream: str, wishes: list[_Wish]) -> None:
+    async def _commit(self, stream: str, updates: list[_Update]) -> None:
         subject = self._broker.subject("bed", stream)
         sequence, before = await self._get(last_by_subj=subject)
         bed = before = before if sequence else Bed(stream)
         outcomes: list[Bed | Refusal] = []
         changed: dict[str, Notice] = {}
-        for change, _ in wishes:
+        for change, _ in updates:
             try:
                 if bed is None:
                     raise Refusal(*LATER_RELEASE.args)
@@ -137,7 +137,7 @@ class SharedRoster(Roster):
             self._take(answer.seq, bed)
             self.keep(bed, list(changed.values()))
         for outcome in outcomes:
-            if (waiting := wishes.pop(0).outcome) is not None and not waiting.done():
+            if (waiting := updates.pop(0).outcome) is not None and not waiting.done():
                 waiting.set_exception(outcome) if isinstance(outcome, Refusal) else waiting.set_result(outcome)
 
     async def _get(self, **query: Any) -> _Stored:

@@ -1,4 +1,4 @@
-"""Writing to the log. Each write names the record that it follows, so a node that has been overtaken is refused."""
+"""Writing to the log. Each write names the entry that it follows, so a node that has been overtaken is refused."""
 
 import asyncio
 import itertools
@@ -11,8 +11,8 @@ import orjson
 from nats.errors import Error as NatsError
 
 from plethflow_service.cluster.broker import TIMEOUT, Broker
+from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.record import Record
 
 GATHER = 0.015  # seconds; writes that share a packet cost both ends far less
 RETRY = 0.5
@@ -25,7 +25,7 @@ Outcome = Callable[[int | Stored], None]
 class _Write:
     stream: str
     after: int
-    record: Record
+    entry: Entry
     done: Outcome
     began: float
     sent: float = 0.0
@@ -41,17 +41,17 @@ class Writer:
         self._wanted = asyncio.Event()
         self._inquiries: set[asyncio.Task[None]] = set()
 
-    def append(self, stream: str, after: int, record: Record, done: Outcome) -> int:
-        """Keep trying until `done` can be given the record's sequence number, or else what the log ends with."""
-        number, record.time = next(self._numbers), time.time()
-        self._open[number] = _Write(stream, after, record, done, time.monotonic())
+    def append(self, stream: str, after: int, entry: Entry, done: Outcome) -> int:
+        """Keep trying until `done` can be given the entry's sequence number, or else what the log ends with."""
+        number, entry.time = next(self._numbers), time.time()
+        self._open[number] = _Write(stream, after, entry, done, time.monotonic())
         self._due.append(number)
         self._wanted.set()
         return number
 
-    async def append_now(self, stream: str, after: int, record: Record) -> int | Stored:
+    async def append_now(self, stream: str, after: int, entry: Entry) -> int | Stored:
         outcome: asyncio.Queue[int | Stored] = asyncio.Queue()
-        number = self.append(stream, after, record, outcome.put_nowait)
+        number = self.append(stream, after, entry, outcome.put_nowait)
         try:
             async with asyncio.timeout(2 * TIMEOUT):
                 return await outcome.get()
@@ -70,7 +70,7 @@ class Writer:
                     write.sent, fence = now, {"Nats-Expected-Last-Subject-Sequence": str(write.after)}
                     subject = broker.subject("log", write.stream)
                     try:
-                        await broker.client.publish(subject, write.record.encode(), f"{inbox}.{number}", fence)
+                        await broker.client.publish(subject, write.entry.encode(), f"{inbox}.{number}", fence)
                     except NatsError:
                         continue  # `tick` sends it again
             await asyncio.sleep(GATHER)
@@ -99,11 +99,11 @@ class Writer:
             inquiry.add_done_callback(self._inquiries.discard)
 
     async def _inquire(self, number: int, write: _Write) -> None:
-        """The record in the way may be this one, stored by an earlier try whose answer was lost."""
+        """The entry in the way may be this one, stored by an earlier try whose answer was lost."""
         with suppress(NatsError, TimeoutError):
             sequence, last = await self._reader.last(write.stream)
             if sequence != write.after:
-                ours = last is not None and (last.node, last.time) == (write.record.node, write.record.time)
+                ours = last is not None and (last.node, last.time) == (write.entry.node, write.entry.time)
                 self._settle(number, sequence if ours else Stored(sequence, last))
         write.in_doubt = False
 

@@ -21,9 +21,9 @@ from plethflow_service.commands.targets import (
     target,
     write_and_say,
 )
-from plethflow_service.encoding import to_json
-from plethflow_service.excerpt import parse_moment
-from plethflow_service.tables import Clocks, Table, table_csv, table_parquet
+from plethflow_service.exports.excerpt import parse_moment
+from plethflow_service.exports.tables import Clocks, Table, table_csv, table_parquet
+from plethflow_service.protocol.encoding import to_json
 
 Analysis = (
     methods.IteratedSSA | methods.OscillatorDecomposition | methods.MotionRemoval | methods.Portrait | methods.Denoised

@@ -24,8 +24,8 @@ from plethflow_client import Rest
 from plethflow_service.commands.demo_ward import DISCHARGED, SAMPLE_RATE, WARD, play, record_a_night
 from plethflow_service.commands.options import until_stopped
 from plethflow_service.commands.wording import rate
-from plethflow_service.config import Config
-from plethflow_service.telemetry import logger
+from plethflow_service.runtime.config import Config
+from plethflow_service.runtime.telemetry import logger
 
 HOST = "127.0.0.1"
 LOG_EVERY = 5  # seconds between tables, where the output is not a terminal
@@ -38,7 +38,7 @@ LOG_EVERY = 5  # seconds between tables, where the output is not a terminal
 @click.option("--browser/--no-browser", default=True, help="Open the dashboard, if this machine has a desktop.")
 def demo(port: int, browser: bool) -> None:
     """Run a server with simulated patients, and show their rates. Its record goes when it stops."""
-    from plethflow_service.server import running
+    from plethflow_service.server.runner import running
 
     _check_port(port)
     logger.setLevel(logging.ERROR)  # whoever is refused is told why, and a line here would tear the table

@@ -11,7 +11,7 @@ from plethflow_client.blocking import Rest
 from plethflow_client.messages import PASSING_ERRORS
 from plethflow_service.commands.options import server_options, until_stopped
 from plethflow_service.commands.wording import clock
-from plethflow_service.encoding import to_json
+from plethflow_service.protocol.encoding import to_json
 
 Value = TypeVar("Value")
 

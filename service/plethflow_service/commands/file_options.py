@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from plethflow.recordings import Recording, read
-from plethflow_service.excerpt import FORMS, Moment, Timeline, cut
+from plethflow_service.exports.excerpt import FORMS, Moment, Timeline, cut
 
 Columns = str | Sequence[str] | None
 Command = TypeVar("Command", bound=Callable[..., Any])

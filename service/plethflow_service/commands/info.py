@@ -8,7 +8,7 @@ import click
 
 from plethflow.recordings import overview
 from plethflow_service.commands.file_options import file_options
-from plethflow_service.encoding import to_json
+from plethflow_service.protocol.encoding import to_json
 
 HEADINGS = ("", "Name", "Unit", "Hz", "Seconds", "")
 

@@ -10,7 +10,7 @@ import click
 
 from plethflow_client.bridges.events import Event
 from plethflow_client.bridges.sender import Destination, Sender
-from plethflow_client.messages import Notice
+from plethflow_client.messages import Problem
 from plethflow_service.commands.options import until_stopped
 
 
@@ -47,8 +47,8 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 
 def send_all(source: Iterator[Event], destination: Destination, stream: str, mismatch_hint: str = "") -> None:
-    def warn(notice: Notice) -> None:
-        tell(f"Warning: {notice['message']}{mismatch_hint if notice['code'] == 'rate_mismatch' else ''}")
+    def warn(problem: Problem) -> None:
+        tell(f"Warning: {problem['message']}{mismatch_hint if problem['code'] == 'rate_mismatch' else ''}")
 
     def announce(episode: str) -> None:
         tell(f"Sending to {stream}, episode {episode}. Follow it with: plethflow watch {stream}")

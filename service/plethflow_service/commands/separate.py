@@ -23,8 +23,8 @@ from plethflow_service.commands.targets import (
     target,
     write_and_say,
 )
-from plethflow_service.excerpt import parse_moment
-from plethflow_service.export import signals_for
+from plethflow_service.exports.excerpt import parse_moment
+from plethflow_service.exports.separation import signals_for
 
 NAME = "{name}"
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from plethflow import Result, Separator, Settings, Vitals
 from plethflow.recordings import Recording
-from plethflow_service import export
 from plethflow_service.commands.targets import Target
-from plethflow_service.excerpt import Moment, Timeline
-from plethflow_service.export import Separation
-from plethflow_service.report import report_html
-from plethflow_service.tables import Table, table_csv, table_json, table_parquet
+from plethflow_service.exports import separation
+from plethflow_service.exports.excerpt import Moment, Timeline
+from plethflow_service.exports.report import report_html
+from plethflow_service.exports.separation import Separation
+from plethflow_service.exports.tables import Table, table_csv, table_json, table_parquet
 
 CHUNK = 50_000  # samples between moves of the progress bar
 CLOSE_UP, WARM_UP = 30.0, 45.0  # seconds
@@ -27,7 +27,7 @@ FIGURES = (
     *(f"{rate}_{figure}" for rate in RATES for figure in ("median", "p5", "p95", "seconds")),
     *("beats", "breaths", *(f"seconds_{status}" for status in STATUSES)),
 )
-TABLES = {"vitals": export.vitals_table, "beats": export.beats_table, "breaths": export.breaths_table}
+TABLES = {"vitals": separation.vitals_table, "beats": separation.beats_table, "breaths": separation.breaths_table}
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +63,12 @@ class Job:
                 yield path, self._samples(done, form), len(done.result) + 1 if form == ".csv" else None
 
     def _samples(self, done: Separation, form: str) -> Iterable[bytes]:
-        signals = export.signals_for(self.signals, as_csv=form != ".json")
+        signals = separation.signals_for(self.signals, as_csv=form != ".json")
         if form == ".json":
-            return [export.separation_json(done, signals), b"\n"]
+            return [separation.separation_json(done, signals), b"\n"]
         if form == ".parquet":
-            return [table_parquet(export.samples_table(done, signals), asdict(done.settings))]
-        return export.separation_edf(done, signals) if form == ".edf" else export.separation_csv(done, signals)
+            return [table_parquet(separation.samples_table(done, signals), asdict(done.settings))]
+        return separation.separation_edf(done, signals) if form == ".edf" else separation.separation_csv(done, signals)
 
     def _draw(self, done: Separation, form: str) -> bytes:
         result, shift = done.result, done.timeline.first_index

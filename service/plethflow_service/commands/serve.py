@@ -8,8 +8,8 @@ import click
 from pydantic import ValidationError
 
 from plethflow.errors import InputError
-from plethflow_service.config import Config
-from plethflow_service.refusal import explain
+from plethflow_service.protocol.refusal import explain
+from plethflow_service.runtime.config import Config
 
 
 def _flags() -> list[click.Parameter]:
@@ -28,8 +28,8 @@ def serve(**flags: Any) -> None:
 
     Each flag can also be set in the environment: --max-streams is PLETHFLOW_MAX_STREAMS.
     """
-    from plethflow_service.server import Server
-    from plethflow_service.telemetry import log_to_stdout
+    from plethflow_service.runtime.telemetry import log_to_stdout
+    from plethflow_service.server.runner import Server
 
     try:
         config = Config(**{name: value for name, value in flags.items() if value is not None})

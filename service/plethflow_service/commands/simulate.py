@@ -9,8 +9,8 @@ import numpy as np
 from plethflow import InputError, recordings
 from plethflow.recordings import PATIENTS
 from plethflow_service.commands.targets import TargetPath, check_targets, target, write_and_say
-from plethflow_service.edf_export import Channel, edf_pieces
-from plethflow_service.tables import table_csv, table_parquet
+from plethflow_service.exports.edf import Channel, edf_pieces
+from plethflow_service.exports.tables import table_csv, table_parquet
 
 USUAL_NAME = Path("recording.csv")
 MOST_SAMPLES = 50_000_000

@@ -18,9 +18,9 @@ from plethflow import InputError
 from plethflow.recordings import find_recordings, read
 from plethflow_service.commands.separation_job import FIGURES, Job, figures
 from plethflow_service.commands.targets import STANDARD, write
-from plethflow_service.encoding import to_json
-from plethflow_service.excerpt import cut
-from plethflow_service.tables import table_parquet
+from plethflow_service.exports.excerpt import cut
+from plethflow_service.exports.tables import table_parquet
+from plethflow_service.protocol.encoding import to_json
 
 Row = dict[str, Any]
 Outcome = tuple[Row, list[str]]  # and what to say of the files that were written

@@ -7,7 +7,7 @@ from typing import get_args
 import click
 
 from plethflow.errors import InputError
-from plethflow_service.tokens import Role, TokenFile
+from plethflow_service.access.tokens import Role, TokenFile
 
 _file = click.option(
     "--file",

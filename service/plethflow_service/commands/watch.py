@@ -11,7 +11,7 @@ from plethflow_client.messages import READINGS_LAST_SECONDS
 from plethflow_service.commands.options import server_options
 from plethflow_service.commands.sending import run_until_stopped
 from plethflow_service.commands.wording import clock, rate
-from plethflow_service.encoding import DEFAULT_SIGNALS, choose_signals, to_json
+from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, choose_signals, to_json
 
 STATES = {
     "waiting": "Waiting for a device.",

@@ -14,8 +14,8 @@ from websockets.http11 import Request, Response
 from websockets.server import ServerProtocol
 
 from plethflow_service.connections.websocket import SocketLink
-from plethflow_service.framing import frame
-from plethflow_service.telemetry import logger
+from plethflow_service.protocol.framing import frame
+from plethflow_service.runtime.telemetry import logger
 
 
 class Sockets:

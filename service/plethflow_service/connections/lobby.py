@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from plethflow_service.config import Config
+from plethflow_service.runtime.config import Config
 
 MAX_GREETING = 1 << 16  # bytes of request headers, or of a socket's first message
 

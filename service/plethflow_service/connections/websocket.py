@@ -14,8 +14,8 @@ from websockets.frames import CloseCode, Frame, Opcode
 from websockets.protocol import Protocol, Side, State
 
 from plethflow_service.connections.lobby import MAX_GREETING
-from plethflow_service.encoding import to_json
-from plethflow_service.framing import frame, lone_message, masked_size
+from plethflow_service.protocol.encoding import to_json
+from plethflow_service.protocol.framing import frame, lone_message, masked_size
 
 MAX_MESSAGE = 1 << 20  # 10 s at 1000 Hz, as any JSON writer spells it, is under a third of this
 MAX_UNSENT = 1 << 23

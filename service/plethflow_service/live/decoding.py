@@ -12,7 +12,7 @@ from plethflow import InputError, Settings
 from plethflow.serving import Method
 from plethflow_client.messages import HIGHEST_READINGS, EndReason, decode_samples
 from plethflow_service.live.summary import Readings
-from plethflow_service.refusal import Refusal, explain
+from plethflow_service.protocol.refusal import Refusal, explain
 
 Samples = NDArray[np.floating]
 

@@ -13,7 +13,7 @@ from plethflow_service.live.clock import Anchor, Clock
 from plethflow_service.live.decoding import Samples, Start, invalid
 from plethflow_service.live.pace import Pace
 from plethflow_service.live.summary import EpisodeInfo, Readings
-from plethflow_service.refusal import Refusal
+from plethflow_service.protocol.refusal import Refusal
 
 
 def new_episode(start: Start, wall_time: datetime) -> EpisodeInfo:

@@ -10,7 +10,7 @@ from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream, rate_warning
 from plethflow_service.live.summary import Readings
 from plethflow_service.live.watch import Watch
-from plethflow_service.telemetry import log
+from plethflow_service.runtime.telemetry import log
 
 ACK_EVERY = 1.0
 

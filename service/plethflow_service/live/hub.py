@@ -3,14 +3,11 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, nullcontext
 from datetime import UTC, datetime, timedelta
 
 from plethflow.serving import SAMPLE_RATE_RANGE
-from plethflow_service.access import Caller
-from plethflow_service.config import Config
-from plethflow_service.encoding import Format
+from plethflow_service.access.callers import Caller
 from plethflow_service.live.decoding import Start
 from plethflow_service.live.episode import Episode, check_start, new_episode
 from plethflow_service.live.feed import Feed
@@ -19,9 +16,11 @@ from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream, Subscription
 from plethflow_service.live.summary import Summary
 from plethflow_service.live.watch import LOST_AFTER
-from plethflow_service.memory import FOR_STREAMS, Memory
-from plethflow_service.refusal import Refusal, short_of_memory
-from plethflow_service.telemetry import Metrics, audit, logger
+from plethflow_service.protocol.encoding import Format
+from plethflow_service.protocol.refusal import Refusal, short_of_memory
+from plethflow_service.runtime.config import Config
+from plethflow_service.runtime.memory import FOR_STREAMS, Memory
+from plethflow_service.runtime.telemetry import Metrics, audit, logger
 from plethflow_service.ward.roster import Roster
 
 TURN = 0.0005  # seconds
@@ -113,10 +112,9 @@ class Hub(ABC):
                 waited, now = time.monotonic() - now, time.monotonic()
                 turn_ends = now + max(TURN, waited / 4)  # even under overload, acknowledgements get their share
 
-    @asynccontextmanager
-    async def _open(self, name: str, start: int | None = None) -> AsyncIterator[Stream]:
+    def _open(self, name: str, start: int | None = None) -> AbstractAsyncContextManager[Stream]:
         """The stream, brought up to date for a new subscriber that begins at `start`."""
-        yield self._stream(name)
+        return nullcontext(self._stream(name))
 
     def _why_no_room(self, name: str, sample_rate: float) -> Refusal | None:
         """Whether an episode at this rate fits on the stream, in place of any that is there."""

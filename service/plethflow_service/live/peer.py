@@ -7,12 +7,12 @@ from typing import Any
 
 from starlette.websockets import WebSocket
 
-from plethflow_service.access import Caller, address_of
+from plethflow_service.access.callers import Caller, address_of
 from plethflow_service.connections.websocket import Handler, SocketLink
-from plethflow_service.encoding import to_json
-from plethflow_service.framing import frame
-from plethflow_service.refusal import Refusal
-from plethflow_service.telemetry import Metrics
+from plethflow_service.protocol.encoding import to_json
+from plethflow_service.protocol.framing import frame
+from plethflow_service.protocol.refusal import Refusal
+from plethflow_service.runtime.telemetry import Metrics
 
 CLOSE_CODES = {"shutting_down": 1012, "at_capacity": 1013, "unavailable": 1013, "internal": 1011}
 VIEWER_PATIENCE = 120.0  # seconds for an answer to a ping; longer than the history, so a slow reader is told its loss

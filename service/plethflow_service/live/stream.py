@@ -6,12 +6,12 @@ from typing import Any
 
 from plethflow import Result, Separator
 from plethflow_client.messages import MAX_MESSAGE_SECONDS, State
-from plethflow_service.encoding import Format
 from plethflow_service.live.clock import Anchor
 from plethflow_service.live.history import History
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.summary import EpisodeInfo, Readings, Summary
-from plethflow_service.telemetry import Metrics
+from plethflow_service.protocol.encoding import Format
+from plethflow_service.runtime.telemetry import Metrics
 from plethflow_service.ward.bed import Notice
 from plethflow_service.ward.roster import Roster
 

@@ -15,7 +15,7 @@ from plethflow_service.record.database import Database, Row
 from plethflow_service.ward.bed import BED_JSON, Bed, Notice
 
 
-class Table(NamedTuple):
+class SqlTable(NamedTuple):
     """`rising` is a column that never falls, which keeps a slow node of a cluster from undoing a quicker one's work."""
 
     name: str
@@ -36,14 +36,14 @@ class Table(NamedTuple):
 
 
 _EPISODE_COLUMNS = ("stream", "patient", "info", "notes", "start_time", "last_time", "reason", "stop", "stored")
-EPISODES = Table("episodes", ("id",), _EPISODE_COLUMNS)
-WAVES = Table("waves", ("episode", "start"), ("stop", "data"))
-VITALS = Table("vitals", ("episode", "start"), ("stop", "stored", "data"))
-READINGS = Table("readings", ("episode", "start"), ("stop", "data"))
-ANCHORS = Table("anchors", ("episode", "place"), ("time",))
-NOTICES = Table("notices", ("episode", "id"), ("body", "rank", "stored"), rising="rank")
-BEDS = Table("beds", ("stream",), ("body", "stored"))
-CHECKPOINTS = Table("checkpoints", ("episode", "place"), ("state",))
+EPISODES = SqlTable("episodes", ("id",), _EPISODE_COLUMNS)
+WAVES = SqlTable("waves", ("episode", "start"), ("stop", "data"))
+VITALS = SqlTable("vitals", ("episode", "start"), ("stop", "stored", "data"))
+READINGS = SqlTable("readings", ("episode", "start"), ("stop", "data"))
+ANCHORS = SqlTable("anchors", ("episode", "place"), ("time",))
+NOTICES = SqlTable("notices", ("episode", "id"), ("body", "rank", "stored"), rising="rank")
+BEDS = SqlTable("beds", ("stream",), ("body", "stored"))
+CHECKPOINTS = SqlTable("checkpoints", ("episode", "place"), ("state",))
 
 
 def _json(value: Any) -> str:
@@ -52,7 +52,7 @@ def _json(value: Any) -> str:
 
 class Batch:
     def __init__(self) -> None:
-        self.rows: dict[Table, dict[Row, Row | None]] = {}  # by key; None deletes
+        self.rows: dict[SqlTable, dict[Row, Row | None]] = {}  # by key; None deletes
         self.journal: dict[str, list[Row]] = {}  # by episode
         self.size = 0  # about how many bytes of blocks
         self._needed_from: dict[str, float] = {}
@@ -60,10 +60,10 @@ class Batch:
     def __bool__(self) -> bool:
         return bool(self.rows or self.journal)
 
-    def put(self, table: Table, *row: Any) -> None:
+    def put(self, table: SqlTable, *row: Any) -> None:
         self.rows.setdefault(table, {})[row[: len(table.key)]] = row
 
-    def drop(self, table: Table, *key: Any) -> None:
+    def drop(self, table: SqlTable, *key: Any) -> None:
         self.rows.setdefault(table, {})[key] = None
 
     def put_episode(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from plethflow_service.record.database import Database, RecordError
 from plethflow_service.record.schema import TABLES_OF_EPISODES
 from plethflow_service.record.store import Store
-from plethflow_service.telemetry import audit, log
+from plethflow_service.runtime.telemetry import audit, log
 
 DAY = 86_400
 EXPIRE_EVERY = 600.0  # seconds

@@ -10,7 +10,6 @@ from datetime import UTC, datetime
 from functools import partial
 
 from plethflow.serving import is_prepared
-from plethflow_service.config import MIB, Config
 from plethflow_service.live.decoding import Start
 from plethflow_service.live.episode import Episode, check_start, clock_in
 from plethflow_service.live.feed import Feed
@@ -18,17 +17,18 @@ from plethflow_service.live.hub import LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream
 from plethflow_service.live.summary import Readings, Summary
-from plethflow_service.memory import FOR_BODIES, Memory
-from plethflow_service.preparing import DEFAULTS, prepared
+from plethflow_service.protocol.refusal import SHUTTING_DOWN, Refusal
 from plethflow_service.record import episodes
 from plethflow_service.record.batch import CHECKPOINTS
 from plethflow_service.record.database import Database, RecordError
 from plethflow_service.record.feed import RecordedFeed
 from plethflow_service.record.recorder import Recorder
 from plethflow_service.record.recovery import Interrupted, Recovered, find_interrupted, recover, salvage
-from plethflow_service.refusal import SHUTTING_DOWN, Refusal
-from plethflow_service.telemetry import Metrics, log
+from plethflow_service.runtime.config import MIB, Config
+from plethflow_service.runtime.memory import FOR_BODIES, Memory
+from plethflow_service.runtime.telemetry import Metrics, log
 from plethflow_service.ward.bed import Bed, Moment
+from plethflow_service.workers.preparing import DEFAULTS, prepared
 
 TRIM_EVERY = 30.0  # seconds
 MOST_UNWRITTEN = 1024 * MIB  # of blocks that wait for a failing disk

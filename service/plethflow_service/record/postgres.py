@@ -10,7 +10,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from plethflow.errors import InputError
-from plethflow_service.credentials import Login
+from plethflow_service.access.credentials import Login
 from plethflow_service.record.database import Database, RecordError, Row
 from plethflow_service.record.schema import TABLES_OF_EPISODES, migrate
 

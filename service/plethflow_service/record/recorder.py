@@ -9,7 +9,7 @@ from contextlib import suppress
 from plethflow_service.record.batch import Batch
 from plethflow_service.record.database import Database, RecordError
 from plethflow_service.record.store import Store
-from plethflow_service.telemetry import Metrics, log
+from plethflow_service.runtime.telemetry import Metrics, log
 from plethflow_service.ward.bed import Bed, Notice
 
 EVERY = 0.5  # seconds between commits, unless somebody is waiting for one

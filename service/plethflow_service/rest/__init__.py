@@ -1,1 +1,1 @@
-"""Heavy REST work, done in worker processes so that it never holds up live streams."""
+"""Admitting heavy REST requests, and handing them to the workers."""

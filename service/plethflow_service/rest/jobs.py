@@ -11,12 +11,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from plethflow_service.config import MIB, Config
-from plethflow_service.memory import FOR_BODIES, Memory
-from plethflow_service.refusal import Refusal, short_of_memory
-from plethflow_service.rest.pool import Pool
-from plethflow_service.rest.worker import OUT_OF_MEMORY, Answer
-from plethflow_service.telemetry import log
+from plethflow_service.protocol.refusal import Refusal, short_of_memory
+from plethflow_service.runtime.config import MIB, Config
+from plethflow_service.runtime.memory import FOR_BODIES, Memory
+from plethflow_service.runtime.telemetry import log
+from plethflow_service.workers.pool import Pool
+from plethflow_service.workers.worker import OUT_OF_MEMORY, Answer
 
 PATIENCE = 30.0  # seconds for a caller to send or take a body, and a second more for each SLOWEST bytes moved
 SLOWEST = 50_000

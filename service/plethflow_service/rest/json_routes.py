@@ -7,11 +7,11 @@ import orjson
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, ValidationError
 
-from plethflow_service.access import Analyst
-from plethflow_service.encoding import to_json
-from plethflow_service.refusal import Refusal, explain
+from plethflow_service.access.callers import Analyst
+from plethflow_service.protocol.encoding import to_json
+from plethflow_service.protocol.refusal import Refusal, explain
 from plethflow_service.rest.jobs import Offloaded
-from plethflow_service.rest.worker import Answer
+from plethflow_service.workers.worker import Answer
 
 MAX_VALUES = 10_000_000
 

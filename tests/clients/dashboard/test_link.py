@@ -6,10 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from plethflow import separate
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests.clients.dashboard.scripted import PULSE, RESPIRATION, ink
-from tests.service.test_ward_socket import RATE, VALUES, device
+from tests.service.server.routes.test_ward_socket import RATE, VALUES, device
 
 
 def test_a_device_reaches_the_screen_and_the_page_outlives_its_server(page, start_server):

@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 from plethflow import separate
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests.clients.dashboard.scripted import DOT, MARKUP, PULSE, RESPIRATION, ink
-from tests.service.test_ward_socket import RATE, device, until
+from tests.service.server.routes.test_ward_socket import RATE, device, until
 
 SECONDS, PROBE_OFF = 600, (300, 360)
 NIGHT = simulate(SECONDS, RATE).values.astype(np.float32)

@@ -7,7 +7,7 @@ import httpx
 from playwright.sync_api import expect
 
 from tests.clients.dashboard.scripted import MARKUP, RATE, notice
-from tests.service.test_ward_socket import device, until
+from tests.service.server.routes.test_ward_socket import device, until
 
 
 def test_a_dead_devices_bed_stays_and_says_for_how_long_by_the_servers_clock(ward, page):

@@ -9,8 +9,8 @@ import psycopg
 import pytest
 
 from plethflow_client.blocking import Rest
-from plethflow_service.config import Config
-from plethflow_service.server import running
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
 from tests.service.wire import Bed
 
 

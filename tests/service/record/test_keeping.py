@@ -125,7 +125,7 @@ def test_a_record_of_version_1_opens_whole_and_its_episode_goes_on(tmp_path):
     ],
 )
 def test_a_place_that_cannot_be_used_is_named_without_its_password(flags, words, monkeypatch):
-    monkeypatch.setattr("plethflow_service.telemetry.log_to_stdout", lambda _: None)
+    monkeypatch.setattr("plethflow_service.runtime.telemetry.log_to_stdout", lambda _: None)
     result = CliRunner().invoke(main, ["serve", "--port", "0", *flags])
     assert (result.exit_code, words in result.stderr, "cret" in result.stderr) == (1, True, False), result.stderr
 

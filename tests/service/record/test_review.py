@@ -10,8 +10,8 @@ import pytest
 import plethflow
 from plethflow_client import ClientError
 from plethflow_client.blocking import Rest
-from plethflow_service.telemetry import JsonLines
-from plethflow_service.tokens import TokenFile
+from plethflow_service.access.tokens import TokenFile
+from plethflow_service.runtime.telemetry import JsonLines
 from tests.processes import until
 from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
 from tests.service.wire import LAG, PLETH, RATE, Bed

@@ -1,0 +1,1 @@
+"""Who may call: tokens, the checks of host and origin, and the credentials in the server's own URLs."""

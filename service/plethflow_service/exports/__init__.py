@@ -1,0 +1,1 @@
+"""Results as files, whether of one separation or of a stretch of the record."""

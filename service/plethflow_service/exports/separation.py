@@ -1,0 +1,143 @@
+"""A whole separation as JSON, as tables or as EDF. REST and the command line give the same bytes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plethflow import Result, Settings, Vitals
+from plethflow_service.exports.edf import Channel, Event, edf_pieces
+from plethflow_service.exports.excerpt import Timeline
+from plethflow_service.exports.tables import Clocks, Table, csv_cells, table_csv
+from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, choose_signals, to_json
+
+CSV_SIGNALS = ("input", *DEFAULT_SIGNALS)
+VITALS = [each.name for each in fields(Vitals)][1:]
+LONGEST_BEAT, LONGEST_BREATH = 2.0, 15.0  # seconds, at the slowest rates
+EDF_LABELS = {"input": "Pleth", "pulse": "Pulse wave", "respiration_phase": "Resp phase"}
+MOST_GAPS_NAMED = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Separation:
+    """A result, with what is known of where its samples came from."""
+
+    result: Result
+    settings: Settings
+    notes: Sequence[str] = ()
+    timeline: Timeline = field(default_factory=Timeline)
+
+    def framed(self, index: NDArray[np.int64], columns: Table) -> Table:
+        """With `index` and `time` in front and, if the file has a clock, `clock` behind."""
+        rate, start = self.result.sample_rate, self.timeline.start
+        clock = {"clock": Clocks(start, index / rate)} if start else {}
+        return {"index": index, "time": np.round((self.timeline.first_index + index) / rate, 6), **columns, **clock}
+
+
+def signals_for(asked: str | Iterable[str] | None, as_csv: bool) -> tuple[str, ...]:
+    return choose_signals(asked) if asked is not None else CSV_SIGNALS if as_csv else DEFAULT_SIGNALS
+
+
+def separation_json(done: Separation, signals: Sequence[str]) -> bytes:
+    result, settings, timeline = done.result, done.settings, done.timeline
+    about = {"sample_rate": settings.sample_rate, "lag_samples": settings.lag_samples, "notes": done.notes}
+    about |= {"first_index": timeline.first_index, "start_time": timeline.start_text}
+    rows = {name: getattr(result, name) for name in signals}
+    return to_json({**about, **rows, "beats": result.beats, "breaths": result.breaths, "vitals": result.vitals})
+
+
+def separation_csv(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
+    """The header, then blocks of rows. The vitals are spelled once a second rather than in every row."""
+    cells = zip(*map(csv_cells, _vitals_from_the_start(done.result).values()), strict=True)
+    return table_csv(_with_vitals(done, signals, {",".join(VITALS): np.array([*map(b",".join, cells)], dtype=object)}))
+
+
+def samples_table(done: Separation, signals: Sequence[str]) -> Table:
+    """A row for each sample, with the vitals that were the latest at that sample."""
+    vitals = _vitals_from_the_start(done.result)
+    return _with_vitals(done, signals, vitals | {"status": vitals["status"].astype(object)})
+
+
+def vitals_table(done: Separation) -> Table:
+    """A row for each second."""
+    columns = {name: values[1:] for name, values in _vitals_from_the_start(done.result).items()}
+    return done.framed(_seconds(done.result), columns)
+
+
+def beats_table(done: Separation) -> Table:
+    return _cycles(done, done.result.beats, done.result.pulse, LONGEST_BEAT, "pulse_quality")
+
+
+def breaths_table(done: Separation) -> Table:
+    return _cycles(done, done.result.breaths, done.result.respiration, LONGEST_BREATH, "respiration_quality")
+
+
+def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
+    """The signals, the two rates each second, and annotations for the beats, the breaths and the gaps."""
+    result, rate = done.result, done.result.sample_rate
+    waves = _signal_columns(result, signals)
+    channels = []
+    for name, values in waves.items():
+        present = values[np.isfinite(values)]
+        least, most = (float(present.min()), float(present.max())) if len(present) else (0, 1)
+        label = EDF_LABELS.get(name, name.replace("_", " ").capitalize())
+        channels.append(Channel(label, least, most, whole=name == "input" and not (present % 1).any()))
+    channels += [Channel(label, 0, 300, "bpm", each_second=True) for label in ("Pulse rate", "Breathing rate")]
+    vitals, seconds = _vitals_from_the_start(result), _seconds(result)
+
+    def read(first: int, stop: int) -> list[NDArray[Any]]:
+        latest = np.searchsorted(seconds, np.arange(first, stop), side="right")
+        return [*(row[first:stop] for row in waves.values()), *(vitals[name][latest] for name in VITALS[:2])]
+
+    gaps = np.flatnonzero(np.diff(np.isnan(result.input), prepend=False, append=False)).reshape(-1, 2) / rate
+    events = [Event(first, "Signal missing", last - first) for first, last in gaps[:MOST_GAPS_NAMED].tolist()]
+    events += [Event(at / rate, "Beat") for at in result.beats.tolist()]
+    events += [Event(at / rate, "Breath") for at in result.breaths.tolist()]
+    return edf_pieces(channels, len(result), rate, read, done.timeline.start, events)
+
+
+def _seconds(result: Result) -> NDArray[np.int64]:
+    return np.array([entry.index for entry in result.vitals], dtype=np.int64)
+
+
+def _vitals_from_the_start(result: Result) -> dict[str, NDArray[Any]]:
+    """By name, with one more in front for the samples before the first second has passed."""
+    columns = {name: np.array([None, *(getattr(each, name) for each in result.vitals)], float) for name in VITALS[:-1]}
+    return columns | {"status": np.array(["warming_up", *(each.status for each in result.vitals)])}
+
+
+def _signal_columns(result: Result, signals: Sequence[str]) -> dict[str, NDArray[Any]]:
+    columns: dict[str, NDArray[Any]] = {}
+    for name in signals:
+        values = getattr(result, name)
+        columns |= {f"{name}_{axis}": row for axis, row in enumerate(values, 1)} if values.ndim > 1 else {name: values}
+    return columns
+
+
+def _with_vitals(done: Separation, signals: Sequence[str], vitals: dict[str, NDArray[Any]]) -> Table:
+    result, index = done.result, np.arange(len(done.result))
+    latest = np.searchsorted(_seconds(result), index, side="right")
+    beat, breath = (np.isin(index, marks).astype(np.int8) for marks in (result.beats, result.breaths))
+    held = {name: values[latest] for name, values in vitals.items()}
+    return done.framed(index, {**_signal_columns(result, signals), "beat": beat, **held, "breath": breath})
+
+
+def _cycles(done: Separation, marks: NDArray[np.int64], wave: NDArray[Any], longest: float, quality: str) -> Table:
+    """A row for each beat or breath: the time since the one before, and its height from the trough between them.
+
+    Across missing samples or an unusable signal, cycles may have gone unseen, so the interval is blank there.
+    """
+    result, rate = done.result, done.result.sample_rate
+    vitals, seconds = _vitals_from_the_start(result), _seconds(result)
+    latest = np.searchsorted(seconds, marks, side="right")
+    unusable = np.cumsum(np.isin(vitals["status"], ("no_signal", "poor_signal")))[latest]
+    missing = np.cumsum(np.isnan(result.input))[marks]
+    broken = (np.diff(unusable, prepend=0) > 0) | (np.diff(missing, prepend=0) > 0)
+    interval = np.where(broken, np.nan, np.round(np.diff(marks, prepend=np.nan) / rate, 6))
+    since = np.maximum(np.r_[0, marks][:-1], marks - round(longest * rate))
+    # The pulse keeps the input's polarity, so its "trough" may lie above the beat.
+    heights = [np.abs(wave[first : at + 1] - wave[at]).max() for first, at in zip(since, marks, strict=True)]
+    amplitude = np.where(since > 0, np.array(heights, dtype=wave.dtype), np.nan)
+    return done.framed(marks, {"interval": interval, "amplitude": amplitude, "quality": vitals[quality][latest]})

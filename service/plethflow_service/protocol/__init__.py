@@ -1,0 +1,1 @@
+"""What goes over the wire: encoded results, WebSocket frames and refusals."""

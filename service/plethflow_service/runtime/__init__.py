@@ -1,0 +1,1 @@
+"""What every part of a running server shares: its settings, its metrics and log, and its memory."""

@@ -1,0 +1,143 @@
+"""Exports, as other tools and plethflow itself read them."""
+
+import csv
+import json
+import zipfile
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import edfio
+import httpx
+import numpy as np
+import psutil
+import pytest
+import wfdb
+from click.testing import CliRunner
+
+import plethflow
+from plethflow.recordings import read
+from plethflow_client.blocking import Rest
+from plethflow_service.commands import main
+from plethflow_service.commands.export import index_of
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
+from tests.processes import until
+from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
+from tests.service.wire import RATE, Bed
+
+START, FIRST = datetime(2025, 3, 1, 8, 30, 0, 250_000, tzinfo=UTC), 1000
+VALUES = np.r_[COUNTS, np.full(20 * RATE, np.nan), COUNTS[:-7]]
+MARKS = {FIRST: '=1+1;@SUM(A1), "fed"', 45_000: "Ünal " * 39 + "end"}
+
+
+@pytest.fixture(scope="module")
+def night(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exports")
+    with running(Config(port=0, data=folder / "data", device_share=1)) as server, Bed("bed-1", server.url) as bed:
+        device = bed.start(start_time=START.isoformat(), patient="Patient/7")
+        device.say("readings", index=2000, spo2=96, pulse_rate=71)
+        device.send(VALUES)
+        device.end()
+        with Rest(server.url) as rest:
+            for index, text in MARKS.items():
+                rest.mark(device.episode, text, index=index)
+            shown = plethflow.separate(VALUES, RATE)
+            yield SimpleNamespace(url=server.url, rest=rest, episode=device.episode, folder=folder, shown=shown)
+
+
+def run(night, *words):
+    return CliRunner().invoke(main, [*map(str, words), "--url", night.url])
+
+
+def export(night, name):
+    result = run(night, "export", night.episode, "-o", night.folder / name, "--from", "0:00:08")
+    assert result.exit_code == 0, result.output
+    ours = read(night.folder / name)
+    assert ours.sample_rate == RATE
+    np.testing.assert_array_equal(ours.values, VALUES[FIRST:])
+    return night.folder / name
+
+
+def test_csv(night):
+    with export(night, "night.csv").open(newline="", encoding="utf-8") as file:
+        rows = {int(row["index"]): row for row in csv.DictReader(file)}
+    assert datetime.fromisoformat(rows[FIRST]["clock"]) == START + timedelta(seconds=8)
+    assert (rows[FIRST]["mark"], rows[45_000]["mark"]) == ("'=1+1;'@SUM(A1), \"fed\"", MARKS[45_000])
+    assert [row["notice"] for row in rows.values() if row["notice"]] == ["no_signal", "no_signal ended"]
+    assert [index for index, row in rows.items() if row["beat"] == "1"] == [i for i in night.shown.beats if i >= FIRST]
+    assert [rows[index]["spo2"] for index in (1999, 2000, 3250, 3251)] == ["", "96.0", "96.0", ""]
+    for entry in night.shown.vitals[8:-1]:
+        row = rows[entry.index + RATE - 1]
+        assert (row["status"], row["pulse_rate"]) == (entry.status, str(entry.pulse_rate or ""))
+
+
+def test_edf(night):
+    file = edfio.read_edf(export(night, "night.edf"))
+    assert datetime.combine(file.startdate, file.starttime, UTC) == START + timedelta(seconds=8)
+    notes = {note.text: note for note in file.annotations}
+    assert [notes[text].onset for text in MARKS.values()] == pytest.approx([0, 352])
+    assert notes["no_signal"].duration > 15
+    rate = file.get_signal("Pulse rate")
+    assert (rate.physical_dimension, rate.data[100]) == (
+        "bpm",
+        pytest.approx(night.shown.vitals[108].pulse_rate, abs=0.01),
+    )
+
+
+def test_wfdb(night):
+    zipfile.ZipFile(export(night, "night.zip")).extractall(night.folder / "wfdb")
+    name = str(next((night.folder / "wfdb").glob("*.hea")).with_suffix(""))
+    signals, notes = wfdb.rdrecord(name), wfdb.rdann(name, "atr")
+    assert signals.base_datetime.replace(tzinfo=UTC) == START + timedelta(seconds=8)
+    assert signals.units == ["NU", "NU", "NU", "bpm", "bpm", "%"]
+    np.testing.assert_array_equal(signals.p_signal[:, 0], VALUES[FIRST:])
+    np.testing.assert_allclose(
+        signals.p_signal[:, 1], night.shown.pulse[FIRST:], atol=np.nanstd(night.shown.pulse) / 50
+    )
+    digital = wfdb.rdrecord(name, physical=False)
+    assert [total % 65536 for total in digital.calc_checksum()] == [total % 65536 for total in digital.checksum]
+    beats = notes.sample[np.array(notes.symbol) == "N"] + FIRST
+    assert beats.tolist() == [index for index in night.shown.beats if index >= FIRST]
+    assert all(text in "".join(notes.aux_note).encode("latin-1").decode() for text in MARKS.values())
+
+
+def test_a_long_stretch_of_output_is_streamed(night):
+    assert_recorded(night.rest.output(night.episode, signals=SIGNALS), VALUES)
+
+
+def test_the_commands_list_and_never_write_over_a_file(night):
+    day = START.astimezone().date()
+    assert night.episode in run(night, "episodes", "--day", day, "--patient", "Patient/7").stdout
+    assert not run(night, "episodes", "--day", day + timedelta(2)).stdout
+    assert json.loads(run(night, "episodes", "--json").stdout)["count"] == len(VALUES)
+    (night.folder / "mine.csv").write_text("mine")
+    assert "--force" in run(night, "export", night.episode, "-o", night.folder / "mine.csv").stderr
+    assert "no such episode" in run(night, "export", "0", "--force", "-o", night.folder / "mine.csv").stderr
+    assert "1:30:00" in run(night, "export", night.episode, "--from", "noon", "-o", night.folder).stderr
+    assert (night.folder / "mine.csv").read_text() == "mine"
+
+
+def test_a_clock_time_finds_its_sample_across_a_pause():
+    clock = [{"index": 0, "time": "2025-03-01T03:00:00Z"}, {"index": 1000, "time": "2025-03-01T03:01:00Z"}]
+    times = ["02:00:00", "03:00:05", "03:00:30", "03:01:01"]
+    episode = {"settings": {"sample_rate": 100}, "clock": clock}
+    assert [index_of(f"2025-03-01T{time}Z", episode) for time in times] == [0, 500, 1000, 1100]
+
+
+def test_an_export_ends_with_its_caller_and_is_cut_off_if_its_episode_is_erased(start_server, tmp_path):
+    def exporters():
+        return [
+            child
+            for child in psutil.Process().children()
+            if "exports" in "".join(child.as_dict(["cmdline"])["cmdline"] or ())
+        ]
+
+    url = start_server(data=tmp_path, device_share=1).url
+    with Bed("bed-1", url) as bed, httpx.Client(base_url=url, timeout=300, trust_env=False) as http:
+        path = f"/v1/episodes/{record(bed, np.tile(COUNTS, 10), sample_rate=1000)}"
+        with http.stream("GET", f"{path}/export"):
+            assert len(exporters()) == 1
+        until(lambda: not exporters())
+        with http.stream("GET", f"{path}/export") as answer, pytest.raises(httpx.TransportError):
+            assert http.delete(path).is_success
+            answer.read()
