@@ -11,9 +11,12 @@ import time
 from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 import pytest
 
 PLETHFLOW = (sys.executable, "-c", "from plethflow_service.commands import main; main()")
+# Seconds that any test waits for something that must happen. Only a failing test takes so long, so it suits any load.
+PATIENCE = 120
 
 
 def program(*names):
@@ -31,13 +34,23 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(condition, seconds=20):
+def until(condition, seconds=PATIENCE):
     """Poll for something that another process does and does not announce."""
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
         time.sleep(0.01)
     return outcome
+
+
+def children(pid, words=""):
+    """The running children whose command line has these words. Any process may go while it is being looked at."""
+    found = []
+    for child in psutil.Process(pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if words in " ".join(child.cmdline()) and child.status() != psutil.STATUS_ZOMBIE:
+                found.append(child)
+    return found
 
 
 def listening(port):
@@ -71,7 +84,10 @@ class Process:
 
     def is_ready(self):
         with suppress(httpx.TransportError):
-            return self.is_listening() and httpx.get(f"{self.url}/readyz", verify=False, trust_env=False).is_success
+            return (
+                self.is_listening()
+                and httpx.get(f"{self.url}/readyz", verify=False, trust_env=False, timeout=PATIENCE).is_success
+            )
         return False
 
     def ready(self):

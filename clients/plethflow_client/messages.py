@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 STREAM_NAME = r"[A-Za-z0-9_-]{1,64}"
 MAX_MESSAGE_SECONDS = 10
 MAX_GAP_SECONDS = 60
-HISTORY_SECONDS = 60
 READINGS_LAST_SECONDS = 10  # of signal, after which a device's readings are stale
 HIGHEST_READINGS = {"spo2": 100, "pulse_rate": 1000}  # the lowest are 0
 

@@ -41,7 +41,7 @@ def fill(place, beds, minutes):
             readings = b"".join(blocks.reading_bytes(start + at, 96 + at % 3, 72) for at in range(0, MINUTE, RATE))
             for bed, info in enumerate(infos):
                 batch.put(WAVES, info.id, start, start + MINUTE, waves)
-                batch.put(VITALS, info.id, start, start + MINUTE, time.time(), vitals)
+                batch.put(VITALS, info.id, start, start + MINUTE, time.time(), *vitals)
                 batch.put_readings(info.id, readings)
                 if minute == minutes - 1:
                     batch.put_episode(f"bed-{bed}", info, start + MINUTE, info.clock, {"reason": "device"})

@@ -1,14 +1,21 @@
-"""What a separation returns."""
+"""What a separation returns.
 
-from collections.abc import Sequence
+The fields of the vitals, and the marks with their values, are declared here alone. The sockets, REST, the record, the
+cluster and the exports follow `VITALS_FIELDS` and `MARKS`. A new field goes last. One of the vitals
+defaults to None, and an array with a value for each beat is annotated with `ForEach`.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from plethflow.arrays import Floats, Integers, Singles
 from plethflow.errors import import_extra
 from plethflow.live import rows
+from plethflow.live.fields import AsChannel, AsMarks, marks_fields, vitals_fields
 from plethflow.plotting import plot_result
 
 if TYPE_CHECKING:
@@ -35,8 +42,8 @@ class Vitals:
     """One second's rates, per minute, and qualities from 0 to 1. A rate that the signal does not support is None."""
 
     index: int
-    pulse_rate: float | None
-    respiration_rate: float | None
+    pulse_rate: Annotated[float | None, AsChannel("Pulse rate", "bpm", 300)]
+    respiration_rate: Annotated[float | None, AsChannel("Breathing rate", "bpm", 300)]
     pulse_quality: float
     respiration_quality: float
     status: Status
@@ -50,8 +57,8 @@ class Result:
     sample_rate: float
     input: Floats
     _table: Singles
-    beats: Integers
-    breaths: Integers
+    beats: Annotated[Integers, AsMarks("beat", most_per_second=8)]
+    breaths: Annotated[Integers, AsMarks("breath", most_per_second=3)]
     vitals: list[Vitals]
 
     def __len__(self) -> int:
@@ -103,14 +110,14 @@ class Result:
     @classmethod
     def join(cls, parts: Sequence["Result"]) -> "Result":
         """Consecutive results as one."""
+        marks: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in MARK_ARRAYS}
         return cls(
             parts[0].index,
             parts[0].sample_rate,
             np.concatenate([part.input for part in parts]),
             np.concatenate([part._table for part in parts], axis=1),
-            np.concatenate([part.beats for part in parts]),
-            np.concatenate([part.breaths for part in parts]),
-            [entry for part in parts for entry in part.vitals],
+            vitals=[entry for part in parts for entry in part.vitals],
+            **marks,
         )
 
     def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
@@ -123,7 +130,7 @@ class Result:
         columns = {name: getattr(self, name) for name in SIGNALS if name != "portrait"}
         columns |= {f"portrait_{axis}": row for axis, row in enumerate(self.portrait, 1)}
         columns = {"index": index, "time": index / self.sample_rate, **columns}
-        columns |= {"beat": np.isin(index, self.beats), "breath": np.isin(index, self.breaths)}
+        columns |= mark_columns(index, {name: getattr(self, name) for name in MARK_ARRAYS}, bool)
         return import_extra("pandas", "pandas").DataFrame(columns).set_index("index")
 
     def vitals_frame(self) -> "pandas.DataFrame":
@@ -131,4 +138,23 @@ class Result:
         entries, names = [asdict(entry) for entry in self.vitals], [field.name for field in fields(Vitals)]
         frame = import_extra("pandas", "pandas").DataFrame(entries, columns=names)
         frame.insert(0, "time", frame["index"] / self.sample_rate)
-        return frame.astype({"pulse_rate": float, "respiration_rate": float}).set_index("index")
+        types: dict[type, str] = {float: "float64", bool: "boolean"}
+        return frame.astype({each.name: types[each.kind] for each in VITALS_FIELDS if each.kind in types}).set_index(
+            "index"
+        )
+
+
+VITALS_FIELDS = vitals_fields(Vitals)
+MARKS = marks_fields(Result)
+MARK_VALUES = {name: marks.name for marks in MARKS for name in marks.values}  # the marks that each goes with
+MARK_ARRAYS = (*(marks.name for marks in MARKS), *MARK_VALUES)
+
+
+def mark_columns(index: Integers, arrays: Mapping[str, NDArray[Any]], flag: DTypeLike) -> dict[str, NDArray[Any]]:
+    """For the samples `index`, which hold all the marks: whether each is marked, then the marks' values."""
+    columns = {marks.column: np.isin(index, arrays[marks.name]).astype(flag) for marks in MARKS}
+    for marks in MARKS:
+        for name, column in marks.values.items():
+            columns[column] = np.full(len(index), np.nan)
+            columns[column][np.searchsorted(index, arrays[marks.name])] = arrays[name]
+    return columns

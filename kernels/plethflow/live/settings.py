@@ -12,6 +12,7 @@ Method = Literal["kalman", "ssa"]
 
 SAMPLE_RATE_RANGE = (20.0, 1000.0)
 LAG_RANGE = (0.5, 10.0)
+HISTORY_SECONDS = 60  # of output that a Separator can play again, and so a server too
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,17 +8,14 @@ import numpy as np
 
 from plethflow.arrays import Floats, Singles
 from plethflow.live import rows
-from plethflow.live.result import Result, Vitals
+from plethflow.live.result import MARK_ARRAYS, MARKS, Result, Vitals
+from plethflow.serving.packing import packed_size
+from plethflow.serving.results import marks_between, marks_from
 
 if TYPE_CHECKING:
     from plethflow.live.separator import Separator
 
 BRIEF_SIGNALS = frozenset({"input", "pulse", "respiration"})
-
-
-def make_brief(separator: "Separator", seconds: int) -> None:
-    """Have its Results hold only `BRIEF_SIGNALS`, and let it be the `source` of a Backlog of those from now on."""
-    separator._recalling(seconds).height = rows.BRIEF
 
 
 class _Copies:
@@ -50,8 +47,11 @@ class Backlog:
         self.end = 0
         self.vitals: deque[Vitals] = deque(maxlen=seconds + 2)
         self._sample_rate, self._source = sample_rate, source
-        self._beats: deque[int] = deque(maxlen=seconds * 8)  # more than any heart gives
-        self._breaths: deque[int] = deque(maxlen=seconds * 3)
+        self._marks: dict[str, deque[float]] = {
+            name: deque(maxlen=seconds * marks.most_per_second)
+            for marks in MARKS
+            for name in (marks.name, *marks.values)
+        }
         self._first = 0
         self._size = math.ceil(seconds * sample_rate)
         self._signals = _Copies(self._size) if source is None else source._recalling(seconds)
@@ -59,7 +59,7 @@ class Backlog:
     @staticmethod
     def bytes_for(sample_rate: float, seconds: int, copied: bool) -> int:
         """The most memory that its samples take."""
-        return math.ceil(seconds * sample_rate) * (8 + 4 * (rows.COUNT if copied else 2))
+        return packed_size(math.ceil(seconds * sample_rate), rows.COUNT if copied else rows.BRIEF)
 
     @property
     def start(self) -> int:
@@ -72,8 +72,8 @@ class Backlog:
         """False if it was first given a result from part way, and has not filled since."""
         return self._first <= max(0, self.end - self._size)
 
-    def ask_source(self, brief: bool) -> None:
-        """Whether its next Results are to have only `BRIEF_SIGNALS`."""
+    def set_brief(self, brief: bool) -> None:
+        """Whether its source's next Results are to have only `BRIEF_SIGNALS`."""
         if not isinstance(self._signals, _Copies):
             self._signals.height = rows.BRIEF if brief else rows.COUNT
 
@@ -81,8 +81,8 @@ class Backlog:
         """Take results that lead up to `start`. Only for one with no source."""
         if older and older[-1].index + len(older[-1]) == self.start:
             held = self.read(self.start, self._size)
-            self._beats.clear()
-            self._breaths.clear()
+            for kept in self._marks.values():
+                kept.clear()
             self.vitals.clear()
             for result in [*older, held]:
                 self.append(result)
@@ -93,10 +93,9 @@ class Backlog:
         self.end = result.index + len(result.input)
         if isinstance(self._signals, _Copies):
             self._signals.keep(result)
-        if len(result.beats):
-            self._beats.extend(result.beats.tolist())
-        if len(result.breaths):
-            self._breaths.extend(result.breaths.tolist())
+        for name in MARK_ARRAYS:
+            if len(values := getattr(result, name)):
+                self._marks[name].extend(values.tolist())
         if result.vitals:
             self.vitals.extend(result.vitals)
 
@@ -107,7 +106,6 @@ class Backlog:
             index,
             self._sample_rate,
             *self._signals.recall(index, stop - index, rows.BRIEF if brief else rows.COUNT),
-            np.array([beat for beat in self._beats if index <= beat < stop], np.int64),
-            np.array([breath for breath in self._breaths if index <= breath < stop], np.int64),
-            [entry for entry in self.vitals if index <= entry.index < stop],
+            vitals=[entry for entry in self.vitals if index <= entry.index < stop],
+            **marks_between(marks_from(self._marks), index, stop),
         )

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterable
 
-from plethflow_client.messages import HISTORY_SECONDS
+from plethflow.serving import HISTORY_SECONDS
 from plethflow_service.cluster.entry import Starts
 from plethflow_service.cluster.reader import Stored
 

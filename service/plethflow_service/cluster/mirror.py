@@ -94,8 +94,10 @@ class Mirror:
 
     def standby(self, last: Stored) -> list[Stored]:
         """Entries to recover from, if this node has followed the stream up to `last`. They are given once."""
-        current = last.entry is not None and (last.sequence, last.entry.time) == (self.sequence, self._written_at)
-        entries, self._standby = self._standby.entries(last.entry) if last.entry and current else [], Standby()
+        entries = []
+        if last.entry is not None and (last.sequence, last.entry.time) == (self.sequence, self._written_at):
+            entries = self._standby.entries(last.entry)
+        self._standby.forget()
         return entries
 
     def rewind(self) -> None:

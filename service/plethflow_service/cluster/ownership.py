@@ -169,7 +169,8 @@ class Ownership:
             return None
         checkpoints = Checkpoints(old.info.settings.sample_rate, last.starts)
         checkpoints.inherit(found, old.info.id)
-        episode = Episode(old.info, time.monotonic(), separator, old.notes)
+        # An earlier release drops the settings that it does not know, which the checkpoint may still have.
+        episode = Episode(replace(old.info, settings=separator.settings), time.monotonic(), separator, old.notes)
         episode.heard -= max(0.0, time.time() - old.heard)
         return self._feed(mirror, episode, checkpoints)
 

@@ -3,7 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from plethflow import Result, Separator, Settings, Vitals
 from plethflow.recordings import Recording
+from plethflow.serving import MARKS, shifted
 from plethflow_service.commands.targets import Target
 from plethflow_service.exports import separation
 from plethflow_service.exports.excerpt import Moment, Timeline
@@ -25,7 +26,8 @@ RATES = {"pulse_rate": "Pulse", "respiration_rate": "Breathing"}
 FIGURES = (
     *("sample_rate", "start_time", "seconds", "seconds_missing"),
     *(f"{rate}_{figure}" for rate in RATES for figure in ("median", "p5", "p95", "seconds")),
-    *("beats", "breaths", *(f"seconds_{status}" for status in STATUSES)),
+    *(marks.name for marks in MARKS),
+    *(f"seconds_{status}" for status in STATUSES),
 )
 TABLES = {"vitals": separation.vitals_table, "beats": separation.beats_table, "breaths": separation.breaths_table}
 
@@ -78,9 +80,7 @@ class Job:
         view = first + min(latest, into), first + min(duration, min(latest, into) + CLOSE_UP)
         if form == ".html":
             return report_html(done, self.file.name, summary(done), view)
-        vitals = [replace(entry, index=entry.index + shift) for entry in result.vitals]
-        moved = replace(result, index=shift, beats=result.beats + shift, breaths=result.breaths + shift, vitals=vitals)
-        figure, picture = moved.plot(*view), io.BytesIO()
+        figure, picture = shifted(result, shift).plot(*view), io.BytesIO()
         began = f", from {text[:19].replace('T', ' ')}" if (text := done.timeline.start_text) else ""
         figure.suptitle(f"{self.file.name}, {result.sample_rate:g} Hz{began}", parse_math=False, fontweight="bold")
         figure.savefig(picture, format=form[1:])
@@ -100,7 +100,7 @@ def figures(done: Separation) -> dict[str, Any]:
         shown = [value for entry in result.vitals if (value := getattr(entry, name)) is not None]
         row += [*(np.percentile(shown, [50, 5, 95]).round(2).tolist() if shown else [None] * 3), len(shown)]
     statuses = Counter(entry.status for entry in result.vitals)
-    row += [len(result.beats), len(result.breaths), *(statuses[status] for status in STATUSES)]
+    row += [*(len(getattr(result, marks.name)) for marks in MARKS), *(statuses[status] for status in STATUSES)]
     return dict(zip(FIGURES, row, strict=True))
 
 
@@ -119,7 +119,7 @@ def summary(done: Separation) -> dict[str, str]:
             lines[label] = (
                 f"{found[f'{name}_median']:.1f}/min median, {spread}, shown in {shown:,} of {len(result.vitals):,} s"
             )
-    lines |= {"Beats": f"{found['beats']:,}", "Breaths": f"{found['breaths']:,}"}
+    lines |= {marks.name.capitalize(): f"{found[marks.name]:,}" for marks in MARKS}
     statuses = Counter(entry.status for entry in result.vitals).most_common()
     lines["Status"] = ", ".join(f"{status} {count:,} s" for status, count in statuses) or "under a second of signal"
     return lines

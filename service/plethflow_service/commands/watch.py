@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from plethflow.serving import WITHHELD
 from plethflow_client import Subscriber
 from plethflow_client.messages import READINGS_LAST_SECONDS
 from plethflow_service.commands.options import server_options
@@ -27,14 +28,6 @@ NOTICES = {
     "rate_mismatch": "samples come at another rate than declared",
 }
 MEASURES = {"pulse_rate": "pulse", "respiration_rate": "breathing", "spo2": "the device's SpO2"}
-# As in a stream's summary.
-WITHHELD = {
-    "pulse_rate": None,
-    "respiration_rate": None,
-    "pulse_quality": 0.0,
-    "respiration_quality": 0.0,
-    "status": "poor_signal",
-}
 
 
 @click.command()
@@ -100,7 +93,7 @@ class View:
 
     def _vitals(self, entry: dict[str, Any]) -> str:
         if self._mismatch:
-            entry |= WITHHELD
+            entry |= {**WITHHELD, "status": "poor_signal"}  # as in a stream's summary
         pulse, breathing = (
             f"{rate(entry[f'{name}_rate']):>3}/min (quality {entry[f'{name}_quality']:.2f})"
             for name in ("pulse", "respiration")

@@ -1,20 +1,21 @@
 """A whole separation as JSON, as tables or as EDF. REST and the command line give the same bytes."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plethflow import Result, Settings, Vitals
+from plethflow import Result, Settings
+from plethflow.serving import MARKS, VITALS_FIELDS, mark_columns, marks_of
+from plethflow_service.exports.columns import VITALS_GROUPS, added_last
 from plethflow_service.exports.edf import Channel, Event, edf_pieces
 from plethflow_service.exports.excerpt import Timeline
 from plethflow_service.exports.tables import Clocks, Table, csv_cells, table_csv
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, choose_signals, to_json
 
 CSV_SIGNALS = ("input", *DEFAULT_SIGNALS)
-VITALS = [each.name for each in fields(Vitals)][1:]
 LONGEST_BEAT, LONGEST_BREATH = 2.0, 15.0  # seconds, at the slowest rates
 EDF_LABELS = {"input": "Pleth", "pulse": "Pulse wave", "respiration_phase": "Resp phase"}
 MOST_GAPS_NAMED = 1000
@@ -33,7 +34,8 @@ class Separation:
         """With `index` and `time` in front and, if the file has a clock, `clock` behind."""
         rate, start = self.result.sample_rate, self.timeline.start
         clock = {"clock": Clocks(start, index / rate)} if start else {}
-        return {"index": index, "time": np.round((self.timeline.first_index + index) / rate, 6), **columns, **clock}
+        seconds = np.round((self.timeline.first_index + index) / rate, 6)
+        return added_last({"index": index, "time": seconds, **columns, **clock})
 
 
 def signals_for(asked: str | Iterable[str] | None, as_csv: bool) -> tuple[str, ...]:
@@ -45,19 +47,21 @@ def separation_json(done: Separation, signals: Sequence[str]) -> bytes:
     about = {"sample_rate": settings.sample_rate, "lag_samples": settings.lag_samples, "notes": done.notes}
     about |= {"first_index": timeline.first_index, "start_time": timeline.start_text}
     rows = {name: getattr(result, name) for name in signals}
-    return to_json({**about, **rows, "beats": result.beats, "breaths": result.breaths, "vitals": result.vitals})
+    return to_json({**about, **rows, **marks_of(result), "vitals": result.vitals})
 
 
 def separation_csv(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
     """The header, then blocks of rows. The vitals are spelled once a second rather than in every row."""
-    cells = zip(*map(csv_cells, _vitals_from_the_start(done.result).values()), strict=True)
-    return table_csv(_with_vitals(done, signals, {",".join(VITALS): np.array([*map(b",".join, cells)], dtype=object)}))
+    vitals, spelt = _vitals_from_the_start(done.result), {}
+    for names in VITALS_GROUPS:
+        cells = zip(*(csv_cells(vitals[name]) for name in names), strict=True)
+        spelt[",".join(names)] = np.array([*map(b",".join, cells)], dtype=object)
+    return table_csv(_with_vitals(done, signals, spelt))
 
 
 def samples_table(done: Separation, signals: Sequence[str]) -> Table:
     """A row for each sample, with the vitals that were the latest at that sample."""
-    vitals = _vitals_from_the_start(done.result)
-    return _with_vitals(done, signals, vitals | {"status": vitals["status"].astype(object)})
+    return _with_vitals(done, signals, _vitals_from_the_start(done.result))
 
 
 def vitals_table(done: Separation) -> Table:
@@ -67,15 +71,15 @@ def vitals_table(done: Separation) -> Table:
 
 
 def beats_table(done: Separation) -> Table:
-    return _cycles(done, done.result.beats, done.result.pulse, LONGEST_BEAT, "pulse_quality")
+    return _cycles(done, "beats", done.result.pulse, LONGEST_BEAT, "pulse_quality")
 
 
 def breaths_table(done: Separation) -> Table:
-    return _cycles(done, done.result.breaths, done.result.respiration, LONGEST_BREATH, "respiration_quality")
+    return _cycles(done, "breaths", done.result.respiration, LONGEST_BREATH, "respiration_quality")
 
 
 def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
-    """The signals, the two rates each second, and annotations for the beats, the breaths and the gaps."""
+    """The signals, the vitals that are channels, and annotations for the marks and the gaps."""
     result, rate = done.result, done.result.sample_rate
     waves = _signal_columns(result, signals)
     channels = []
@@ -84,17 +88,21 @@ def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
         least, most = (float(present.min()), float(present.max())) if len(present) else (0, 1)
         label = EDF_LABELS.get(name, name.replace("_", " ").capitalize())
         channels.append(Channel(label, least, most, whole=name == "input" and not (present % 1).any()))
-    channels += [Channel(label, 0, 300, "bpm", each_second=True) for label in ("Pulse rate", "Breathing rate")]
-    vitals, seconds = _vitals_from_the_start(result), _seconds(result)
+    vitals, seconds = [], _seconds(result)
+    for each in VITALS_FIELDS:
+        if (channel := each.channel) is not None:
+            flag = each.kind is not float
+            channels.append(Channel(channel.label, 0, channel.highest, channel.unit, each_second=True, whole=flag))
+            vitals.append(np.array([None, *(each.to_number(getattr(one, each.name)) for one in result.vitals)], float))
 
     def read(first: int, stop: int) -> list[NDArray[Any]]:
         latest = np.searchsorted(seconds, np.arange(first, stop), side="right")
-        return [*(row[first:stop] for row in waves.values()), *(vitals[name][latest] for name in VITALS[:2])]
+        return [*(row[first:stop] for row in waves.values()), *(values[latest] for values in vitals)]
 
     gaps = np.flatnonzero(np.diff(np.isnan(result.input), prepend=False, append=False)).reshape(-1, 2) / rate
     events = [Event(first, "Signal missing", last - first) for first, last in gaps[:MOST_GAPS_NAMED].tolist()]
-    events += [Event(at / rate, "Beat") for at in result.beats.tolist()]
-    events += [Event(at / rate, "Breath") for at in result.breaths.tolist()]
+    for marks in MARKS:
+        events += [Event(at / rate, marks.column.capitalize()) for at in getattr(result, marks.name).tolist()]
     return edf_pieces(channels, len(result), rate, read, done.timeline.start, events)
 
 
@@ -104,8 +112,12 @@ def _seconds(result: Result) -> NDArray[np.int64]:
 
 def _vitals_from_the_start(result: Result) -> dict[str, NDArray[Any]]:
     """By name, with one more in front for the samples before the first second has passed."""
-    columns = {name: np.array([None, *(getattr(each, name) for each in result.vitals)], float) for name in VITALS[:-1]}
-    return columns | {"status": np.array(["warming_up", *(each.status for each in result.vitals)])}
+    columns = {}
+    for each in VITALS_FIELDS:
+        values = [getattr(entry, each.name) for entry in result.vitals]
+        before = "warming_up" if each.name == "status" else None
+        columns[each.name] = np.array([before, *values], float if each.kind is float else object)
+    return columns
 
 
 def _signal_columns(result: Result, signals: Sequence[str]) -> dict[str, NDArray[Any]]:
@@ -119,18 +131,18 @@ def _signal_columns(result: Result, signals: Sequence[str]) -> dict[str, NDArray
 def _with_vitals(done: Separation, signals: Sequence[str], vitals: dict[str, NDArray[Any]]) -> Table:
     result, index = done.result, np.arange(len(done.result))
     latest = np.searchsorted(_seconds(result), index, side="right")
-    beat, breath = (np.isin(index, marks).astype(np.int8) for marks in (result.beats, result.breaths))
+    marks = mark_columns(index, marks_of(result), np.int8)
     held = {name: values[latest] for name, values in vitals.items()}
-    return done.framed(index, {**_signal_columns(result, signals), "beat": beat, **held, "breath": breath})
+    return done.framed(index, {**_signal_columns(result, signals), "beat": marks.pop("beat"), **held, **marks})
 
 
-def _cycles(done: Separation, marks: NDArray[np.int64], wave: NDArray[Any], longest: float, quality: str) -> Table:
+def _cycles(done: Separation, name: str, wave: NDArray[Any], longest: float, quality: str) -> Table:
     """A row for each beat or breath: the time since the one before, and its height from the trough between them.
 
     Across missing samples or an unusable signal, cycles may have gone unseen, so the interval is blank there.
     """
     result, rate = done.result, done.result.sample_rate
-    vitals, seconds = _vitals_from_the_start(result), _seconds(result)
+    marks, vitals, seconds = getattr(result, name), _vitals_from_the_start(result), _seconds(result)
     latest = np.searchsorted(seconds, marks, side="right")
     unusable = np.cumsum(np.isin(vitals["status"], ("no_signal", "poor_signal")))[latest]
     missing = np.cumsum(np.isnan(result.input))[marks]
@@ -140,4 +152,8 @@ def _cycles(done: Separation, marks: NDArray[np.int64], wave: NDArray[Any], long
     # The pulse keeps the input's polarity, so its "trough" may lie above the beat.
     heights = [np.abs(wave[first : at + 1] - wave[at]).max() for first, at in zip(since, marks, strict=True)]
     amplitude = np.where(since > 0, np.array(heights, dtype=wave.dtype), np.nan)
-    return done.framed(marks, {"interval": interval, "amplitude": amplitude, "quality": vitals[quality][latest]})
+    [kind] = (each for each in MARKS if each.name == name)
+    values = {column: getattr(result, array) for array, column in kind.values.items()}
+    return done.framed(
+        marks, {"interval": interval, "amplitude": amplitude, "quality": vitals[quality][latest], **values}
+    )

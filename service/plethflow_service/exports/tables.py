@@ -41,7 +41,8 @@ class Clocks:
         return origin + np.round(self.seconds[rows] * 1000 + self._origin.microsecond / 1000).astype("m8[ms]")
 
 
-Table = Mapping[str, NDArray[Any] | Clocks]  # numbers, words without commas or quotes, or bytes that are already cells
+# Of numbers, of words without commas or quotes, or of objects: flags and None, or bytes that are already cells.
+Table = Mapping[str, NDArray[Any] | Clocks]
 
 
 def table_csv(columns: Table) -> Iterator[bytes]:
@@ -52,7 +53,15 @@ def table_csv(columns: Table) -> Iterator[bytes]:
         yield b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n"
 
 
+def csv_row(values: list[Any]) -> bytes:
+    """Cells with commas between. A flag is 1 or 0, and None and NaN are blank."""
+    cells = to_json([int(value) if isinstance(value, bool) else value for value in values])[1:-1]
+    return cells.replace(b"null", b"").replace(b'"', b"")
+
+
 def csv_cells(values: NDArray[Any]) -> list[bytes]:
+    if values.dtype.kind == "O" and len(values) and not isinstance(values[0], bytes):
+        return csv_row(values.tolist()).split(b",")
     if values.dtype.kind in "OU" or not len(values):
         return list((values.astype("S") if values.dtype.kind == "U" else values).tolist())
     # The JSON writer spells numbers exactly, and many times faster than Python's formatting.

@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError, field_validator
 
 from plethflow import InputError, Settings
-from plethflow.serving import Method
 from plethflow_client.messages import HIGHEST_READINGS, EndReason, decode_samples
 from plethflow_service.live.summary import Readings
+from plethflow_service.protocol.models import SETTINGS, with_optional_settings
 from plethflow_service.protocol.refusal import Refusal, explain
 
 Samples = NDArray[np.floating]
 
 _NUMBERS = frozenset({float, int, type(None)})
-_SETTINGS = {"sample_rate", "lag", "method", "motion", "denoise"}
 _ID = "[A-Za-z0-9.-]{1,64}"
 _REFERENCE = rf"^((https?://[!-~]+/)?[A-Z][A-Za-z]+/{_ID}(/_history/{_ID})?|urn:[!-~]+)$"
 
@@ -26,13 +25,10 @@ def invalid(message: str) -> Refusal:
     return Refusal("invalid_message", message)
 
 
+@with_optional_settings
 class Start(BaseModel, extra="forbid", strict=True):
     type: Literal["start"]
     sample_rate: float | None = None
-    lag: float | None = None
-    method: Method | None = None
-    motion: bool | None = None
-    denoise: bool | None = None
     episode: str | None = None
     start_time: Annotated[AwareDatetime, Field(strict=False)] | None = None
     replay: bool | None = None
@@ -47,7 +43,7 @@ class Start(BaseModel, extra="forbid", strict=True):
         return time
 
     def given_settings(self) -> dict[str, Any]:
-        return self.model_dump(include=_SETTINGS, exclude_none=True)
+        return self.model_dump(include=SETTINGS, exclude_none=True)
 
     def settings(self) -> Settings:
         if self.sample_rate is None:

@@ -3,8 +3,7 @@
 from collections import deque
 
 from plethflow import Separator
-from plethflow.serving import Backlog
-from plethflow_client.messages import HISTORY_SECONDS
+from plethflow.serving import HISTORY_SECONDS, Backlog
 from plethflow_service.live.summary import EpisodeInfo, Readings
 
 MOST_READINGS = 2 * HISTORY_SECONDS

@@ -53,7 +53,7 @@ class Stream:
     def review_formats(self) -> None:
         """The rarer signals are made only while somebody wants them."""
         if self.history is not None:
-            self.history.ask_source(brief=all(subscription.form.brief for subscription in self.subscriptions))
+            self.history.set_brief(all(subscription.form.brief for subscription in self.subscriptions))
 
     def show_readings(self, readings: Readings) -> None:
         history = self.history

@@ -1,7 +1,7 @@
 """What is said about an episode and a stream, to subscribers and in the listing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import orjson
 
 from plethflow import Settings, Vitals
+from plethflow.serving import WITHHELD, dump_settings, load_settings
 from plethflow_client.messages import State
 from plethflow_service.live.clock import Anchor, time_at
 
@@ -29,11 +30,11 @@ class EpisodeInfo:
 
     @cached_property
     def _json(self) -> bytes:
-        return orjson.dumps(self)  # which leaves out names that begin with an underscore
+        return orjson.dumps(asdict(self) | dump_settings(self.settings), option=orjson.OPT_UTC_Z)
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "EpisodeInfo":
-        start_time, settings = datetime.fromisoformat(fields["start_time"]), Settings(**fields["settings"])
+        start_time, settings = datetime.fromisoformat(fields["start_time"]), load_settings(fields)
         marks = fields.get("replay", False), fields.get("dated", True)
         return cls(fields["id"], settings, start_time, fields["patient"], *marks)
 
@@ -85,7 +86,7 @@ class Summary:
         settings = info.settings
         if vitals is not None and warning is not None:  # they are as wrong as the sample rate
             status = "poor_signal" if vitals.status == "ok" else vitals.status
-            vitals = Vitals(vitals.index, None, None, 0.0, 0.0, status)
+            vitals = replace(vitals, status=status, **WITHHELD)
         time = time_at(clock, vitals.index, settings.sample_rate) if vitals and clock else None
         fixed = info.id, settings, settings.lag_samples, info.start_time, info.patient
         return cls(stream, state, *fixed, vitals, warning, info.replay, count, time, readings)

@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from plethflow import InputError, Result
-from plethflow.serving import BRIEF_SIGNALS, SIGNALS
+from plethflow.serving import BRIEF_SIGNALS, MARK_ARRAYS, SIGNALS
 from plethflow_client.messages import encode_output
 from plethflow_service.protocol.framing import frame
 
@@ -52,15 +52,15 @@ class Format(NamedTuple):
 
     def encode(self, stream: str, result: Result) -> bytes:
         """An `output` message, framed for the socket."""
-        message = {
+        message: dict[str, Any] = {
             "type": "output",
             "stream": stream,
             "index": result.index,
             "count": len(result.input),
-            "beats": result.beats.tolist(),
-            "breaths": result.breaths.tolist(),
-            "vitals": result.vitals,
         }
+        for name in MARK_ARRAYS:
+            message[name] = getattr(result, name).tolist()
+        message["vitals"] = result.vitals
         if self.binary:
             return frame(encode_output(message, {name: getattr(result, name) for name in self.signals}), text=False)
         for name in self.signals:

@@ -38,7 +38,7 @@ class SqlTable(NamedTuple):
 _EPISODE_COLUMNS = ("stream", "patient", "info", "notes", "start_time", "last_time", "reason", "stop", "stored")
 EPISODES = SqlTable("episodes", ("id",), _EPISODE_COLUMNS)
 WAVES = SqlTable("waves", ("episode", "start"), ("stop", "data"))
-VITALS = SqlTable("vitals", ("episode", "start"), ("stop", "stored", "data"))
+VITALS = SqlTable("vitals", ("episode", "start"), ("stop", "stored", "data", "manifest"))
 READINGS = SqlTable("readings", ("episode", "start"), ("stop", "data"))
 ANCHORS = SqlTable("anchors", ("episode", "place"), ("time",))
 NOTICES = SqlTable("notices", ("episode", "id"), ("body", "rank", "stored"), rising="rank")
@@ -71,7 +71,7 @@ class Batch:
     ) -> None:
         last = time_at(clock or [Anchor(0, info.start_time)], count, info.settings.sample_rate)
         times = info.start_time.timestamp(), last.timestamp()
-        described = stream, info.patient, _json(info), _json(notes)
+        described = stream, info.patient, info.to_json().decode(), _json(notes)
         self.put(EPISODES, info.id, *described, *times, notes.get("reason"), count, time.time())
         for anchor in clock:
             self.put(ANCHORS, info.id, anchor.index, anchor.time.timestamp())
@@ -81,7 +81,7 @@ class Batch:
         for start in range(result.index, end, size):
             stop = min(end, start + size)
             self.put(WAVES, episode, start, stop, waves := blocks.pack_waves(result, start, stop))
-            self.put(VITALS, episode, start, stop, time.time(), blocks.pack_vitals(result.vitals, start, stop))
+            self.put(VITALS, episode, start, stop, time.time(), *blocks.pack_vitals(result.vitals, start, stop))
             self.size += len(waves)
 
     def put_readings(self, episode: str, rows: bytes) -> None:

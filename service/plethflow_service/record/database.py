@@ -33,6 +33,9 @@ class Database(ABC):
     def has_table(self, name: str) -> bool: ...
 
     @abstractmethod
+    def has_column(self, table: str, name: str) -> bool: ...
+
+    @abstractmethod
     def claim(self, shared: bool) -> None:
         """Become the connection that writes, and bring the schema up to date. Only a cluster's nodes can share."""
 

@@ -73,6 +73,10 @@ class Postgres(Database):
     def has_table(self, name: str) -> bool:
         return self.run("SELECT to_regclass(?)", name)[0][0] is not None
 
+    def has_column(self, table: str, name: str) -> bool:
+        query = "SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass(?) AND attname::text = ?"
+        return bool(self.run(query, table, name))
+
     def claim(self, shared: bool) -> None:
         self._shared = shared
         self.run("SELECT 1")

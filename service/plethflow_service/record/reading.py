@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plethflow.arrays import Floats, Integers
+from plethflow.serving import MARK_ARRAYS, VITALS_FIELDS, marks_between, marks_from
 from plethflow_client.messages import READINGS_LAST_SECONDS
 from plethflow_service.record import blocks
-from plethflow_service.record.blocks import STATUSES, Waves
+from plethflow_service.record.blocks import Waves
 from plethflow_service.record.database import Database, Row
 
 SIGNALS = ("input", "pulse", "respiration")
@@ -38,16 +39,16 @@ class Stretch(NamedTuple):
         return (self.start <= indices) & (indices < self.stop)
 
 
-def _blocks(database: Database, table: str, stretch: Stretch) -> list[Row]:
+def _blocks(database: Database, table: str, stretch: Stretch, columns: str = "data") -> list[Row]:
     first = f"SELECT coalesce(max(start), 0) FROM {table} WHERE episode = ? AND start <= ?"
-    query = f"SELECT start, data FROM {table} WHERE episode = ? AND start >= ({first}) AND start < ? ORDER BY start"
+    within = f"episode = ? AND start >= ({first}) AND start < ?"
+    query = f"SELECT start, {columns} FROM {table} WHERE {within} ORDER BY start"
     return database.run(query, stretch.episode, stretch.episode, stretch.start, stretch.stop)
 
 
 def read_waves(database: Database, stretch: Stretch) -> Waves:
-    count, no_marks = stretch.stop - stretch.start, np.empty(0, np.int64)
+    count, found = stretch.stop - stretch.start, [marks_from({})]
     signals: list[NDArray[Any]] = [np.full(count, np.nan, kind) for kind in (np.float64, np.float32, np.float32)]
-    beats, breaths = [no_marks], [no_marks]
     for start, data in _blocks(database, "waves", stretch):
         block = blocks.unpack_waves(data, start)
         first, stop = max(start, stretch.start), min(start + len(block.input), stretch.stop)
@@ -55,13 +56,13 @@ def read_waves(database: Database, stretch: Stretch) -> Waves:
             parts: list[NDArray[Any]] = [block.input, block.pulse, block.respiration]
             for whole, part in zip(signals, parts, strict=True):
                 whole[first - stretch.start : stop - stretch.start] = part[first - start : stop - start]
-            beats.append(block.beats[stretch.has(block.beats)])
-            breaths.append(block.breaths[stretch.has(block.breaths)])
-    return Waves(signals[0], signals[1], signals[2], np.concatenate(beats), np.concatenate(breaths))
+            found.append(marks_between(block.marks, stretch.start, stretch.stop))
+    marks = {name: np.concatenate([each[name] for each in found]) for name in MARK_ARRAYS}
+    return Waves(signals[0], signals[1], signals[2], marks)
 
 
 def read_vitals(database: Database, stretch: Stretch) -> Columns:
-    columns = blocks.unpack_vitals(_blocks(database, "vitals", stretch))
+    columns = blocks.unpack_vitals(_blocks(database, "vitals", stretch, "data, manifest"))
     within = stretch.has(columns["index"])
     return {name: values[within] for name, values in columns.items()}
 
@@ -90,10 +91,11 @@ def spread(values: Floats, places: Integers) -> Floats:
 
 
 def entries(columns: Columns) -> list[dict[str, Any]]:
-    """Vitals or readings as their messages have them, but with NaN for null."""
+    """Vitals or readings as their messages have them, but with NaN for a number that is null."""
     lists = {name: values.tolist() for name, values in columns.items()}
-    if "status" in lists:
-        lists["status"] = [STATUSES[code] for code in lists["status"]]
+    for field in VITALS_FIELDS:
+        if field.kind is not float and field.name in lists:
+            lists[field.name] = [field.from_number(number) for number in lists[field.name]]
     return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 

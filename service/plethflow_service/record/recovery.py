@@ -1,6 +1,6 @@
 """Bringing back the episodes that were running when a single server stopped."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ import orjson
 
 from plethflow import InputError, Result, Separator, separate
 from plethflow.arrays import Floats
-from plethflow.serving import make_brief
-from plethflow_client.messages import HISTORY_SECONDS
+from plethflow.serving import shifted
+from plethflow_service.live.history import History
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.record.blocks import readings_table
 from plethflow_service.record.database import Database
@@ -80,7 +80,7 @@ def recover(database: Database, interrupted: Interrupted) -> Recovered | None:
         except InputError:
             continue
         if (samples := interrupted.samples_from(place)) is not None and separator.received == place:
-            make_brief(separator, HISTORY_SECONDS)
+            History(interrupted.info, separator).set_brief(True)  # so that it can play again what it is now given
             return Recovered(separator, separator.push(samples), readings, readings[readings[:, 0] >= last_stored])
     return None
 
@@ -90,6 +90,4 @@ def salvage(interrupted: Interrupted) -> Result | None:
     first = interrupted.count
     if (samples := interrupted.samples_from(first)) is None or not len(samples):
         return None
-    result = separate(samples, **asdict(interrupted.info.settings))
-    vitals = [replace(entry, index=entry.index + first) for entry in result.vitals]
-    return replace(result, index=first, beats=result.beats + first, breaths=result.breaths + first, vitals=vitals)
+    return shifted(separate(samples, **asdict(interrupted.info.settings)), first)

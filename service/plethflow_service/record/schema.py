@@ -46,6 +46,9 @@ MIGRATIONS = [
             place BIGINT NOT NULL)""",
     ],
 ]
+# Columns that may be null, which an earlier release neither reads nor writes. They leave the version as it is, so the
+# nodes of a cluster can be upgraded one at a time, and an upgrade can be undone.
+ADDED_COLUMNS = [("vitals", "manifest", "BLOB")]
 TABLES_OF_EPISODES = ("waves", "vitals", "readings", "anchors", "marks", "notices", "checkpoints", "journal")
 
 
@@ -69,3 +72,6 @@ def migrate(database: Database) -> None:
             for statement in statements:
                 database.define(statement)
         database.run("UPDATE plethflow_version SET version = ?", len(MIGRATIONS))
+    for table, column, kind in ADDED_COLUMNS:
+        if not database.has_column(table, column):
+            database.define(f"ALTER TABLE {table} ADD COLUMN {column} {kind}")

@@ -72,6 +72,9 @@ class Sqlite(Database):
     def has_table(self, name: str) -> bool:
         return bool(self.run("SELECT 1 FROM sqlite_master WHERE name = ?", name))
 
+    def has_column(self, table: str, name: str) -> bool:
+        return bool(self.run("SELECT 1 FROM pragma_table_info(?) WHERE name = ?", table, name))
+
     def claim(self, shared: bool) -> None:
         from filelock import FileLock, Timeout  # not for an export's process, which only reads
 

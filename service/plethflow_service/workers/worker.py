@@ -6,6 +6,7 @@ import struct
 import sys
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, BinaryIO
@@ -56,8 +57,11 @@ def _answer_one(jobs: BinaryIO, answers: BinaryIO) -> bool:
     if len(lengths := jobs.read(LENGTHS.size)) < LENGTHS.size:
         return False
     head_size, body_size = LENGTHS.unpack(lengths)
-    job, arguments = pickle.loads(jobs.read(head_size))
-    outcome, content = _attempt(job, jobs.read(body_size), arguments), b""
+    head, body = jobs.read(head_size), jobs.read(body_size)
+    if len(head) + len(body) < head_size + body_size:
+        return False
+    job, arguments = pickle.loads(head)
+    outcome, content = _attempt(job, body, arguments), b""
     if isinstance(outcome, Answer):
         outcome, content = Answer(b"", outcome.media_type, outcome.headers), outcome.content
     head = pickle.dumps(outcome)
@@ -68,7 +72,7 @@ def _answer_one(jobs: BinaryIO, answers: BinaryIO) -> bool:
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that a library that prints cannot spoil an answer
-    while _answer_one(sys.stdin.buffer, answers):
-        pass
+    with suppress(BrokenPipeError), os.fdopen(os.dup(1), "wb") as answers:  # the server may go during a job
+        os.dup2(2, 1)  # so that a library that prints cannot spoil an answer
+        while _answer_one(sys.stdin.buffer, answers):
+            pass

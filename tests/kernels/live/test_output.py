@@ -8,7 +8,7 @@ from plethflow.live import rows
 from plethflow.live.clock import HOP
 from plethflow.live.output import portrait, tape
 from plethflow.recordings import simulate
-from plethflow.serving import Backlog, make_brief
+from plethflow.serving import Backlog
 from tests.kernels.compiling import compiled
 from tests.kernels.live.readings import assert_same
 
@@ -69,7 +69,7 @@ def test_a_backlog_plays_the_last_minute_exactly_as_it_was_released(settings):
     first.push(values[: round(17 * rate)])
     separator = Separator.restore(first.save())
     backlog = Backlog(rate, 60, separator)
-    make_brief(separator, 60)
+    backlog.set_brief(True)
     for chunk in [*np.split(values[first.received :], np.sort(chance.integers(0, 133 * rate, 40))), None]:
         backlog.append(result := separator.flush() if chunk is None else separator.push(chunk))
         np.testing.assert_array_equal(result.pulse, whole.pulse[result.index : backlog.end])

@@ -1,6 +1,7 @@
 """The log's format: what an entry holds, how large it gets, and the entries of earlier releases."""
 
 import asyncio
+import json
 import lzma
 import struct
 import uuid
@@ -46,6 +47,23 @@ def test_an_entry_keeps_breaths_and_notes_of_any_name():
     assert (read.result.breaths.tolist(), read.notes, read.checkpoint) == ([300, 900], notes, b"state")
     assert (read.result.beats.tolist(), read.result.vitals) == (result.beats.tolist(), result.vitals)
     np.testing.assert_array_equal(read.result.respiration, result.respiration)
+
+
+def test_fields_that_are_not_known_are_ignored_wherever_they_stand():
+    result = separate(PLETH[:2000], RATE)
+    data = replace(entry_of(Settings(RATE), PLETH[:2000], result), vitals=result.vitals[-1]).encode()
+    version, info_size, header_size = struct.unpack_from("<BHI", data)
+    info, header = json.loads(data[7 : 7 + info_size]), json.loads(data[7 + info_size : 7 + info_size + header_size])
+    *_, latest, _, _, _, output, _ = header
+    for members in (info, info["settings"], latest, *output[3]):
+        members["not yet invented"] = 1
+    output.append([])
+    header.append([])
+    parts = [json.dumps(part).encode() for part in (info, header)]
+    read = Entry.decode(
+        struct.pack("<BHI", version, *map(len, parts)) + b"".join(parts) + data[7 + info_size + header_size :]
+    )
+    assert (read.info.settings, read.vitals, read.result.vitals) == (Settings(RATE), result.vitals[-1], result.vitals)
 
 
 def test_the_largest_entries_fit_the_size_that_is_asked_of_the_broker():

@@ -16,6 +16,7 @@ from plethflow_service.record.batch import EPISODES
 from plethflow_service.record.postgres import Postgres
 from plethflow_service.record.sqlite import Sqlite
 from plethflow_service.record.store import Store
+from tests.processes import PATIENCE
 
 TEXT = "Zo\u00eb \u5e8a woke"
 
@@ -32,7 +33,7 @@ def with_store(place, work):
     async def run():
         opened = Store(str(place), shared=False)
         try:
-            return await asyncio.wait_for(work(opened), 30)
+            return await asyncio.wait_for(work(opened), PATIENCE)
         finally:
             await opened.close()
 
@@ -132,7 +133,7 @@ def test_a_host_that_only_reads_is_passed_over(postgres):
 
 def test_commits_do_not_wait_for_a_vacuum(postgres, monkeypatch):
     committed = threading.Event()
-    monkeypatch.setattr(Postgres, "shrink", lambda _: not committed.wait(10) and pytest.fail("the commit waited"))
+    monkeypatch.setattr(Postgres, "shrink", lambda _: not committed.wait(PATIENCE) and pytest.fail("the commit waited"))
 
     async def commit(opened):
         await opened.write(add_mark)

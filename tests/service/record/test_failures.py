@@ -152,7 +152,7 @@ def test_a_cluster_goes_on_without_its_database_and_the_record_catches_up(postgr
 
 def test_a_cluster_on_a_new_broker_has_its_beds_from_the_record(postgres, monkeypatch):
     monkeypatch.setattr("plethflow_service.cluster.archiver.LOOK_EVERY", 0.05)
-    monkeypatch.setattr("plethflow_service.cluster.hub.PATROL_EVERY", 0.05)
+    monkeypatch.setattr("plethflow_service.cluster.hub.RECONCILE_EVERY", 0.05)
     place = postgres.new_database()
     with processes.broker() as broker, ExitStack() as stack:
         [url] = cluster(stack, broker, place, 1)

@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from plethflow import InputError
+from plethflow.serving import MARK_VALUES, VITALS_FIELDS
 from plethflow_service.commands import main
 from plethflow_service.record import erasing, schema
 from plethflow_service.record.database import RecordError
@@ -102,6 +103,8 @@ def test_a_record_of_version_1_opens_whole_and_its_episode_goes_on(tmp_path):
         running, ended = rest.episodes()
         output = rest.output(ended["episode"], signals=SIGNALS)
         assert output["input"] == sawtooth[:1000] + [None] * 500 and len(output["vitals"]) == 60
+        assert all(entry[each.name] is None for entry in output["vitals"] for each in VITALS_FIELDS if each.added)
+        assert all(output[name] == [None] * len(output[marks]) for name, marks in MARK_VALUES.items())
         assert np.corrcoef(output["pulse"][500:950], sawtooth[500:950])[0, 1] > 0.5
         assert output["readings"] == [{"index": 100, "spo2": 97, "pulse_rate": None}]
         details = rest.episode(ended["episode"])

@@ -1,8 +1,11 @@
 """REST work: its refusals, its limits and its worker processes."""
 
 import os
+import pickle
 import signal
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import psutil
@@ -11,8 +14,9 @@ import pytest
 import plethflow
 from plethflow import InputError
 from plethflow_service.protocol.refusal import Refusal
-from plethflow_service.workers.worker import _attempt
-from tests.processes import until
+from plethflow_service.workers.pool import _PROGRAM
+from plethflow_service.workers.worker import LENGTHS, Answer, _attempt
+from tests.processes import PATIENCE, until
 from tests.service.wire import PLETH
 
 SEGMENT = {"values": PLETH[:500].tolist(), "sample_rate": 125}
@@ -57,7 +61,7 @@ def test_unknown_routes_and_methods_have_the_same_form_of_error(http):
 
 
 def begin_upload(server, length, sent=b""):
-    connection = socket.create_connection(server.listener.getsockname(), timeout=15)
+    connection = socket.create_connection(server.listener.getsockname(), timeout=PATIENCE)
     head = (
         f"POST /v1/separate HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {length}"
     )
@@ -112,6 +116,16 @@ def test_a_worker_is_ended_when_its_caller_goes_and_replaced_when_it_dies(start_
         os.kill(worker.pid, signal.SIGKILL)
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
     assert "values" in http.post(f"{server.url}/v1/separate", json={}).json()["message"]
+
+
+@pytest.mark.parametrize("missing", [0, 10], ids=["before its answer", "half way through its job"])
+def test_a_worker_whose_server_has_gone_exits_quietly(missing):
+    head, pipes = pickle.dumps((Answer, ())), dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", _PROGRAM], **pipes) as worker:
+        worker.stdout.close()
+        worker.stdin.write(LENGTHS.pack(len(head), 0) + head[: len(head) - missing])
+        worker.stdin.close()
+        assert (worker.stderr.read(), worker.wait()) == (b"", 0)
 
 
 @pytest.mark.parametrize(

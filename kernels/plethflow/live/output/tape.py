@@ -17,9 +17,9 @@ from plethflow.compiled.scratch import on_stack
 from plethflow.live import rows
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.output.portrait import AXES, DIMENSION, LIMIT, REFRESH
+from plethflow.live.settings import HISTORY_SECONDS
 
-SECONDS = 60
-FRAMES = (SECONDS + 2) * WORKING_RATE  # what is taped runs ahead of what is released, by under a second
+FRAMES = (HISTORY_SECONDS + 2) * WORKING_RATE  # what is taped runs ahead of what is released, by under a second
 HOPS, BASES = FRAMES // HOP, FRAMES // REFRESH
 OVERLAP = lanes.WIDTH
 HALF_TURN, TURN = np.float32(math.pi), np.float32(math.tau)

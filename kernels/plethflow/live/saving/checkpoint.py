@@ -9,7 +9,6 @@ same order of bytes.
 import json
 import sys
 import zlib
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from plethflow.live.saving import format1, parts
 from plethflow.live.saving.rebuilding import Essentials, rebuild
 from plethflow.live.settings import Settings
 from plethflow.live.state import State, blank_state, input_held
+from plethflow.live.stored_settings import dump_settings, load_settings
 
 FORMAT = "plethflow-separator"
 VERSION = 2
@@ -42,7 +42,7 @@ def dump(settings: Settings, state: State) -> bytes:
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "settings": asdict(settings),
+        **dump_settings(settings),
         "received": received,
         "ended": bool(state.core.ended),
         "recent": len(recent),
@@ -74,7 +74,7 @@ def load(saved: bytes) -> tuple[Settings, State]:
     if zlib.crc32(content).to_bytes(4, "little") != saved[-4:]:
         raise damaged
     try:
-        settings = Settings(**header["settings"])
+        settings = load_settings(header)
         state = rebuild(format1.read(settings, header, body)) if version == 1 else _read(settings, header, body)
         return settings, state
     except InputError:

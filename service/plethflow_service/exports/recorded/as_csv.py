@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plethflow.arrays import Integers
+from plethflow.serving import mark_columns
+from plethflow_service.exports.columns import VITALS_GROUPS, added_last
 from plethflow_service.exports.recorded.job import Job
-from plethflow_service.exports.tables import table_csv
-from plethflow_service.protocol.encoding import to_json
-from plethflow_service.record.blocks import NUMBERS
+from plethflow_service.exports.tables import csv_row, table_csv
 from plethflow_service.record.database import Database
 from plethflow_service.record.reading import Columns, Stretch, entries, read_waves, readings_in_force, vitals_in_force
 
@@ -34,30 +34,30 @@ def write(database: Database, job: Job) -> Iterator[bytes]:
             columns[kind] = np.full(piece.stop - piece.start, b"", object)
             for place in placed.keys() & range(piece.start, piece.stop):
                 columns[kind][place - piece.start] = _text_cell(" | ".join(placed[place]))
-        yield from itertools.islice(table_csv(columns), 1 if number else 0, None)
+        yield from itertools.islice(table_csv(added_last(columns)), 1 if number else 0, None)
 
 
 def _columns(database: Database, job: Job, piece: Stretch) -> Columns:
     index, waves = np.arange(piece.start, piece.stop), read_waves(database, piece)
+    vitals, seconds = vitals_in_force(database, piece)
+    readings, latest = readings_in_force(database, piece, index)
     return {
         "index": index,
         "time": np.round(index / piece.sample_rate, 6),
         "input": waves.input,
         "pulse": waves.pulse,
         "respiration": waves.respiration,
-        "beat": np.isin(index, waves.beats).astype(np.int8),
-        "breath": np.isin(index, waves.breaths).astype(np.int8),
-        ",".join([*NUMBERS, "status"]): _held(*vitals_in_force(database, piece)),
-        "spo2,device_pulse_rate": _held(*readings_in_force(database, piece, index)),
+        **mark_columns(index, waves.marks, np.int8),
+        **{",".join(names): _held(vitals, names, seconds) for names in VITALS_GROUPS},
+        "spo2,device_pulse_rate": _held(readings, ("spo2", "pulse_rate"), latest),
         "clock": _clock_cells(job, index),
     }
 
 
-def _held(columns: Columns, places: Integers) -> NDArray[Any]:
+def _held(columns: Columns, names: tuple[str, ...], places: Integers) -> NDArray[Any]:
     """Several cells for each sample, spelt once for each entry."""
-    rows = [[value for name, value in entry.items() if name != "index"] for entry in entries(columns)]
-    cells = [re.sub(rb'null|"', b"", to_json(row)[1:-1]) for row in rows]
-    return np.array([*cells, b"," * (len(columns) - 2)], object)[places]
+    cells = [csv_row(list(entry.values())) for entry in entries({name: columns[name] for name in names})]
+    return np.array([*cells, b"," * (len(names) - 1)], object)[places]
 
 
 def _clock_cells(job: Job, index: Integers) -> NDArray[Any]:

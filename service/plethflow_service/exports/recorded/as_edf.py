@@ -15,8 +15,10 @@ def write(database: Database, job: Job) -> Iterator[bytes]:
         return list(read_channels(database, stretch._replace(start=start + first, stop=start + last)))
 
     channels = [
-        Channel(label, least, most, unit, each_second=bool(unit), whole=whole)
-        for (label, unit), (least, most, whole) in zip(CHANNELS, find_ranges(database, stretch), strict=True)
+        Channel(label, least, most, unit, each_second, whole)
+        for (label, unit, each_second), (least, most, whole) in zip(
+            CHANNELS, find_ranges(database, stretch), strict=True
+        )
     ]
     events = [
         Event((note.place - start) / rate, note.text, None if note.until is None else (note.until - note.place) / rate)

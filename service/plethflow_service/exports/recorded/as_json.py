@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from plethflow.serving import MARK_ARRAYS
 from plethflow_service.exports.recorded.job import Job
 from plethflow_service.protocol.encoding import to_json
 from plethflow_service.record.database import Database
@@ -18,11 +19,9 @@ def write(database: Database, job: Job) -> Iterator[bytes]:
         if piece not in held:
             held.clear()
             held[piece] = read_waves(database, piece)
-        return getattr(held[piece], name)
+        return held[piece].marks[name] if name in MARK_ARRAYS else getattr(held[piece], name)
 
-    lists: dict[str, Callable[[Stretch], Any]] = {
-        name: partial(wave, name) for name in (*job.signals, "beats", "breaths")
-    }
+    lists: dict[str, Callable[[Stretch], Any]] = {name: partial(wave, name) for name in (*job.signals, *MARK_ARRAYS)}
     lists["vitals"] = lambda piece: entries(read_vitals(database, piece))
     lists["readings"] = lambda piece: entries(read_readings(database, piece))
     yield to_json({"index": job.stretch.start, "count": job.stretch.stop - job.stretch.start})[:-1]

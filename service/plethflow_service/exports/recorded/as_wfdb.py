@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from plethflow.arrays import Floats, Integers
+from plethflow.serving import MARKS
 from plethflow_service.exports.recorded.job import CHANNELS, Job, Range, find_ranges, read_channels
 from plethflow_service.record.database import Database
 from plethflow_service.record.reading import read_waves
@@ -69,7 +70,7 @@ def _header(job: Job, gains: Floats, firsts: Integers, checksums: Integers) -> s
     _, rate, start, stop = job.stretch
     when = f" {time:%H:%M:%S.%f %d/%m/%Y}" if (time := job.start_time) else ""
     lines = [f"{job.name} {len(CHANNELS)} {number(rate)} {stop - start}{when}"]
-    for (label, unit), gain, first, checksum in zip(CHANNELS, gains, firsts, checksums, strict=True):
+    for (label, unit, _), gain, first, checksum in zip(CHANNELS, gains, firsts, checksums, strict=True):
         described = "PLETH" if label == "Pleth" else label  # as PhysioNet's records have it
         lines.append(f"{job.name}.dat 32 {number(gain)}(0)/{unit or 'NU'} 32 0 {first} {checksum} 0 {described}")
     lines.append(f"# plethflow: stream {job.stream}, episode {job.info.id}, from index {start}; times are UTC")
@@ -84,9 +85,11 @@ def _annotations(database: Database, job: Job) -> Iterator[bytes]:
     notes += [(note.until, f"{note.text} ended") for note in job.notes if note.until is not None]
     last = job.stretch.start
     for piece in job.stretch.pieces():
-        waves = read_waves(database, piece)
-        placed = [(index, "") for index in waves.beats.tolist()]
-        placed += [(max(index, job.stretch.start + 1), "breath") for index in waves.breaths.tolist()]
+        marks = read_waves(database, piece).marks
+        placed = [(index, "") for index in marks["beats"].tolist()]
+        for kind in MARKS:
+            if kind.name != "beats":  # which alone have a code of their own
+                placed += [(max(index, job.stretch.start + 1), kind.column) for index in marks[kind.name].tolist()]
         placed += [(index, text) for index, text in notes if piece.start <= index < piece.stop]
         words = bytearray()
         for index, text in sorted(placed, key=lambda each: each[0]):

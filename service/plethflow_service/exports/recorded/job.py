@@ -8,21 +8,29 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from plethflow.arrays import Floats
+from plethflow.serving import VITALS_FIELDS
 from plethflow_client.messages import ExportFormat
 from plethflow_service.live.clock import Anchor, time_at
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.record.database import Database
 from plethflow_service.record.reading import SIGNALS, Stretch, read_waves, readings_in_force, spread, vitals_in_force
 
-# The name and unit of each row that `read_channels` gives. A pleth has no unit of its own.
-CHANNELS = (
-    ("Pleth", ""),
-    ("Pulse wave", ""),
-    ("Respiration", ""),
-    ("Pulse rate", "bpm"),
-    ("Breathing rate", "bpm"),
-    ("SpO2", "%"),
-)
+
+class Heading(NamedTuple):
+    label: str
+    unit: str = ""  # a pleth has none of its own
+    each_second: bool = False
+
+
+def _vitals(added: bool) -> dict[str, Heading]:
+    chosen = (each for each in VITALS_FIELDS if each.added == added)
+    return {each.name: Heading(each.channel.label, each.channel.unit, True) for each in chosen if each.channel}
+
+
+# The rows that `read_channels` gives. Added vitals go last, so that no channel moves from one release to the next.
+_WAVES = {"input": Heading("Pleth"), "pulse": Heading("Pulse wave"), "respiration": Heading("Respiration")}
+_HEADINGS = _WAVES | _vitals(added=False) | {"spo2": Heading("SpO2", "%", True)} | _vitals(added=True)
+CHANNELS = tuple(_HEADINGS.values())
 
 
 class Note(NamedTuple):
@@ -65,8 +73,8 @@ def read_channels(database: Database, stretch: Stretch) -> Floats:
     waves = read_waves(database, stretch)
     vitals, seconds = vitals_in_force(database, stretch)
     readings, latest = readings_in_force(database, stretch, np.arange(stretch.start, stretch.stop))
-    rates = spread(vitals["pulse_rate"], seconds), spread(vitals["respiration_rate"], seconds)
-    return np.array([waves.input, waves.pulse, waves.respiration, *rates, spread(readings["spo2"], latest)])
+    rows = {name: getattr(waves, name) for name in _WAVES} | {"spo2": spread(readings["spo2"], latest)}
+    return np.array([rows[name] if name in rows else spread(vitals[name], seconds) for name in _HEADINGS])
 
 
 def find_ranges(database: Database, stretch: Stretch) -> Iterator[Range]:

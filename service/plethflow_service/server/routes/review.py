@@ -15,6 +15,7 @@ from plethflow_service.exports.recorded.job import Job, Note
 from plethflow_service.exports.recorded.serving import Exported
 from plethflow_service.live.summary import Readings
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, to_json
+from plethflow_service.protocol.models import with_marks
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.record import episodes, trend
 from plethflow_service.record.episodes import Recorded, Timeline
@@ -38,14 +39,13 @@ From = Annotated[int, Query(alias="from", ge=0, description="The first index.")]
 To = Annotated[int | None, Query(ge=0, description="The index after the last. By default, the end.")]
 
 
+@with_marks
 class Output(BaseModel):
     index: int
     count: int
     input: list[float | None] = []
     pulse: list[float | None] = []
     respiration: list[float | None] = []
-    beats: list[int]
-    breaths: list[int]
     vitals: list[Vitals]
     readings: list[Readings]
 

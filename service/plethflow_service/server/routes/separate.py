@@ -9,11 +9,12 @@ from pydantic import BaseModel, Field
 import plethflow
 from plethflow.errors import TooLargeError
 from plethflow.recordings import read
-from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE, Method
+from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE
 from plethflow_service.access.callers import Analyst
 from plethflow_service.exports import separation
 from plethflow_service.exports.excerpt import FORMS, Timeline, cut, parse_moment
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS
+from plethflow_service.protocol.models import CHOICES, with_choices, with_marks
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.rest.jobs import Offloaded
 from plethflow_service.rest.json_routes import MAX_VALUES, Body, Values, parse, schema_of
@@ -29,11 +30,9 @@ def _within(ends: tuple[float, float]) -> dict[str, Any]:
     return {"minimum": ends[0], "maximum": ends[1]}
 
 
+@with_choices
 class Choices(BaseModel):
     lag: float = Field(2.0, description="Seconds.", json_schema_extra=_within(LAG_RANGE))
-    method: Method = "kalman"
-    motion: bool = False
-    denoise: bool = False
     signals: list[str] | None = Field(None, description=f"By default {' and '.join(DEFAULT_SIGNALS)}; CSV adds input.")
 
 
@@ -50,6 +49,7 @@ class FileFields(Choices, extra="forbid"):
     name: str | None = Field(None, max_length=255, description="The file's name, which may say what it holds.")
 
 
+@with_marks
 class Separation(BaseModel, extra="allow"):
     """Has each signal that was asked for, with a value for each sample."""
 
@@ -60,8 +60,6 @@ class Separation(BaseModel, extra="allow"):
     start_time: str | None = Field(description="Of the first sample, if the file tells: ISO 8601, or a time of day.")
     pulse: list[float | None] = []
     respiration: list[float | None] = []
-    beats: list[int]
-    breaths: list[int]
     vitals: list[plethflow.Vitals]
 
 
@@ -113,7 +111,7 @@ def _answer(
     values: object, sample_rate: float, choices: Choices, as_csv: bool, notes: tuple[str, ...], timeline: Timeline
 ) -> Answer:
     signals = separation.signals_for(None if choices.signals is None else ",".join(choices.signals), as_csv)
-    chosen = choices.model_dump(include={"lag", "method", "motion", "denoise"})
+    chosen = choices.model_dump(include=CHOICES)
     result = plethflow.separate(values, sample_rate, **chosen)  # type: ignore[arg-type]
     done = separation.Separation(result, plethflow.Settings(sample_rate, **chosen), notes, timeline)
     if as_csv:

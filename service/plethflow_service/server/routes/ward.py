@@ -9,7 +9,7 @@ from typing import Literal
 from fastapi import APIRouter, WebSocket
 from pydantic import BaseModel, Field, ValidationError
 
-from plethflow_client.messages import HISTORY_SECONDS
+from plethflow.serving import HISTORY_SECONDS
 from plethflow_service.access.callers import Caller
 from plethflow_service.live.decoding import invalid, read_object
 from plethflow_service.live.peer import Peer
