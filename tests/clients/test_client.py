@@ -18,6 +18,7 @@ from plethflow_client.messages import decode_samples
 from plethflow_client.outbox import Outbox
 from tests.clients.relay import Relay
 from tests.clients.soak import soak
+from tests.processes import PATIENCE
 
 PLETH = simulate(30, 50).values + 1e6  # float32 would lose most of it
 
@@ -25,7 +26,7 @@ PLETH = simulate(30, 50).values + 1e6  # float32 would lose most of it
 async def until(subscriber, **wanted):
     """The messages up to the first that has these fields."""
     messages = []
-    async with asyncio.timeout(60):
+    async with asyncio.timeout(PATIENCE):
         while not messages or any(messages[-1].get(name) != value for name, value in wanted.items()):
             messages.append(await anext(subscriber))
     return messages
@@ -47,7 +48,7 @@ def dead_url():
 
 
 async def test_cut_links_change_nothing(server, stream):
-    device_cuts, subscriber_cuts, _ = await asyncio.wait_for(soak(server.url, stream, cuts=25, seed=1), 120)
+    device_cuts, subscriber_cuts, _ = await asyncio.wait_for(soak(server.url, stream, cuts=25, seed=1), PATIENCE)
     assert min(device_cuts, subscriber_cuts) >= 25
 
 

@@ -9,6 +9,7 @@ import pytest
 from plethflow_client import ClientError, Device, Rest, blocking
 from tests.clients.scripted import scripted
 from tests.clients.test_client import codes
+from tests.processes import PATIENCE
 from tests.processes import until as poll
 
 
@@ -85,7 +86,7 @@ async def test_a_server_that_lost_acknowledged_samples_gets_a_new_episode_and_no
 async def test_a_busy_bed_is_waited_for_and_never_taken(server, stream, monkeypatch):
     monkeypatch.setattr("plethflow_client.uplink.BUSY_PAUSE", 0.02)
     warnings = []
-    second = Device(server.url, stream, sample_rate=50, busy_timeout=30, on_warning=warnings.append)
+    second = Device(server.url, stream, sample_rate=50, busy_timeout=PATIENCE, on_warning=warnings.append)
     async with Device(server.url, stream, sample_rate=50) as first, Rest(server.url) as rest:
         with pytest.raises(ClientError, match="another device"):
             await Device(server.url, stream, sample_rate=50, busy_timeout=0.1).__aenter__()

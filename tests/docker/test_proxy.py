@@ -28,7 +28,7 @@ class Proxy:
         return httpx.get(self.url + path, verify=self._trust, trust_env=False).status_code
 
     def device(self, bed):
-        device = Device(bed.open(self.url, "ingest", ssl=self._trust))
+        device = Device(bed.open(self.url, "ingest", ssl=self._trust, ping_interval=None))  # it never gives up itself
         device.say("start", sample_rate=RATE)
         device.wait_for("ready")
         return device

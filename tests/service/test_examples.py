@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from plethflow_client.blocking import Device, Subscriber
+from tests.processes import PATIENCE
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "no_proxy": "*"}
@@ -21,7 +22,9 @@ def needs(program):
 
 
 def run(*command, cwd=None, **variables):
-    done = subprocess.run(command, cwd=cwd, env=ENVIRONMENT | variables, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        command, cwd=cwd, env=ENVIRONMENT | variables, capture_output=True, text=True, timeout=PATIENCE
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -53,7 +56,7 @@ def test_the_javascript_subscriber(guarded, stream):
             assert node.stdout.readline() == "waiting\n"
             with Device(server.url, stream, sample_rate=50, token=tokens["device"]) as device:
                 device.send(np.zeros(250))
-            lines = node.communicate(timeout=60)[0].splitlines()
+            lines = node.communicate(timeout=PATIENCE)[0].splitlines()
         finally:
             node.kill()
     assert sum("pulse --, breathing --" in line for line in lines) == 5

@@ -10,6 +10,7 @@ from websockets.sync.client import connect
 import plethflow
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import decode_output, encode_samples
+from tests.processes import PATIENCE
 
 RATE, LAG = 125, 250
 PLETH = simulate(100, RATE, seed=1).values.astype(np.float32).astype(float)
@@ -27,7 +28,7 @@ class Socket:
     def say(self, kind, **fields):
         self.connection.send(json.dumps({"type": kind, **fields}))
 
-    def read(self, seconds=15):
+    def read(self, seconds=PATIENCE):
         frame = self.connection.recv(seconds)
         message = decode_output(frame) if isinstance(frame, bytes) else json.loads(frame, parse_constant=_no_constants)
         self.seen.append(message)
@@ -100,7 +101,13 @@ class Bed(ExitStack):
     def open(self, url, side, token=None, **options):
         address = f"ws{url.removeprefix('http')}/v1/streams/{self.name}/{side}"
         headers = {"authorization": f"Bearer {token}"} if token else None
-        options = {"proxy": None, "max_queue": None, "max_size": None, "close_timeout": 0.2} | options
+        options = {
+            "proxy": None,
+            "max_queue": None,
+            "max_size": None,
+            "open_timeout": PATIENCE,
+            "close_timeout": 0.2,
+        } | options
         return self.enter_context(connect(address, additional_headers=headers, **options))
 
     def start(self, url=None, **fields):

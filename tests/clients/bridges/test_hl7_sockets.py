@@ -21,6 +21,7 @@ from tests.clients.relay import Relay
 from tests.clients.scripted import scripted
 from tests.clients.test_client import joined, until
 from tests.clients.test_device import eventually
+from tests.processes import PATIENCE
 
 NOW = datetime(2026, 3, 1, 9, tzinfo=UTC)
 VALUES = wave(600)
@@ -34,7 +35,7 @@ class Monitor:
         """The answer's segments after MSH, or None if the bridge hangs up."""
         self.writer.write(mllp.wrap(text))
         with suppress(EOFError, OSError):
-            return (await asyncio.wait_for(self.reader.readuntil(b"\x1c\r"), 30)).decode().partition("\r")[2]
+            return (await asyncio.wait_for(self.reader.readuntil(b"\x1c\r"), PATIENCE)).decode().partition("\r")[2]
         return None
 
     async def send(self, seconds, **fields):

@@ -14,6 +14,7 @@ from plethflow_client.bridges.hl7_writing import Rates, acknowledgement, report
 from plethflow_client.bridges.sender import Destination
 from tests.clients.bridges.test_hl7_messages import NOW, SECONDS, SOUND, in_turn, joined, play
 from tests.clients.bridges.wire import MORNING, episodes, numerics, of_kind, oru, samples, stamp
+from tests.processes import PATIENCE
 
 PID = "PID|||4711^^^Hospital^PI\r"
 
@@ -100,7 +101,7 @@ def test_a_frame_in_the_body_of_a_web_request_is_not_taken(before, answered):
         async with await listener().listen("127.0.0.1", 0) as server:
             reader, writer = await asyncio.open_connection(*server.sockets[0].getsockname())
             writer.write(before + mllp.wrap(numerics(97, 60)))
-            answer = await asyncio.wait_for(reader.read(1000), 15)
+            answer = await asyncio.wait_for(reader.read(1000), PATIENCE)
             writer.close()
             return answer
 
@@ -121,11 +122,11 @@ def test_a_refusal_that_names_no_message_does_not_hold_up_the_rest():
             writer.close()
 
         async with await asyncio.start_server(receive, "127.0.0.1", 0) as server:
-            courier = Courier(Receiver(*server.sockets[0].getsockname()), told.append)
+            courier = Courier(Receiver(*server.sockets[0].getsockname(), ack_timeout=2 * PATIENCE), told.append)
             for stream in ("bed-1", "bed-2"):
                 courier.put(Rates(stream, None, MORNING), NOW)
             running = asyncio.create_task(courier.run())
-            await asyncio.wait_for(second.wait(), 8)
+            await asyncio.wait_for(second.wait(), PATIENCE)
             running.cancel()
         return told
 

@@ -19,7 +19,7 @@ from plethflow_service.live import feed
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 from tests import processes
-from tests.processes import until
+from tests.processes import PATIENCE, until
 from tests.service.wire import LAG, OTHER_PLETH, PLETH, RATE, Bed, assert_output
 
 
@@ -57,7 +57,7 @@ def assert_refused(url, words):
 def test_a_broker_that_is_too_old_is_refused_at_the_start(broker):
     with relay(broker, lambda data: re.sub(rb'"version":"[^"]*"', b'"version":"2.10.26"', data)) as (url, _):
         command = [*processes.PLETHFLOW, "serve", "--port", "0", "--nats", url]
-        ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        ended = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert ended.returncode == 1
     assert "Error: the broker is NATS 2.10.26, and a cluster needs 2.11 or later" in ended.stderr
     assert "Traceback" not in ended.stdout + ended.stderr

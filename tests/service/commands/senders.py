@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from plethflow_client.blocking import Subscriber
 from tests.clients.bridges.wire import samples, wave
+from tests.processes import PATIENCE
 
 VALUES = wave(600)
 HEAVY = ("numba", "scipy", "fastapi", "uvicorn", "pandas")
@@ -34,7 +35,7 @@ def hear(process, words):
 
 def stop(process):
     process.send_signal(signal.SIGTERM)
-    assert process.wait(30) == 0 and "Traceback" not in process.stderr.read()
+    assert process.wait(PATIENCE) == 0 and "Traceback" not in process.stderr.read()
 
 
 def received(server, stream):

@@ -12,9 +12,9 @@ import pytest
 from plethflow.recordings import simulate
 from plethflow_client.bridges import mllp
 from tests.clients.bridges.wire import five_bytes, nonin, oru
-from tests.processes import until
+from tests.processes import PATIENCE, until
+from tests.service.commands.invoking import run
 from tests.service.commands.senders import VALUES, hear, received, started, stop
-from tests.service.commands.test_live_commands import run
 
 
 @pytest.fixture(autouse=True)
@@ -112,13 +112,13 @@ def test_a_monitor_in_and_its_rates_out(server, stream):
             f"bridge hl7-out --to :{hospital.getsockname()[1]} --interval 1 --stream {stream} --url {server.url}"
         ) as out,
     ):
-        hospital.settimeout(30)
+        hospital.settimeout(PATIENCE)
         port = int(hear(inward, "Listening").rstrip(".\n").rpartition(":")[2])
         hear(out, "Sending rates")
         with socket.create_connection(("127.0.0.1", port), 30) as monitor:
             monitor.sendall(b"".join(mllp.wrap(oru(n, values[60 * n :][:60], stream)) for n in range(30)))
             with hospital.accept()[0] as link:
-                link.settimeout(30)
+                link.settimeout(PATIENCE)
                 for _ in range(5):
                     header, pid, _, _, pulse, *_ = (line.split("|") for line in link.recv(4096).decode().split("\r"))
                     link.sendall(mllp.wrap(f"MSH|^~\\&|||||||ACK|1|P|2.6\rMSA|AA|{header[9]}\r"))

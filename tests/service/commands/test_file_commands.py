@@ -21,9 +21,8 @@ from plethflow_service.commands import main, study
 from plethflow_service.commands.separation_job import Job
 from plethflow_service.commands.targets import write
 from plethflow_service.exports import separation
+from tests.service.commands.invoking import PLETH, TEXT, run
 
-PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
-TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
 START = datetime(2025, 3, 1, 23, 59, 40, tzinfo=timezone(timedelta(hours=1)))
 DATED = "".join(f"{(START + timedelta(seconds=i / 50)).isoformat()},{value}\n" for i, value in enumerate(PLETH))
 
@@ -34,12 +33,6 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "night.csv").write_text(TEXT)
     (tmp_path / "dated.csv").write_text(DATED)
     return tmp_path
-
-
-def run(line, status=0, **options):
-    done = CliRunner().invoke(main, line, catch_exceptions=False, **options)
-    assert done.exit_code == status, done.output
-    return done
 
 
 def test_separate_prints_a_summary_and_what_it_chose():

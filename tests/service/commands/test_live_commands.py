@@ -13,12 +13,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import plethflow
-from plethflow.recordings import simulate
 from plethflow_client.blocking import Device, Rest
-from plethflow_service.commands import main
 from plethflow_service.commands.demo_ward import (
     DISCHARGED,
     HEAD_START,
@@ -28,9 +25,8 @@ from plethflow_service.commands.demo_ward import (
     WARD,
     record_a_night,
 )
-
-PLETH = simulate(50, 50, pulse_rate=80, respiration_rate=18).values.round(4)
-TEXT = "Time [s],PLETH\n" + "".join(f"{index / 50},{value}\n" for index, value in enumerate(PLETH))
+from tests.processes import PATIENCE
+from tests.service.commands.invoking import PLETH, TEXT, run
 
 
 @pytest.fixture(autouse=True)
@@ -38,12 +34,6 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "night.csv").write_text(TEXT)
     return tmp_path
-
-
-def run(line, status=0, **options):
-    done = CliRunner().invoke(main, line, catch_exceptions=False, **options)
-    assert done.exit_code == status, done.output
-    return done
 
 
 @contextmanager
@@ -101,9 +91,9 @@ def test_lines_go_out_as_they_come_and_ctrl_c_ends_the_episode(server, stream):
             send.stdin.flush()
             values = next(message["input"] for message in messages if "input" in message)
             send.send_signal(signal.SIGINT)
-            assert send.wait(30) == 0
+            assert send.wait(PATIENCE) == 0
         values += [value for message in messages for value in message.get("input", [])]
-        assert watch.wait(30) == 0
+        assert watch.wait(PATIENCE) == 0
     assert values == PLETH[:150].tolist()
 
 
@@ -118,7 +108,7 @@ def test_demo_shows_rates_and_stops_cleanly():
             oldest = min(datetime.fromisoformat(episode["start_time"]) for episode in rest.episodes())
             assert datetime.now(UTC) - oldest > timedelta(hours=3)
         demo.send_signal(signal.SIGINT)
-        output, errors = demo.communicate(timeout=30)
+        output, errors = demo.communicate(timeout=PATIENCE)
     assert demo.returncode == 0 and output.endswith("Stopped.\n")
     assert "Traceback" not in errors
 

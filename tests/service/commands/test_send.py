@@ -9,8 +9,9 @@ import pytest
 
 from plethflow_client.blocking import Device
 from plethflow_service.commands.sources import paced
+from tests.processes import PATIENCE
+from tests.service.commands.invoking import run
 from tests.service.commands.senders import VALUES, hear, received, rows, started, stop
-from tests.service.commands.test_live_commands import run
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +41,7 @@ def test_a_logger_that_dies_before_its_first_sample_is_lost_too(server, http, st
 def test_a_file_on_standard_input_is_a_recording(server, http, stream, folder):
     (path := folder / "log").write_text("ms,pleth\n" + rows(range(600)))
     with path.open() as log, started(f"send - --sample-rate 100 --stream {stream} --url {server.url}", log) as send:
-        assert send.wait(30) == 0
+        assert send.wait(PATIENCE) == 0
     episode, values = received(server, stream)
     assert values == VALUES and episode["replay"] and notices(http, stream) == []
 

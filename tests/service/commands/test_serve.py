@@ -2,7 +2,6 @@
 
 import json
 
-import psutil
 import pytest
 from click.testing import CliRunner
 
@@ -11,6 +10,7 @@ from plethflow_service.commands import main
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import Server
 from tests import processes
+from tests.processes import PATIENCE
 from tests.service.wire import LAG, PLETH, Bed, assert_output
 
 
@@ -21,14 +21,14 @@ def test_sigterm_flushes_the_tails_tells_the_peers_and_exits(stream):
             assert second.start().answer["code"] == "at_capacity", "settings come from the environment too"
         device.send(PLETH, stop=2000)
         subscriber.reach(2000 - LAG)
-        [worker] = psutil.Process(server.process.pid).children()
+        workers = processes.until(lambda: processes.children(server.process.pid, "workers.worker"))
         server.process.terminate()
         assert device.wait_for("ended") == {"type": "ended", "next_index": 2000, "reason": "shutdown"}
         subscriber.wait_for("state", state="ended")
         assert subscriber.read()["code"] == "shutting_down"
         assert_output(subscriber.of_type("output"), PLETH[:2000])
-        assert server.process.wait(5) == 0
-        assert not worker.is_running()
+        assert server.process.wait(PATIENCE) == 0
+        assert not any(worker.is_running() for worker in workers)
         lines = [json.loads(line) for line in server.log().splitlines()]
         assert {"listening", "subscribed", "episode_ended", "unsubscribed"} <= {line["event"] for line in lines}
         assert "error" not in {line["level"] for line in lines}

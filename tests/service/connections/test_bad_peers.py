@@ -1,10 +1,12 @@
 """Sockets that send rubbish, too much, or nothing."""
 
+import itertools
 import json
 import socket
 import struct
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +20,7 @@ from plethflow_service.cluster.entry import Entry
 from plethflow_service.connections.websocket import SocketLink
 from plethflow_service.live.decoding import read_samples, read_start
 from plethflow_service.protocol.refusal import Refusal
+from tests.processes import PATIENCE
 from tests.service.wire import LAG, PLETH, Bed, Socket, assert_output
 
 
@@ -118,7 +121,7 @@ def test_huge_and_infinite_values_never_make_bad_json(lone_bed):
 
 
 def raw(server):
-    return socket.create_connection(server.listener.getsockname(), timeout=15)
+    return socket.create_connection(server.listener.getsockname(), timeout=PATIENCE)
 
 
 def test_silent_connections_are_closed(start_server, guarded, stream):
@@ -147,18 +150,21 @@ def test_a_stranger_may_send_little(server, lone_bed):
 
 def test_a_dead_link_frees_its_stream_but_a_device_that_only_sends_keeps_it(start_server, stream, monkeypatch):
     monkeypatch.setattr("plethflow_service.server.routes.ingest.DEVICE_PATIENCE", 0.3)
-    server = start_server()
+    clock = SimpleNamespace(monotonic=lambda: sent / 20)  # it moves only as samples come, however slowly they do
+    monkeypatch.setattr("plethflow_service.connections.websocket.time", clock)
+    server, sent = start_server(), LAG
     server.config.ws_ping_interval = 0.05
     with Bed(stream, server.url) as bed:
-        subscriber, device, sent = bed.subscribe(), bed.start(), LAG
+        subscriber, device = bed.subscribe(), bed.start()
         protocol = device.connection.protocol
         answer = protocol.recv_frame
         protocol.recv_frame = lambda frame: frame.opcode is Opcode.PING or answer(frame)
         device.send(PLETH, stop=LAG)
         deadline = time.monotonic() + 0.8
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline or sent < LAG + 20:
             device.send(PLETH, sent, sent := sent + 1)
             subscriber.reach(sent - LAG)
+        clock.monotonic = itertools.count(sent).__next__
         subscriber.wait_for("state", state="disconnected")
 
 

@@ -19,6 +19,7 @@ from plethflow_service.connections.leniency import LenientConnection
 from plethflow_service.connections.lobby import MAX_GREETING
 from plethflow_service.connections.websocket import MAX_UNSENT, SocketLink
 from plethflow_service.protocol.framing import frame, lone_message, masked_size
+from tests.processes import PATIENCE
 from tests.service.wire import PLETH
 
 H2C = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABkAAQCAAAAAAIAAAAA"}
@@ -162,7 +163,7 @@ def test_a_socket_that_no_route_takes_is_answered_over_http(server):
 
 @pytest.mark.parametrize("header", [b"Sec-WebSocket-Version: 8", b"X-Filler: " + b"x" * 9000])
 def test_a_bad_handshake_is_answered(server, header):
-    with socket.create_connection(server.listener.getsockname(), timeout=15) as connection:
+    with socket.create_connection(server.listener.getsockname(), timeout=PATIENCE) as connection:
         head = b"GET /v1/ward HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
         connection.sendall(head + header + b"\r\n\r\n")
         assert connection.recv(100).startswith(b"HTTP/1.1 400")
@@ -198,7 +199,7 @@ def test_a_small_devices_own_client_is_understood(server, host, step):
         b"GET /v1/ward HTTP/1.1\r\n%sConnection: Upgrade\r\nUpgrade: websocket\r\n" % host,
         b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n",
     ]
-    with socket.create_connection(server.listener.getsockname(), timeout=15) as connection:
+    with socket.create_connection(server.listener.getsockname(), timeout=PATIENCE) as connection:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         data = b"".join(requests)
         for at in range(0, len(data), step):
@@ -227,7 +228,7 @@ def test_what_is_still_no_request(data):
 
 
 def test_a_connection_that_halts_in_its_second_request_is_closed(start_server):
-    connection = HTTPConnection(*start_server(first_message_timeout=0.5).listener.getsockname(), timeout=15)
+    connection = HTTPConnection(*start_server(first_message_timeout=0.5).listener.getsockname(), timeout=PATIENCE)
     connection.request("GET", "/healthz")
     connection.getresponse().read()
     connection.send(b"GET /healthz HTTP/1.1\r\nHost: loc")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import zipfile
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
@@ -9,7 +10,6 @@ from types import SimpleNamespace
 import edfio
 import httpx
 import numpy as np
-import psutil
 import pytest
 import wfdb
 from click.testing import CliRunner
@@ -21,7 +21,7 @@ from plethflow_service.commands import main
 from plethflow_service.commands.export import index_of
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
-from tests.processes import until
+from tests.processes import children, until
 from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
 from tests.service.wire import RATE, Bed
 
@@ -126,13 +126,10 @@ def test_a_clock_time_finds_its_sample_across_a_pause():
 
 def test_an_export_ends_with_its_caller_and_is_cut_off_if_its_episode_is_erased(start_server, tmp_path):
     def exporters():
-        return [
-            child
-            for child in psutil.Process().children()
-            if "exports" in "".join(child.as_dict(["cmdline"])["cmdline"] or ())
-        ]
+        return children(os.getpid(), "exports.recorded")
 
     url = start_server(data=tmp_path, device_share=1).url
+    until(lambda: not exporters())  # an earlier test's may be on its way out
     with Bed("bed-1", url) as bed, httpx.Client(base_url=url, timeout=300, trust_env=False) as http:
         path = f"/v1/episodes/{record(bed, np.tile(COUNTS, 10), sample_rate=1000)}"
         with http.stream("GET", f"{path}/export"):

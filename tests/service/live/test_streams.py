@@ -215,7 +215,7 @@ def test_the_listing_has_settings_and_the_latest_vitals(bed, http):
     time = datetime(2025, 3, 1, 8, 30) + timedelta(seconds=expected["vitals"]["index"] / RATE)
     expected["time"] = f"{time.isoformat()}Z"
     assert http.get(f"{bed.subscriber_url}/v1/streams/{bed.name}").json() == expected
-    until(lambda: expected in http.get(f"{bed.subscriber_url}/v1/streams").json()["streams"], 2)
+    until(lambda: expected in http.get(f"{bed.subscriber_url}/v1/streams").json()["streams"])
 
 
 def test_a_wrong_sample_rate_is_told_to_device_and_subscribers(bed, monkeypatch):

@@ -16,10 +16,13 @@ JSON = {"content-type": "application/json"}
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets another process's limit, which only Linux allows")
 def test_refusals_are_clear_under_a_real_cap_and_a_stream_goes_on(stream, http):
-    with processes.serve() as server, Bed(stream, server.ready().url) as bed:
+    with processes.serve("--workers", 1) as server, Bed(stream, server.ready().url) as bed:
+        url = f"{server.url}/v1/separate"
+        assert http.post(url, json={}).status_code == 422  # the worker has started, and is not capped half way
         process = psutil.Process(server.process.pid)
-        for each in [process, *process.children()]:
-            each.rlimit(psutil.RLIMIT_AS, (each.memory_info().vms + 120 * MIB,) * 2)
+        for each in [process, *processes.children(process.pid)]:
+            with suppress(psutil.NoSuchProcess):
+                each.rlimit(psutil.RLIMIT_AS, (each.memory_info().vms + 120 * MIB,) * 2)
         subscriber, device = bed.subscribe(), bed.start()
         device.send(PLETH, stop=2000)
 
@@ -34,7 +37,6 @@ def test_refusals_are_clear_under_a_real_cap_and_a_stream_goes_on(stream, http):
                 admitted.connection.socket.sendall(b"\x82\xff" + (200 * MIB).to_bytes(8) + bytes(4 + 200 * MIB))
             assert admitted.wait_for("error")["code"] == "too_large"
 
-            url = f"{server.url}/v1/separate"
             endless = (b" " * MIB for _ in range(200))
             swelling = b'{"sample_rate": 125, "values": [' + b"1," * 9_000_000 + b"1]}"
             for body in (endless, swelling):

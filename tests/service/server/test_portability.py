@@ -8,6 +8,7 @@ import httpx
 import numpy as np
 
 from tests import processes
+from tests.processes import PATIENCE
 from tests.service.wire import LAG, OTHER_PLETH, RATE, Bed
 
 # Every process runs this first. Libraries look after their own portability, so the names are hidden only from our code.
@@ -77,5 +78,5 @@ def test_tokens_files_streams_and_rest_need_nothing_of_linux(tmp_path, stream):
         answer = httpx.post(f"{server.url}/v1/separate", json=body, timeout=300, trust_env=False)
         assert len(answer.json()["pulse"]) == len(OTHER_PLETH)
         server.process.terminate()
-        assert server.process.wait(10) == 0
+        assert server.process.wait(PATIENCE) == 0
         assert "error" not in {json.loads(line)["level"] for line in server.log().splitlines() if line[:1] == "{"}

@@ -10,6 +10,7 @@ from plethflow.serving import prepare
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.node import Node
 from plethflow_service.workers import preparing
+from tests.processes import PATIENCE
 from tests.service.wire import Bed
 
 
@@ -52,7 +53,7 @@ def test_a_device_that_needs_an_option_compiled_holds_up_no_other(start_server, 
 
     def slowly(settings):
         compiling.set()
-        compiled.wait(60)
+        compiled.wait(PATIENCE)
         prepare(settings)
 
     monkeypatch.setattr(preparing, "is_prepared", lambda settings: settings.lag == 2)
@@ -60,7 +61,7 @@ def test_a_device_that_needs_an_option_compiled_holds_up_no_other(start_server, 
     with Bed(stream, url) as first, Bed("other", url) as second:
         waiting = threading.Thread(target=first.start, kwargs={"lag": 3})
         waiting.start()
-        assert compiling.wait(15)
+        assert compiling.wait(PATIENCE)
         assert second.start().end()
         assert waiting.is_alive()
         compiled.set()

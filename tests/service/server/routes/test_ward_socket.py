@@ -9,20 +9,28 @@ from plethflow import separate
 from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
 from plethflow_service.access.tokens import TokenFile
+from tests.processes import PATIENCE
 
 RATE = 100
 VALUES = simulate(90, RATE).values.astype(np.float32)
 
 
 def open_socket(server, path, **options):
-    return connect(server.url.replace("http", "ws") + path, proxy=None, max_size=None, close_timeout=0, **options)
+    return connect(
+        server.url.replace("http", "ws") + path,
+        proxy=None,
+        max_size=None,
+        open_timeout=PATIENCE,
+        close_timeout=0,
+        **options,
+    )
 
 
 def until(socket, kind, **fields):
     """The messages up to and including the first that matches."""
     seen = []
     for _ in range(500):
-        seen.append(json.loads(socket.recv(timeout=20)))
+        seen.append(json.loads(socket.recv(timeout=PATIENCE)))
         if seen[-1]["type"] == kind and fields.items() <= seen[-1].items():
             return seen
     raise AssertionError(f"no {kind} with {fields}")
