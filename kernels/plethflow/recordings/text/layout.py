@@ -20,6 +20,7 @@ NO_SEPARATOR = "\x1f"
 SEPARATORS = ("\t", ";", "|", ",", NO_SEPARATOR, " ")  # of two that fit equally well, the earlier
 HEAD_LINES = 600
 MOST_COLUMNS = 256
+TO_SHAPE = str.maketrans("23456789", "1" * 8)  # cells that differ only in these digits are of one kind
 STAMP_AND_SPACE = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
@@ -37,7 +38,7 @@ class Layout:
 def kind_of_cell(cell: str) -> CellKind:
     if len(cell) > 2 * LONGEST_STAMP:
         return "text"
-    return _kind_of_shape(re.sub("[1-9]", "1", cell))
+    return _kind_of_shape(cell.translate(TO_SHAPE))
 
 
 @lru_cache(maxsize=4096)
