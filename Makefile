@@ -7,6 +7,7 @@ INSTALL := $(BIN)/python $(PIP) --constraint .ci/constraints.txt
 run-tests = $(1) docker/compile_kernels.py && $(1) -m pytest --numprocesses auto --maxprocesses 6 --dist loadfile
 
 .PHONY: demo test lint test-floors test-newest
+.PHONY: image image-check
 
 demo: .venv/run-installed
 	$(BIN)/plethflow demo
@@ -19,6 +20,14 @@ lint: .venv/test-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --cache-dir .venv/import-linter
 	$(BIN)/mypy
+
+# With docker, podman or buildah. Where no image registry is in reach: make image FROM=packages
+image:
+	docker/image.sh build
+	docker/image.sh check
+
+image-check:
+	docker/image.sh check
 
 # Each has a cache of its own, since one version of Numba overwrites another's.
 test-floors test-newest: export PLETHFLOW_CACHE_DIR = $(CURDIR)/.venv-$(@:test-%=%)/kernels

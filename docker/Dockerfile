@@ -1,16 +1,18 @@
-# From the top of the repository: docker build --file docker/Dockerfile --tag plethflow .
+# From the top of the repository: make image
 
-FROM python:3.11-slim-bookworm AS base
+ARG BASE=python:3.11-slim-bookworm
+FROM $BASE AS base
 ENV PATH=/opt/plethflow/bin:$PATH \
     PLETHFLOW_CACHE_DIR=/tmp/kernels
 
 FROM base AS build
+# For a build from a mounted folder of wheels.
+ARG PIP_NO_INDEX
+ARG PIP_FIND_LINKS
 COPY . /src
 RUN python -m venv /opt/plethflow \
-    && pip install --no-cache-dir --constraint /src/.ci/constraints.txt "/src[nats,postgres,edf]" \
-    && pip uninstall --yes pip setuptools \
-    && find /opt/plethflow/lib/python*/site-packages/numba /opt/plethflow/lib/python*/site-packages/scipy \
-        -name tests -prune -exec rm -r {} + \
+    && pip install --no-cache-dir --constraint /src/.ci/constraints.txt "/src[image]" \
+    && sh /src/docker/prune.sh \
     && install --mode 755 /src/docker/entrypoint.sh /src/docker/health.py /opt/plethflow/bin/
 RUN mkdir /opt/plethflow/kernels \
     && entrypoint.sh python /src/docker/compile_kernels.py \
