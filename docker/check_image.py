@@ -20,14 +20,16 @@ import wfdb
 
 from plethflow.recordings import simulate
 
-SAMPLE_RATE, PULSE_RATE = 100, 72
+SAMPLE_RATE = 100
+PATIENT = simulate(60, SAMPLE_RATE)
+PULSE_RATE = PATIENT.pulse_rate[-10 * SAMPLE_RATE :].mean()  # it wanders
 LONGEST_START = 180  # seconds, as the health check allows
 NOT_WRITTEN_HERE = ("bioread", "hl7", "nats", "psycopg", "python_calamine", "vitaldb")
 
 
 def sample_files(folder: Path) -> Iterator[tuple[str, bytes]]:
     """A simulated minute in each format that the image can also write."""
-    pleth = simulate(60, SAMPLE_RATE, pulse_rate=PULSE_RATE).values
+    pleth = PATIENT.values
     yield "pleth.edf", edfio.Edf([edfio.EdfSignal(pleth, SAMPLE_RATE, label="Pleth")]).to_bytes()
 
     wfdb.wrsamp("pleth", SAMPLE_RATE, ["NU"], ["PLETH"], pleth[:, None], fmt=["16"], write_dir=str(folder))
@@ -65,8 +67,8 @@ def check_separation(client: httpx.Client, name: str, content: bytes) -> None:
         sys.exit(f"{name} was refused: {answer.text}")
     found = answer.json()["vitals"][-1]["pulse_rate"]
     if found is None or abs(found - PULSE_RATE) > 5:
-        sys.exit(f"{name} gave a pulse rate of {found}, not {PULSE_RATE}.")
-    print(f"separated {name}: pulse rate {found:.0f}")
+        sys.exit(f"{name} gave a pulse rate of {found}, not {PULSE_RATE:.0f}.")
+    print(f"separated {name}: pulse rate {found:.0f}, simulated {PULSE_RATE:.0f}")
 
 
 def main() -> None:
