@@ -27,6 +27,19 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.line(f"{count:4} in {file}: {reason}")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _prompt_servers():
+    """Tests wait for acknowledgements and commits, so this process's servers make them more often.
+
+    They wait for workers too, which at their usual priority would get a tenth of a busy core.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("plethflow_service.live.feed.ACK_EVERY", 0.1)
+        patch.setattr("plethflow_service.record.recorder.EVERY", 0.1)
+        patch.setattr("plethflow_service.workers.pool.NICENESS", 0)
+        yield
+
+
 @pytest.fixture(scope="session")
 def server():
     """A server with the default settings, shared by all tests. `server.url` is like http://127.0.0.1:41234."""

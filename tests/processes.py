@@ -1,5 +1,6 @@
 """Servers and brokers as processes on loopback, for tests and benchmarks that stop, freeze or measure them."""
 
+import multiprocessing
 import os
 import shutil
 import socket
@@ -64,7 +65,7 @@ class Process:
     def __init__(self, command, port, environment=None):
         self.command, self.port, self.url = [str(part) for part in command], port, f"http://127.0.0.1:{port}"
         self._environment = os.environ | (environment or {})
-        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self._log = tempfile.NamedTemporaryFile("a+")  # noqa: SIM115
         self.start()
 
     def start(self):
@@ -100,6 +101,43 @@ class Process:
     def __exit__(self, *_):
         self.kill()
         self._log.close()
+
+
+class _Fork:
+    """As much of `Popen` as the tests use, for a command that runs in a fork of `tests.preloaded`."""
+
+    def __init__(self, arguments, log):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.preloaded"])
+        self._child = context.Process(target=self._run, args=(arguments, log))
+        self._child.start()
+        self.pid, self.kill = self._child.pid, self._child.kill
+
+    @staticmethod
+    def _run(arguments, log):
+        from tests import preloaded
+
+        preloaded.run(arguments, log)
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+    def poll(self):
+        return self._child.exitcode
+
+    def wait(self):
+        self._child.join()
+
+
+class _Forked(Process):
+    def start(self):
+        self.process = _Fork(self.command, self._log.name)
+
+
+def serve_forked(*flags):
+    """A server for a test to kill or freeze. It starts in a fraction of the time that a new interpreter takes."""
+    port = free_port()
+    return _Forked(["serve", "--port", port, *flags], port)
 
 
 def serve(*flags, environment=None):

@@ -84,9 +84,9 @@ async def _run(server, kills, count, chance):
     return sum(bed.sent for bed in beds), outages
 
 
-def kill_repeatedly(place, kills, beds, seed):
+def kill_repeatedly(place, kills, beds, seed, serve=processes.serve):
     """The samples sent, and the seconds from each kill until the next server was ready."""
-    with processes.serve("--data", place) as server:
+    with serve("--data", place) as server:
         return asyncio.run(asyncio.wait_for(_run(server.ready(), kills, beds, random.Random(seed)), 120 * (kills + 1)))
 
 

@@ -39,6 +39,8 @@ def proxy_for(folder, *nodes):
     authority, trust, port = trustme.CA(), ssl.create_default_context(), processes.free_port()
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
     authority.configure_trust(trust)
+    # The blocking client reads on one thread while it writes on another, and TLS 1.3's late tickets can cost a write.
+    trust.maximum_version = ssl.TLSVersion.TLSv1_2
     with socket.socket(type=socket.SOCK_DGRAM) as names:
         names.bind(("127.0.0.1", 0))
         lines = []
@@ -84,7 +86,7 @@ def test_new_work_goes_to_the_nodes_that_are_ready(tmp_path, start_server):
 
 
 def test_the_sockets_of_a_frozen_node_are_cut(tmp_path, stream):
-    with processes.serve() as node, proxy_for(tmp_path, node.ready().url) as proxy, Bed(stream) as bed:
+    with processes.serve_forked() as node, proxy_for(tmp_path, node.ready().url) as proxy, Bed(stream) as bed:
         until(lambda: proxy.status("/readyz") == 200)
         device = proxy.device(bed)
         node.process.send_signal(signal.SIGSTOP)

@@ -65,7 +65,7 @@ class Device(Socket):
             if binary:
                 self.connection.send(encode_samples(index, part))
             else:
-                self.say("samples", index=index, values=[None if np.isnan(value) else value for value in part])
+                self.say("samples", index=index, values=np.where(np.isnan(part), None, part).tolist())
 
     def end(self):
         self.say("end")

@@ -1,23 +1,22 @@
 """Real Chromium, on pages from real servers."""
 
-import os
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.clients.dashboard.scripted import ScriptedWard
+from tests.processes import PATIENCE, program
 
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=1000 * PATIENCE)
 
 
-@pytest.fixture(scope="module")  # no wider: Playwright's event loop would be in the way of asynchronous tests
+@pytest.fixture(scope="package")  # no wider: Playwright's event loop would be in the way of asynchronous tests
 def browser():
-    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if found is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("the dashboard's tests need chromium on PATH")
+    # The shell is the same engine without the windows, and opens a page in a quarter of the time.
+    found = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=["--disable-gpu", "--disable-quic"])
+        launched = playwright.chromium.launch(executable_path=found, args=["--disable-gpu", "--disable-quic"])
+        yield launched
+        launched.close()
 
 
 def watched_page(browser, **device):
@@ -25,10 +24,17 @@ def watched_page(browser, **device):
     faults = []
     # A zone that is no whole hours from UTC shows up a time that is worked out in the wrong one.
     with browser.new_context(timezone_id="Asia/Kolkata", **device) as context:
+        context.set_default_timeout(1000 * PATIENCE)
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request.url))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("http://127.0.0.1:", "blob:http://127.0.0.1:", "file:"))
+                or faults.append(request.url)
+            ),
+        )
         yield page
     assert not faults
 
@@ -44,5 +50,5 @@ def tablet(browser):
 
 
 @pytest.fixture
-def ward(page, start_server):
-    return ScriptedWard(page, start_server().url)
+def ward(page, server):
+    return ScriptedWard(page, server.url)

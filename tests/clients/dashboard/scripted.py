@@ -6,29 +6,61 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from playwright.sync_api import expect
 
+from tests.processes import until
+
 RATE = 50
 PULSE, RESPIRATION, GREY = (0x4F, 0xDC, 0xF5), (0xF7, 0xE0, 0x5E), (0x65, 0x73, 0x82)
 DOT = (0xEE, 0xF3, 0xF8)
 MARKUP = "<img src=x onerror=alert(1)>"
 
-_INK = """(canvas, colour) => {
+_INK = """async (canvas, colour) => {
+  await new Promise(requestAnimationFrame);
   const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   const points = [];
   for (let i = 0; i < data.length; i += 4) {
     const matches = data[i + 3] > 128 && colour.every((level, k) => Math.abs(data[i + k] - level) < 6);
-    if (matches) points.push([((i / 4) % width) / width, i / 4 / width / height]);
+    if (matches) points.push(((i / 4) % width) / width, i / 4 / width / height);
   }
-  return points;
+  return JSON.stringify(points); // which Playwright hands over far faster than an array
+}"""
+
+# It lives in the page, so that no load on the machine can make its ticks late.
+_SOCKET = """window.WebSocket = class {
+  static OPEN = 1;
+  readyState = 1;
+  followed = {};
+  constructor() {
+    window.wardSocket = this;
+    setTimeout(() => {
+      this.onopen();
+      this.say('{"type": "streams", "streams": []}');
+      this.say('{"type": "beds", "beds": [], "gone": []}');
+      setInterval(() => this.tick(), 500);
+    });
+  }
+  tick() {
+    this.onmessage({ data: JSON.stringify({ type: "tick", time: 0, now: this.now }) });
+  }
+  say(data, now = new Date().toISOString()) {
+    this.now = now;
+    this.onmessage({ data });
+    this.tick();
+  }
+  send(text) {
+    this.followed = JSON.parse(text).streams ?? this.followed;
+  }
+  close() {}
 }"""
 
 
 def ink(canvas, colour, done=len):
     """Where a canvas has this colour, as rows of x and y from 0 to 1, on the first frame for which `done` holds."""
-    for _ in range(600):
-        canvas.evaluate("() => new Promise(requestAnimationFrame)")
-        if done(points := np.reshape(canvas.evaluate(_INK, list(colour)), (-1, 2))):
-            return points
-    raise AssertionError("the canvas never showed what was expected")
+
+    def look():
+        points = np.reshape(json.loads(canvas.evaluate(_INK, list(colour))), (-1, 2))
+        return [points] if done(points) else None
+
+    return until(look)[0]
 
 
 def notice(kind, ago=0, lasted=None, **fields):
@@ -40,21 +72,18 @@ def notice(kind, ago=0, lasted=None, **fields):
 
 
 class ScriptedWard:
-    """Adds messages to the socket of an empty server, which keeps the link alive. The page's clock stands still."""
+    """Stands in for the socket of the page that `url` serves. The page's clock stands still."""
 
     def __init__(self, page, url):
         self.page, self._ends = page, {}
         page.clock.set_fixed_time(1_700_000_000)
-        page.route_web_socket("**/v1/ward", self._join)
+        page.add_init_script(_SOCKET)
         page.goto(url)
         expect(page.locator("#link")).to_have_text("Connected")
 
-    def _join(self, socket):
-        self._socket = socket
-        socket.connect_to_server()
-
     def send(self, kind, **fields):
-        self._socket.send(json.dumps({"type": kind, **fields}))
+        message = json.dumps({"type": kind, **fields}), datetime.now(UTC).isoformat()
+        self.page.evaluate("message => wardSocket.say(...message)", message)
 
     def set_bed(self, stream, label=None, limits=None, notices=()):
         """List a bed, and return its tile."""
@@ -74,6 +103,8 @@ class ScriptedWard:
 
     def output(self, stream, seconds=1, *, skip=0, depth=1.0, **changes):
         """Send the next seconds of a steady patient, after `skip` seconds that never arrive."""
+        # As a server does, wait to be asked: the page drops the waveforms of a tile that it has yet to see.
+        until(lambda: self.page.evaluate("stream => stream in wardSocket.followed", stream))
         first = self._ends[stream] + round(skip * RATE)
         index = np.arange(first, first + round(seconds * RATE))
         self._ends[stream] = int(index[-1]) + 1

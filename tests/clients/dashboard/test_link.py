@@ -9,6 +9,7 @@ from plethflow import separate
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 from tests.clients.dashboard.scripted import PULSE, RESPIRATION, ink
+from tests.processes import until
 from tests.service.server.routes.test_ward_socket import RATE, VALUES, device
 
 
@@ -72,13 +73,13 @@ def test_a_link_that_is_open_but_behind_or_silent_counts_as_lost(page, server):
     page.goto(server.url)
 
     def tick_until(time, done):
-        for _ in range(1000):
+        def tick():
             page.evaluate("() => new Promise(requestAnimationFrame)")
-            if done():
-                return
-            if sockets:
+            if not (over := done()) and sockets:
                 sockets[-1].send(f'{{"type": "tick", "time": {time}}}')
-        raise AssertionError("the page took no notice")
+            return over
+
+        until(tick)
 
     def connected():
         return page.locator("#link").inner_text() == "Connected"

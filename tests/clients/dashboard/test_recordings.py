@@ -58,8 +58,7 @@ def test_an_analyst_needs_no_viewers_token(page, guarded):
     page.locator("#file").set_input_files({"name": "timed.csv", "mimeType": "text/csv", "buffer": TIMED.encode()})
     page.locator("#recording").get_by_label("Token").fill(tokens["analyst"])
     page.keyboard.press("Enter")
-    # This server's first worker has to start, at a low priority.
-    expect(page.get_by_text("Recording, not live")).to_be_visible(timeout=180_000)
+    expect(page.get_by_text("Recording, not live")).to_be_visible()
 
 
 def test_a_binary_file_is_read_by_its_content_and_shown_with_its_breaths_and_clock(page, server):

@@ -140,7 +140,7 @@ def test_a_mark_stays_text_and_the_part_in_view_is_exported(tablet, recording):
     expect(review.locator(".events [data-kind=mark]")).to_have_text(f"23:57:30{MARKUP}")
 
     review.get_by_text("Export").tap()
-    with page.expect_download(timeout=120_000) as download:
+    with page.expect_download() as download:
         page.get_by_role("button", name="Download").tap()
     assert download.value.suggested_filename.endswith(".csv")
     with download.value.path().open(encoding="utf-8-sig") as file:

@@ -222,6 +222,7 @@ def test_tls(start_server, certificate, stream):
     authority, cert, key = certificate
     url, trust = start_server(tls_cert=cert, tls_key=key).url, ssl.create_default_context(cafile=authority)
     assert httpx.get(f"{url}/readyz", verify=trust, trust_env=False).is_success
+    trust.maximum_version = ssl.TLSVersion.TLSv1_2  # the blocking client can lose a write to TLS 1.3's late tickets
     with Bed(stream, url) as bed:
         assert bed.subscribe(ssl=trust).greeting["state"] == "waiting"
     with pytest.raises(InputError, match="--tls-key"):

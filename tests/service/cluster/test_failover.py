@@ -27,7 +27,7 @@ def survivor(broker):
 
 @pytest.fixture(scope="module")
 def _victim(broker):
-    with processes.serve("--nats", broker.url) as node:
+    with processes.serve_forked("--nats", broker.url) as node:
         yield node
 
 

@@ -37,9 +37,9 @@ def folder(tmp_path, monkeypatch):
 
 
 @contextmanager
-def started(line):
+def started(line, first=""):
     # A shell starts its background jobs deaf to Ctrl+C, and their children too.
-    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); " + first
     command = [sys.executable, "-c", program + "from plethflow_service.commands import main; main()", *line.split()]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, text=True, **pipes) as process:
@@ -98,7 +98,8 @@ def test_lines_go_out_as_they_come_and_ctrl_c_ends_the_episode(server, stream):
 
 
 def test_demo_shows_rates_and_stops_cleanly():
-    with started("demo --port 0 --no-browser") as demo:
+    often = "import plethflow_service.commands.demo as demo; demo.LOG_EVERY = 1; "
+    with started("demo --port 0 --no-browser", often) as demo:
         assert "simulated" in demo.stdout.readline()
         url = re.search(r"http://[\d.:]+", demo.stdout.readline())[0]
         row = next(match for line in demo.stdout if (match := re.search(r"an infant +(\d+) +(\d+) +ok", line)))

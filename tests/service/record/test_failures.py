@@ -54,7 +54,7 @@ def test_a_stop_leaves_no_seam_and_forgets_no_bed(place):
 
 
 def test_kills_at_random_moments_lose_nothing(tmp_path):
-    kill_repeatedly(str(tmp_path), kills=2, beds=3, seed=1)
+    kill_repeatedly(str(tmp_path), kills=2, beds=3, seed=1, serve=processes.serve_forked)
 
 
 def test_an_episode_whose_checkpoints_are_spoilt_keeps_its_samples_and_is_noticed(tmp_path):
