@@ -8,13 +8,10 @@ from plethflow.errors import InputError
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
-_DOUBLE = np.dtype(np.float64)
 
 
 def as_samples(values: ArrayLike) -> Floats:
     """A list, array or Series as one contiguous, writable row of float64. `None` and masked values become NaN."""
-    if type(values) is np.ndarray and values.dtype is _DOUBLE and values.ndim == 1:
-        return values.copy()
     try:
         if hasattr(values, "to_numpy"):  # pandas: its own missing value does not convert by itself
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)

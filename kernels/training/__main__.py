@@ -9,7 +9,8 @@ from plethflow import Settings
 from plethflow.live.breath import weights
 from plethflow.live.motion import weights as gait_weights
 from plethflow.serving import prepare
-from training import recipe, recorded, simulated
+from training import recipe
+from training.breathing import recorded, simulated
 
 
 def main() -> None:

@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from training import breathing, gait, network, recorded, simulated
-from training.breathing import Pool
-from training.examples import Example
-from training.network import Parameters
-from training.recorded import Recording
+from training import layers
+from training.breathing import fitting, network, recorded, simulated
+from training.breathing.examples import Example
+from training.breathing.fitting import Pool
+from training.breathing.recorded import Recording
+from training.gait import examples as runners
+from training.gait import network as gait
+from training.layers import Parameters
 
 PATIENTS, RUNNERS = 6000, 2400
-STEPS, TUNING_STEPS, VERDICT_STEPS, GAIT_STEPS = 4400, 600, 1500, 1100
-VERDICT_PATIENTS = 2000
+STEPS, TUNING_STEPS, HEAD_STEPS, GAIT_STEPS = 4400, 600, 1500, 1100
+HEAD_PATIENTS = 2000
 # In the second stage. The rare kinds of patient come with their numbers, and then their shares.
 SIMULATED_SHARE, RECORDED_SHARE = 0.46, 0.4
 RARE = ((simulated.bench, 250, 0.04), (simulated.filtered_ventilation, 700, 0.16))
@@ -46,7 +49,7 @@ def versions(recording: Recording) -> tuple[Recording, list[Example]]:
 def from_simulator(patients: list[Example], seed: int) -> Parameters:
     begin(seed)
     p = network.initial()
-    breathing.fit("simulator", p, [Pool(patients, 1.0)], STEPS, 6e-3, seed, fresh=True)
+    fitting.fit("simulator", p, [Pool(patients, 1.0)], STEPS, 6e-3, seed, fresh=True)
     return p
 
 
@@ -56,9 +59,9 @@ def _rare(seed: int) -> list[Pool]:
 
 
 def finished(start: Parameters, patients: list[Example], recordings: Recorded, seed: int) -> Parameters:
-    """Tuned on the rare kinds and on these recordings, and with its verdict."""
+    """Tuned on the rare kinds and on these recordings, and with its rate head."""
     begin(seed)
-    p = {name: value.detach().clone().requires_grad_() for name, value in start.items()}
+    p = layers.trainable(start)
     sets = {
         name: [one for recording, some in recordings if recording.source == name for one in some]
         for name in recorded.SETS
@@ -66,8 +69,8 @@ def finished(start: Parameters, patients: list[Example], recordings: Recorded, s
     whole = sum(share for name, share in recorded.SETS.items() if sets[name])
     pools = [Pool(some, RECORDED_SHARE * recorded.SETS[name] / whole, True) for name, some in sets.items() if some]
     pools += _rare(seed)
-    breathing.fit("tuning", p, [Pool(patients, SIMULATED_SHARE), *pools], TUNING_STEPS, 3e-3, seed, fresh=False)
-    breathing.fit_verdict(p, [Pool(patients[:VERDICT_PATIENTS], SIMULATED_SHARE), *pools], VERDICT_STEPS)
+    fitting.fit("tuning", p, [Pool(patients, SIMULATED_SHARE), *pools], TUNING_STEPS, 3e-3, seed, fresh=False)
+    fitting.fit_head(p, [Pool(patients[:HEAD_PATIENTS], SIMULATED_SHARE), *pools], HEAD_STEPS)
     return p
 
 
@@ -80,7 +83,7 @@ def held_out(recordings: Recorded) -> dict[str, Recorded]:
 
 def against_gaits(seed: int) -> Parameters:
     begin(seed)
-    return gait.fit([gait.patient(one) for one in seeds(seed, RUNNERS)], GAIT_STEPS, seed)
+    return gait.fit([runners.patient(one) for one in seeds(seed, RUNNERS)], GAIT_STEPS, seed)
 
 
 def save(p: Parameters, path: Path) -> None:

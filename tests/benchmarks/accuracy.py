@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from plethflow.compiled import layers
 from plethflow.live.breath import weights
+from plethflow.numerics import layers
 from tests.benchmarks import accuracy_plots
 from tests.benchmarks.scoring import figures, ours, recorded
-from training import recorded as subjects
+from training.breathing import recorded as subjects
 
 SETS = {
     "icu": ("bidmc", 1.0),

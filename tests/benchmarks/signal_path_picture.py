@@ -10,7 +10,7 @@ from plethflow.live.breath import channels
 from plethflow.live.clock import HOP_RATE
 from plethflow.recordings import simulate
 from tests.benchmarks.scoring import aligned
-from training.taps import channel_rows
+from training.breathing.taps import channel_rows
 
 RATE, START, STOP = 125, 80, 104
 GREY, RED, BLUE = "0.45", "#c0392b", "#1f6fb2"

@@ -9,7 +9,7 @@ from filterpy.kalman import FixedLagSmoother
 from scipy.linalg import block_diag
 
 from plethflow import Separator
-from plethflow.compiled.kalman import set_rotation
+from plethflow.numerics.kalman import set_rotation
 from plethflow.recordings import simulate
 from tests.benchmarks.peers import neurokit_waves
 

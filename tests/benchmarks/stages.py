@@ -6,10 +6,10 @@ import numba
 import numpy as np
 
 from plethflow import Separator
-from plethflow.compiled.jit import OPTIONS
-from plethflow.compiled.pinning import pin
+from plethflow.compiler.jit import OPTIONS
+from plethflow.compiler.pinning import pin
 from plethflow.live import rows
-from plethflow.live.breath import channels, look, memory, smoother, verdict
+from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.input import guard, intake
 from plethflow.live.output import release, tape
@@ -30,10 +30,10 @@ CALLS = {
     "pulse SVD and count": 1,
     "breathing channels": HOP_RATE,
     "resonators": HOP_RATE,
-    "network over the rates": HOP_RATE / look.EVERY,
+    "network over the rates": HOP_RATE / spectral_network.UPDATE_HOPS,
     "recurrent network": HOP_RATE,
     "breathing smoother": HOP_RATE,
-    "verdict and its SVD": 1,
+    "rate_head and its SVD": 1,
     "taping, and the portrait's SVD": HOP_RATE,
     "playing every signal": HOP_RATE,
 }
@@ -42,7 +42,7 @@ CALLS = {
 @numba.njit(_nrt=False, **OPTIONS)
 def repeat(pinned, which, count, values, given, table):
     state = unpin(pinned)
-    core, row, learned, weights = state.core, state.channels.row, state.lungs.learned, state.weights
+    core, row, filters, weights = state.core, state.breathing.channels.row, state.breathing.filters, state.weights
     traces, now, received, baseline = core.traces, core.traces.count, state.as_received, state.baseline
     for i in range(count):
         at = i * RUN % len(values)
@@ -61,23 +61,25 @@ def repeat(pinned, which, count, values, given, table):
         elif which == 6:
             heart.assess(core.heart, now, now, PERIOD, 1.0)
         elif which == 7:
-            state.channels.taken = core.heart.log.settled - (i % 4 == 0)
-            channels.step(state.channels, core.heart.log, traces, now // HOP - 1, now, True)
+            state.breathing.channels.taken = core.heart.log.settled - (i % 4 == 0)
+            channels.step(state.breathing.channels, core.heart.log, traces, now // HOP - 1, now, True)
         elif which == 8:
-            memory.resonate(learned.bank, row)
+            filter_bank.step(filters.bank, row)
         elif which == 9:
-            look.renew(learned.look, learned.bank, row, weights)
-            memory.attend(learned.memory, learned.look, weights)
+            spectral_network.update(filters.network, filters.bank, row, weights)
+            lstm.take_context(filters.lstm, filters.network, weights)
         elif which == 10:
-            memory.step(learned.memory, learned.look, learned.bank, row, weights)
+            lstm.step(filters.lstm, filters.network, filters.bank, row, weights)
         elif which == 11:
-            smoother.step(learned.smoother, i, learned.memory.said, 15.0, core.timing.breath_depth)
+            smoother.step(filters.smoother, i, filters.lstm.outputs, 15.0, core.timing.breath_depth)
         elif which == 12:
-            verdict.decide(state.lungs.verdict, learned.look, learned.memory, row, 0.25, weights, core.breathing)
+            rate_head.decide(
+                state.breathing.head, filters.network, filters.lstm, row, 0.25, weights, core.breath_reading
+            )
         elif which == 13:
             for frame in range(now + i * HOP, now + (i + 1) * HOP):
                 release.tape_pulse(core.release, state.tape, traces, traces.pulse, frame)
-            release.tape_breath(core.release, state.tape, core.breath, i)
+            release.tape_breath(core.release, state.tape, core.breath_traces, i)
             release.keep_baseline(
                 core.release, traces, received, state.as_cleaned, baseline, core.timing.ratio, at, at + RUN
             )

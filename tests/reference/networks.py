@@ -4,10 +4,11 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from plethflow.live.breath import bank, look, memory
+from plethflow.live.breath import filter_bank, lstm, spectral_network
 from plethflow.live.breath.channels import PERIOD, SIGNALS
-from plethflow.live.breath.weights import BEAMS, RELATIVES, SUMMARY
+from plethflow.live.breath.weights import BEAMS, HARMONIC_OFFSETS, SUMMARY
 from plethflow.live.motion import line_tracker, lines
+from plethflow.numerics import layers
 
 
 def relu(values):
@@ -31,76 +32,89 @@ def resonances(rows):
         each = [lfilter([p[gain]], [1, -complex(*p[:2])], values[..., k], axis=0) for k, p in enumerate(poles.T)]
         return np.stack(each, -1)
 
-    signals = np.repeat(rows[:, :SIGNALS, None].astype(float), bank.BINS, 2)
-    first, wide = through(bank.NARROW, 3, signals), through(bank.WIDE, 3, signals)
+    signals = np.repeat(rows[:, :SIGNALS, None].astype(float), filter_bank.BINS, 2)
+    first, wide = through(filter_bank.NARROW, 3, signals), through(filter_bank.WIDE, 3, signals)
     sharp, blunt = (
-        fading_mean(abs(through(bank.NARROW, 2, first)) ** 2, bank.LINE),
-        fading_mean(abs(first) ** 2, bank.LATELY),
+        fading_mean(abs(through(filter_bank.NARROW, 2, first)) ** 2, filter_bank.LINE),
+        fading_mean(abs(first) ** 2, filter_bank.LATELY),
     )
-    mean = sharp.mean(-1, keepdims=True) + bank.FLOOR
-    share = (bank.LOG_SHARES + rows[:, PERIOD, None] / 2)[:, None]
+    mean = sharp.mean(-1, keepdims=True) + filter_bank.FLOOR
+    share = (filter_bank.LOG_SHARES + rows[:, PERIOD, None] / 2)[:, None]
     line_features = np.hstack(
         [(sharp / mean) ** 0.25 - 1, (blunt / mean) ** 0.25 - 1, (share + 1) / 2, relu(2 * share)]
     )
 
-    products = fading_mean(wide[:, :, None] * wide[:, None].conj(), bank.TOGETHER)
+    products = fading_mean(wide[:, :, None] * wide[:, None].conj(), filter_bank.TOGETHER)
     power = products[:, np.arange(SIGNALS), np.arange(SIGNALS)].real
-    gains = (power + bank.FLOOR) ** -0.5
+    gains = (power + filter_bank.FLOOR) ** -0.5
     coherence = products * gains[:, :, None] * gains[:, None]
     pairs = np.where(np.tri(SIGNALS, dtype=bool)[..., None], coherence.real, -coherence.imag)
     pairs[:, np.arange(SIGNALS), np.arange(SIGNALS)] = power**0.25 - 1
-    places = np.broadcast_to([2 * bank.PLACES, 3 * bank.PLACES**2 - 1], (len(rows), 2, bank.BANDS))
-    lately = fading_mean(abs(wide) ** 2, bank.LATELY) ** 0.25 - 1
-    return line_features, np.hstack([pairs.reshape(len(rows), -1, bank.BANDS), lately, places]), wide, gains
+    places = np.broadcast_to([2 * filter_bank.PLACES, 3 * filter_bank.PLACES**2 - 1], (len(rows), 2, filter_bank.BANDS))
+    lately = fading_mean(abs(wide) ** 2, filter_bank.LATELY) ** 0.25 - 1
+    return line_features, np.hstack([pairs.reshape(len(rows), -1, filter_bank.BANDS), lately, places]), wide, gains
 
 
 def with_context(w, name, summed, before):
     return relu(summed + (before.max(1) @ w[f"{name}_context"] + w[f"{name}_bias"])[:, None])
 
 
-def one_look(w, row, line_features, band_features, belief):
+def one_update(w, row, line_features, band_features, belief):
     def by_band(values):
-        return values.reshape(len(values), bank.BANDS, 3)
+        return values.reshape(len(values), filter_bank.BANDS, 3)
 
     bands = with_context(w, "band", w["band_in"] @ band_features, row[:, None])
     units = w["line_in"] @ line_features + w["line_places"] + np.repeat(w["line_from_band"] @ bands, 3, 1)
     units = relu(units + w["line_bias"][:, None])
     padded = np.pad(units, [(0, 0), (50, 50)])
-    kin = sum(
-        matrix @ padded[:, 50 + by :][:, : bank.BINS] for matrix, by in zip(w["relatives"], RELATIVES, strict=True)
+    harmonic = sum(
+        matrix @ padded[:, 50 + by :][:, : filter_bank.BINS]
+        for matrix, by in zip(w["harmonic"], HARMONIC_OFFSETS, strict=True)
     )
-    kin = with_context(w, "relatives", kin, units)
-    judged = with_context(w, "rivals", w["rivals"] @ kin, kin)
-    evidence, votes = w["votes"][:2] @ judged
-    belief = track(belief, evidence.clip(-look.LARGEST_VOTE, look.LARGEST_VOTE), look.DRIFT, look.LEAP)
-    harmonics = 2 * by_band(np.array([np.pad(belief, (by, 0))[: bank.BINS] for by in look.FUNDAMENTALS])).sum(2)
-    steering = with_context(w, "steer", w["steer"] @ np.vstack([bands, by_band(judged).mean(2), harmonics]), bands)
+    harmonic = with_context(w, "harmonic", harmonic, units)
+    contrast = with_context(w, "contrast", w["contrast"] @ harmonic, harmonic)
+    evidence, logits = w["logits"][:2] @ contrast
+    belief = track(
+        belief,
+        evidence.clip(-spectral_network.LARGEST_LOGIT, spectral_network.LARGEST_LOGIT),
+        spectral_network.DRIFT,
+        spectral_network.LEAP,
+    )
+    harmonics = 2 * by_band(
+        np.array([np.pad(belief, (by, 0))[: filter_bank.BINS] for by in spectral_network.FUNDAMENTALS])
+    ).sum(2)
+    steering = with_context(w, "steer", w["steer"] @ np.vstack([bands, by_band(contrast).mean(2), harmonics]), bands)
     context = np.r_[(steering.max(1) @ w["summary"] + w["summary_bias"])[:SUMMARY], harmonics[0]]
-    beams = (w["beams"] @ steering).reshape(BEAMS, 2, SIGNALS, bank.BANDS)
-    return belief, votes + look.BELIEF_WEIGHT * np.log(belief + look.BELIEF_FLOOR), beams, context
+    beams = (w["beams"] @ steering).reshape(BEAMS, 2, SIGNALS, filter_bank.BANDS)
+    return (
+        belief,
+        logits + spectral_network.BELIEF_WEIGHT * np.log(belief + spectral_network.BELIEF_FLOOR),
+        beams,
+        context,
+    )
 
 
 def breathing(w, rows):
-    """By hop: what the network says, and its votes for the rate."""
+    """By hop: the LSTM's outputs, and the logits of the rate."""
     line_features, band_features, wide, gains = resonances(rows)
-    belief, hidden = np.zeros(bank.BINS), np.zeros(len(w["wave"]))
-    cells, said, rates = hidden, [], []
+    belief, hidden = np.zeros(filter_bank.BINS), np.zeros(len(w["wave"]))
+    cells, outputs, rates = hidden, [], []
     for hop, row in enumerate(rows):
-        if hop % look.EVERY == 0:
-            belief, votes, beams, context = one_look(w, row, line_features[hop], band_features[hop], belief)
+        if hop % spectral_network.UPDATE_HOPS == 0:
+            belief, logits, beams, context = one_update(w, row, line_features[hop], band_features[hop], belief)
             beams = (beams[:, 0] - 1j * beams[:, 1]) * gains[hop]
-        summed = memory.BEAM_GAIN * (beams * wide[hop]).real.sum((1, 2))
+        summed = lstm.BEAM_GAIN * (beams * wide[hop]).real.sum((1, 2))
         admit, keep, news, show = np.split(np.r_[row, summed, context, hidden] @ w["gates"] + w["gates_bias"], 4)
         cells = expit(keep) * cells + expit(admit) * np.tanh(news)
         hidden = expit(show) * np.tanh(cells)
-        cells = cells.clip(-memory.FULLEST, memory.FULLEST)
-        said.append(hidden @ w["wave"] + w["wave_bias"])
-        rates.append(votes + hidden @ w["rate"])
-    return np.array(said), np.array(rates)
+        cells = cells.clip(-layers.LARGEST_CELL, layers.LARGEST_CELL)
+        outputs.append(hidden @ w["wave"] + w["wave_bias"])
+        rates.append(logits + hidden @ w["rate"])
+    return np.array(outputs), np.array(rates)
 
 
-def verdict(w, clues):
-    return np.tanh(clues @ w["verdict_in"] + w["verdict_in_bias"]) @ w["verdict_out"] + w["verdict_out_bias"]
+def head(w, features):
+    return np.tanh(features @ w["head_in"] + w["head_in_bias"]) @ w["head_out"] + w["head_out_bias"]
 
 
 def pulse_lines(w, windows):
@@ -113,18 +127,18 @@ def pulse_lines(w, windows):
         lately = lately + (now - lately) / min(second, lines.LATELY_SECONDS)
         long = long + (now - long) / min(second, lines.LONG_SECONDS)
         spectra = np.array([now, now**2 / (now**2 + lines.SATURATION * floor**2), lately, long])
-        levels = np.full((lines.CELLS, 2), [6 * floor - 2, 2 * np.exp(-second / 8)]).T
-        features = np.vstack([4 * spectra[lines.SOURCES[:, None], lines.TAKEN] - 2, lines.OCTAVES, levels])
+        biases = np.full((lines.CELLS, 2), [6 * floor - 2, 2 * np.exp(-second / 8)]).T
+        features = np.vstack([4 * spectra[lines.SOURCES[:, None], lines.TAKEN] - 2, lines.OCTAVES, biases])
         units = relu(w["line_in"] @ features + w["line_bias"][:, None])
-        judged = with_context(w, "rivals", w["rivals"] @ units, units)
-        evidence = (w["votes"][0] @ judged).clip(-line_tracker.LARGEST_VOTE, line_tracker.LARGEST_VOTE)
+        contrast = with_context(w, "contrast", w["contrast"] @ units, units)
+        evidence = (w["logits"][0] @ contrast).clip(-line_tracker.LARGEST_LOGIT, line_tracker.LARGEST_LOGIT)
         belief = track(belief, evidence, line_tracker.DRIFT, line_tracker.LEAP)
         near = belief * (abs(np.arange(lines.CELLS) - belief.argmax()) <= 3)
         rate = np.average(lines.RATES, weights=near)
         rates = np.vstack([rates * [1, 1 - line_tracker.USUALLY], [np.log(rate), near.sum()]])
         change = 4 * (np.log(rate) - np.average(rates[:, 0], weights=rates[:, 1]))
         doubts = relu(change), relu(-change), np.log(1.001 - near.sum()) / 2 + 1, 5 * belief.max() - 1
-        clues = np.r_[judged[:, belief.argmax()], judged.max(1), doubts]
-        past = past + line_tracker.LATELY * (clues - past)
-        found.append([rate, *expit(verdict(w, np.r_[clues, past])[:2])])
+        features = np.r_[contrast[:, belief.argmax()], contrast.max(1), doubts]
+        past = past + line_tracker.LATELY * (features - past)
+        found.append([rate, *expit(head(w, np.r_[features, past])[:2])])
     return np.array(found)

@@ -4,22 +4,22 @@ import sys
 from functools import cache
 from types import ModuleType
 
-from plethflow.compiled.helper import helped_by
-from plethflow.compiled.linking import link
+from plethflow.compiler.helper import helped_by
+from plethflow.compiler.linking import link
 from plethflow.live import step
-from plethflow.live.breath import channels, lungs
+from plethflow.live.breath import breathing
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
-from plethflow.live.output import events, release, tape, vitals
+from plethflow.live.output import events, release, short_lag, tape, vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
 from plethflow.live.settings import Settings
-from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import breathing as ssa_breathing
 from plethflow.live.ssa import projection
 
-EVERYONES = (guard, intake, frequency, heart, release, tape, vitals, events)
+EVERYONES = (guard, intake, frequency, heart, release, short_lag, tape, vitals, events)
 CHOSEN: dict[str, tuple[ModuleType, ...]] = {
-    "kalman": (oscillators, channels, *lungs.STAGES),
-    "ssa": (projection, ssa_lungs),
+    "kalman": (oscillators, *breathing.STAGES),
+    "ssa": (projection, ssa_breathing),
     "motion": (movement,),
     "denoise": (denoise,),
 }

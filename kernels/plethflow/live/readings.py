@@ -1,13 +1,13 @@
-"""What stages tell each other. Each record is written by one stage, and handed to those that read it."""
+"""What stages tell each other. Each struct is written by one stage, and handed to those that read it."""
 
 from collections.abc import Sequence
 
-from plethflow.compiled.records import Record, several
+from plethflow.compiler.structs import Struct, several
 
 REFRACTORY = 0.38  # periods after its peak, for which a taller one may still replace a beat
 
 
-class InputReading(Record):
+class InputReading(Struct):
     lost: bool  # no signal, so the filters are idle
     began: int  # the working sample at which the signal last began
     last_missing: int  # the end of the last gap that could hide a beat
@@ -15,7 +15,7 @@ class InputReading(Record):
     soundness: float  # 1 for a clean signal over the last seconds, down to 0
 
 
-class Beat(Record):
+class Beat(Struct):
     """Times are in working samples, and values those of the upright pulse."""
 
     foot: int
@@ -29,14 +29,14 @@ class Beat(Record):
     likeness: float  # to the recent beats, as a cosine
 
 
-class BeatLog(Record):
+class BeatLog(Struct):
     count: int
     settled: int  # how many can no longer be replaced
     polarity: float  # 1, or -1 if the pulse is upside down
     beats: Sequence[Beat] = several(Beat, 64)
 
 
-class PulseReading(Record):
+class PulseReading(Struct):
     believed: bool
     rate: float  # per minute; NaN unless the pulse is believed and its rate can be trusted
     odds: float  # the log odds that it is right, if the signal is sound
@@ -47,13 +47,13 @@ class PulseReading(Record):
     skew: float  # positive for an upright pulse
 
 
-class BreathReading(Record):
+class BreathReading(Struct):
     believed: bool
     rate: float
     quality: float  # the chance that it is right
 
 
-class MotionReading(Record):
+class MotionReading(Struct):
     moving: bool
     rate: float  # of the pulse's line in the spectrum
     quality: float  # the chance that it is right

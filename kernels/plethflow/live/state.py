@@ -1,4 +1,4 @@
-"""All that a Separator remembers: a record for each stage, sized once from its settings."""
+"""All that a Separator remembers: a struct for each stage, sized once from its settings."""
 
 import math
 from typing import NamedTuple
@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import lanes, layers, resampler, ring
-from plethflow.compiled.pinning import unpinning
-from plethflow.compiled.records import Record
+from plethflow.compiler import lanes
+from plethflow.compiler.pinning import unpinning
+from plethflow.compiler.structs import Struct
 from plethflow.live import timing, traces
-from plethflow.live.breath import lungs, weights
-from plethflow.live.breath.channels import Channels
-from plethflow.live.breath.lungs import Lungs
+from plethflow.live.breath import breathing, weights
+from plethflow.live.breath.breathing import Breathing
 from plethflow.live.breath.weights import Weights
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.input import guard, intake
@@ -21,22 +20,23 @@ from plethflow.live.motion import weights as gait_weights
 from plethflow.live.motion.movement import Movement
 from plethflow.live.motion.weights import GaitWeights
 from plethflow.live.output import events, release, vitals
+from plethflow.live.output.short_lag import LONG_ENOUGH, ShortLag
 from plethflow.live.output.tape import Tape
 from plethflow.live.pulse import denoise, frequency, heart
 from plethflow.live.pulse.oscillators import Oscillators
 from plethflow.live.readings import BreathReading
 from plethflow.live.settings import Settings
-from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import breathing as ssa_breathing
 from plethflow.live.ssa import projection
-from plethflow.live.ssa.lungs import Lungs as SsaLungs
+from plethflow.live.ssa.breathing import Breathing as SsaBreathing
 from plethflow.live.ssa.projection import Projection
 from plethflow.live.traces import BreathTraces, Traces
+from plethflow.numerics import layers, resampler, ring
 
 REBUILDING_SECONDS = 10  # of input are kept beyond the lag, from which another release can start its own stages
-SETTLED = 2.0  # seconds of lag that outlast all smoothing of the pulse
 
 
-class Core(Record):
+class Core(Struct):
     """The stages that every Separator has."""
 
     timing: timing.Timing
@@ -48,8 +48,8 @@ class Core(Record):
     traces: Traces
     frequency: frequency.Frequency
     heart: heart.Heart
-    breath: BreathTraces
-    breathing: BreathReading
+    breath_traces: BreathTraces
+    breath_reading: BreathReading
     seconds: vitals.Seconds
     release: release.Release
     events: events.Events
@@ -62,16 +62,17 @@ class State(NamedTuple):
     # Rings at the device's rate. The first three are as long as each other.
     as_received: Floats
     baseline: Singles
-    pulse: Singles  # or empty, if the tape has it
+    pulse: Singles  # empty without `short_lag`
     as_cleaned: Floats
     tape: Tape
     oscillators: Oscillators | None
-    channels: Channels | None
-    lungs: Lungs | None
+    breathing: Breathing | None
     projection: Projection | None
-    ssa_lungs: SsaLungs | None
+    ssa_breathing: SsaBreathing | None
     movement: Movement | None
     denoiser: denoise.Denoiser | None
+    short_lag: ShortLag | None
+    final_pulse: Singles  # the ring that is released: the denoiser's if there is one, or else that of the traces
     # These are shared, and never changed.
     taps: Floats
     weights: Weights
@@ -88,20 +89,23 @@ def input_held(settings: Settings, seconds: float = REBUILDING_SECONDS) -> int:
 def blank_state(settings: Settings) -> State:
     """Of the right sizes, for a saved one to fill."""
     by_kalman, stretch = settings.method == "kalman", max(settings.sample_rate / WORKING_RATE, 1)
+    core, denoiser = Core.blank(), denoise.Denoiser.blank() if settings.denoise else None
+    is_short = settings.lag < LONG_ENOUGH
     return State(
-        Core.blank(),
+        core,
         np.full(input_held(settings), np.nan),
         np.empty(input_held(settings), np.float32),
-        np.empty(input_held(settings) if settings.lag < SETTLED else 0, np.float32),
+        np.empty(input_held(settings) if is_short else 0, np.float32),
         np.full(ring.capacity(settings.lag_samples + (HOP + resampler.REACH) * stretch + lanes.WIDTH), np.nan),
         Tape.blank(),
         Oscillators.blank() if by_kalman else None,
-        Channels.blank() if by_kalman else None,
-        Lungs.blank() if by_kalman else None,
+        Breathing.blank() if by_kalman else None,
         None if by_kalman else Projection.blank(),
-        None if by_kalman else SsaLungs.blank(),
+        None if by_kalman else SsaBreathing.blank(),
         Movement.blank() if settings.motion else None,
-        denoise.Denoiser.blank() if settings.denoise else None,
+        denoiser,
+        ShortLag.blank() if is_short else None,
+        core.traces.pulse if denoiser is None else denoiser.pulse,
         resampler.taps_for(stretch),
         layers.shipped(Weights, weights.FILE),
         layers.shipped(GaitWeights, gait_weights.FILE) if settings.motion else None,
@@ -129,17 +133,19 @@ def initial_state(settings: Settings, received: int = 0) -> State:
     intake.prepare(core.intake, settings.sample_rate)
     frequency.prepare(core.frequency)
     heart.prepare(core.heart)
-    traces.prepare(core.breath)
-    release.prepare(core.release, state.tape, first, core.released)
+    traces.prepare(core.breath_traces)
+    release.prepare(core.release, state.tape, first)
     events.prepare(core.events, core.released, settings.sample_rate)
-    if state.lungs is not None:
-        lungs.prepare(state.lungs)
+    if state.breathing is not None:
+        breathing.prepare(state.breathing)
     if state.projection is not None:
         projection.prepare(state.projection)
-    if state.ssa_lungs is not None:
-        ssa_lungs.prepare(state.ssa_lungs, ratio)
+    if state.ssa_breathing is not None:
+        ssa_breathing.prepare(state.ssa_breathing, ratio)
     if state.movement is not None:
         movement.prepare(state.movement)
     if state.denoiser is not None:
         denoise.prepare(state.denoiser, core.timing.ahead)
+    if state.short_lag is not None:
+        state.short_lag.reached = core.released
     return state

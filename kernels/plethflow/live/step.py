@@ -5,21 +5,14 @@ kept before it does. So how the samples were cut changes nothing.
 """
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled import resampler
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import Table, entry
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import Matrix, entry
 from plethflow.live import wiring
 from plethflow.live.clock import HOP, HOP_RATE
 from plethflow.live.input import guard
 from plethflow.live.output import events, release, tape
 from plethflow.live.state import State, unpin
-
-
-@inline
-def _keep_pulse(state: State, stop: int) -> None:
-    if len(state.pulse):
-        pulse = state.core.traces.pulse if state.denoiser is None else state.denoiser.pulse
-        release.keep_pulse(state.core.release, pulse, state.pulse, state.core.timing.ratio, stop)
+from plethflow.numerics import resampler
 
 
 @inline
@@ -35,7 +28,7 @@ def take_run(state: State, samples: Floats, taken: int) -> tuple[int, bool]:
     while traces.count < hop_end and (
         wanted <= stop - taken or resampler.last_needed(shape, traces.count * ratio) < core.received
     ):
-        _keep_pulse(state, resampler.last_needed(shape, traces.count * ratio) - core.timing.lag_samples)
+        wiring.interpolate_pulse(state, resampler.last_needed(shape, traces.count * ratio) - core.timing.lag_samples)
         wiring.take_sample(state)
     return stop, traces.count == hop_end
 
@@ -56,19 +49,19 @@ def _release(state: State, stop: int, found: Integers) -> None:
         release.keep_baseline(
             core.release, core.traces, given, state.as_cleaned, state.baseline, timing.ratio, start, stop
         )
-        _keep_pulse(state, stop)
+        wiring.interpolate_pulse(state, stop)
         events.find(core.events, timing, core.heart.log, core.seconds, core.release.crests, given, start, stop, found)
         core.released = stop
 
 
 @inline
-def _play(state: State, index: int, given: Floats, table: Table, start: int, stop: int) -> None:
+def _play(state: State, index: int, given: Floats, table: Matrix, start: int, stop: int) -> None:
     ratio = state.core.timing.ratio
     tape.play(state.tape, state.as_received, state.baseline, state.pulse, ratio, index, given, table, start, stop)
 
 
 @entry
-def advance(pinned: Integers, samples: Floats, given: Floats, table: Table, found: Integers) -> int:
+def advance(pinned: Integers, samples: Floats, given: Floats, table: Matrix, found: Integers) -> int:
     """Take `samples` into a pinned `State`, and fill the last three arrays. Returns how many events it `found`."""
     state = unpin(pinned)
     core = state.core
@@ -88,6 +81,6 @@ def advance(pinned: Integers, samples: Floats, given: Floats, table: Table, foun
 
 
 @entry
-def recall(pinned: Integers, index: int, given: Floats, table: Table) -> None:
+def recall(pinned: Integers, index: int, given: Floats, table: Matrix) -> None:
     """Fill the arrays with output that has been released before, from `index` on."""
     _play(unpin(pinned), index, given, table, 0, len(given))

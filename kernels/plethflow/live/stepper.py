@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled.pinning import pin
+from plethflow.compiler.pinning import pin
 from plethflow.live import rows, step
 from plethflow.live.compiling import compile_for
 from plethflow.live.output.events import BEAT, BREATH, FIELDS, room_for

@@ -2,13 +2,13 @@
 
 import math
 
-from plethflow.compiled import resampler
-from plethflow.compiled.records import Record
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.settings import Settings
+from plethflow.numerics import resampler
 
 
-class Timing(Record):
+class Timing(Struct):
     sample_rate: float
     lag_samples: int
     ratio: float  # input samples to a working sample

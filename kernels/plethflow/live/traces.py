@@ -3,15 +3,15 @@
 import math
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, doubles, singles
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles, singles
+from plethflow.numerics import ring
 
 FADE = 0.15  # a hop
 PRIOR_DEVIATION = math.sqrt(0.5)  # of a wave of amplitude 1 about which nothing is known
 
 
-class Traces(Record):
+class Traces(Struct):
     """By working sample. A smoother rewrites its recent values as it learns more; the latest word is released."""
 
     count: int
@@ -21,7 +21,7 @@ class Traces(Record):
     pulse_phase: Singles = singles(512)
 
 
-class BreathTraces(Record):
+class BreathTraces(Struct):
     """By hop, for the time of the hop's middle."""
 
     presence: Singles = singles(64)  # from 0 to 1: that breathing is seen

@@ -2,17 +2,17 @@
 
 import math
 
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.live.breath import channels, lungs
+from plethflow.compiler.jit import inline
+from plethflow.live.breath import breathing, channels
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
-from plethflow.live.output import release, vitals
+from plethflow.live.output import release, short_lag, vitals
 from plethflow.live.pulse import denoise, frequency, heart, oscillators
-from plethflow.live.ssa import lungs as ssa_lungs
+from plethflow.live.ssa import breathing as ssa_breathing
 from plethflow.live.ssa import projection
 from plethflow.live.state import State
+from plethflow.numerics import ring
 
 PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
 
@@ -34,9 +34,15 @@ def take_sample(state: State) -> None:
         projection.step(state.projection, traces, at, period, core.timing.listening * HOP)
     if state.denoiser is not None:
         denoise.step(state.denoiser, traces.pulse, at)
-    pulse = traces.pulse if state.denoiser is None else state.denoiser.pulse
-    release.tape_pulse(core.release, state.tape, traces, pulse, at - core.timing.ahead - 1)
+    release.tape_pulse(core.release, state.tape, traces, state.final_pulse, at - core.timing.ahead - 1)
     traces.count += 1
+
+
+@inline
+def interpolate_pulse(state: State, stop: int) -> None:
+    """For the indices up to `stop`, before anything changes the frames that they come from."""
+    if state.short_lag is not None:
+        short_lag.interpolate(state.short_lag, state.final_pulse, state.pulse, state.core.timing.ratio, stop)
 
 
 @inline
@@ -44,10 +50,10 @@ def _restart(state: State, at: int, level: float) -> None:
     """The signal has begun, or is back: the probe may be elsewhere, at another gain and the other way up."""
     frequency.restart(state.core.frequency)
     heart.restart(state.core.heart)
-    if state.channels is not None:
-        channels.restart(state.channels)
-    if state.ssa_lungs is not None:
-        ssa_lungs.restart(state.ssa_lungs)
+    if state.breathing is not None:
+        channels.restart(state.breathing.channels)
+    if state.ssa_breathing is not None:
+        ssa_breathing.restart(state.ssa_breathing)
     if state.oscillators is not None:
         oscillators.restart(state.oscillators, at, level)
     if state.projection is not None:
@@ -81,16 +87,17 @@ def end_hop(state: State, newest: int) -> None:
     if begun:
         heart.listen(core.heart, traces, hop, period, signal.last_missing)
     usable = begun and _breathing_readable(state) and not math.isnan(ring.get(traces.signal, hop * HOP + HOP // 2))
-    heard, depth = usable and core.heart.reading.believed, core.timing.breath_depth
-    if state.channels is not None:
-        channels.step(state.channels, core.heart.log, traces, newest, (hop + 1) * HOP, usable)
-        if state.lungs is not None:
-            heard |= core.breathing.quality > 0  # once it has a rate, the network bridges a doubt about the pulse
-            lungs.listen(state.lungs, state.channels.row, state.weights, newest, depth, heard, core.breath)
-    if state.ssa_lungs is not None:
-        ssa_lungs.listen(state.ssa_lungs, core.heart.log, traces, hop, period, usable)
-        ssa_lungs.draw(state.ssa_lungs, core.breath, hop, depth - core.timing.listening, period, heard)
-    release.tape_breath(core.release, state.tape, core.breath, newest - core.timing.breath_wait)
+    has_pulse, depth = usable and core.heart.reading.believed, core.timing.breath_depth
+    if state.breathing is not None:
+        channels.step(state.breathing.channels, core.heart.log, traces, newest, (hop + 1) * HOP, usable)
+        has_pulse |= core.breath_reading.quality > 0  # once it has a rate, the network bridges a doubt about the pulse
+        breathing.step(state.breathing, state.weights, newest, depth, has_pulse, core.breath_traces)
+    if state.ssa_breathing is not None:
+        ssa_breathing.step(state.ssa_breathing, core.heart.log, traces, hop, period, usable)
+        ssa_breathing.draw(
+            state.ssa_breathing, core.breath_traces, hop, depth - core.timing.listening, period, has_pulse
+        )
+    release.tape_breath(core.release, state.tape, core.breath_traces, newest - core.timing.breath_wait)
 
 
 @inline
@@ -116,9 +123,11 @@ def end_second(state: State, second: int, newest: int) -> None:
         period = SAMPLES_A_MINUTE / core.frequency.rate
         if state.projection is not None:
             projection.adapt(state.projection, period, core.timing.listening * HOP)
-        if state.channels is not None and state.lungs is not None:
-            lungs.assess(state.lungs, state.channels.row, state.weights, core.breathing)
-        if state.ssa_lungs is not None:
-            ssa_lungs.assess(state.ssa_lungs, hop, period, pulse.height, _breathing_readable(state), core.breathing)
+        if state.breathing is not None:
+            breathing.assess(state.breathing, state.weights, core.breath_reading)
+        if state.ssa_breathing is not None:
+            ssa_breathing.assess(
+                state.ssa_breathing, hop, period, pulse.height, _breathing_readable(state), core.breath_reading
+            )
     intake.end_second(core.intake, second, newest, pulse.height)
-    vitals.decide(core.seconds, second, signal, pulse, core.breathing, _moving(state))
+    vitals.decide(core.seconds, second, signal, pulse, core.breath_reading, _moving(state))

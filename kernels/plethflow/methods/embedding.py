@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from plethflow.arrays import Floats
-from plethflow.compiled.embedding import projection_taps
+from plethflow.numerics.embedding import projection_taps
 
 LARGE_OFFSET = 30  # standard deviations
 

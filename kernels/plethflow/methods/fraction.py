@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled import embedding
 from plethflow.methods import analysis
 from plethflow.methods.embedding import autocovariance
 from plethflow.methods.threads import one_thread
+from plethflow.numerics import embedding
 
 DELAYS = np.unique(np.geomspace(1, 8192, 910).round().astype(np.int64))  # every one to 100, then in steps of 1%
 MAJOR = 0.4  # a major maximum tops the lowest point before it by this share of the curve's greatest rise

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from plethflow.compiled import watchers
+from plethflow.compiler import watchers
 from plethflow.live.settings import Settings
 
 _prepared: set[tuple[str, bool, bool]] = set()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plethflow import Separator
 from plethflow.live.result import SIGNALS
 
 
@@ -31,6 +32,15 @@ def beat_offsets(result, truth, start):
     found = result.beats[(result.beats > truth[0] - 0.12 * rate) & (result.beats < truth[-1] + 0.12 * rate)]
     assert len(found) == len(truth)
     return (found - truth) / rate
+
+
+def spectral_windows(values):
+    """What the pulse's spectrum is taken of in each second but the first two, for a signal at 40 Hz."""
+    separator, windows = Separator(40), []
+    for second in values.reshape(-1, 40):
+        separator.push(second)
+        windows.append(separator._state.core.frequency.window.copy())
+    return np.array(windows[2:])
 
 
 def decibels(wave, truth):

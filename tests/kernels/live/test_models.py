@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from plethflow.compiled.kalman import set_rotation
-from plethflow.live.breath import memory, smoother
+from plethflow.live.breath import lstm, smoother
 from plethflow.live.clock import HOP
 from plethflow.live.pulse import denoise, oscillators
 from plethflow.live.traces import Traces
+from plethflow.numerics.kalman import set_rotation
 from plethflow.recordings import simulate
-from tests.kernels.compiling import compiled
+from tests.kernels.machine_code import compiled
 from tests.reference.kalman import smooth
 
 
@@ -47,11 +47,11 @@ def test_the_breathing_smoother_matches_the_textbook_on_the_latest_word_for_each
     rng, hops, final, angle = np.random.default_rng(0), 50, smoother.FINAL, 2 * np.pi * 18 / 300
     state, latest = smoother.Smoother.blank(), {}
     for hop in range(hops):
-        said = np.zeros(16, np.float32)
-        said[: final + 1] = np.cos(angle * (hop - np.arange(final + 1))) + 0.2 * rng.normal(size=final + 1)
-        said[memory.NOISE : memory.PRESENCE] = rng.uniform(-3, 0, final + 1)
-        latest |= {hop - age: (said[age], np.exp(said[memory.NOISE + age])) for age in range(final + 1)}
-        compiled(smoother.step)(state, hop, said, 18.0, depth)
+        outputs = np.zeros(16, np.float32)
+        outputs[: final + 1] = np.cos(angle * (hop - np.arange(final + 1))) + 0.2 * rng.normal(size=final + 1)
+        outputs[lstm.NOISE : lstm.PRESENCE] = rng.uniform(-3, 0, final + 1)
+        latest |= {hop - age: (outputs[age], np.exp(outputs[lstm.NOISE + age])) for age in range(final + 1)}
+        compiled(smoother.step)(state, hop, outputs, 18.0, depth)
 
     values, noise = np.array([latest[hop] for hop in sorted(latest)], float).T[..., None]
     renewed = smoother.renewed(angle)

@@ -5,15 +5,16 @@ import pytest
 from scipy.special import expit, softmax
 
 from plethflow import Separator
-from plethflow.compiled import layers
-from plethflow.live.breath import bank, channels, look, memory, verdict, weights
-from plethflow.live.breath.bank import Bank
+from plethflow.live.breath import channels, filter_bank, lstm, rate_head, spectral_network, weights
+from plethflow.live.breath.filter_bank import FilterBank
 from plethflow.live.clock import HOP
 from plethflow.live.motion import movement
 from plethflow.live.motion import weights as gait_weights
 from plethflow.live.readings import BreathReading
+from plethflow.numerics import layers
 from plethflow.recordings import simulate
-from tests.kernels.compiling import compiled
+from tests.kernels.live.readings import spectral_windows
+from tests.kernels.machine_code import compiled
 from tests.reference import networks
 
 
@@ -22,39 +23,39 @@ def rows():
     separator, found = Separator(40), []
     for hop in simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values.reshape(-1, HOP):
         separator.push(hop)
-        found.append(separator._state.channels.row.copy())
+        found.append(separator._state.breathing.channels.row.copy())
     return np.array([row for row in found if row[channels.USABLE]])
 
 
-def test_the_breathing_network_and_its_verdict(rows):
-    shipped, resonators, looking, remembering = (
+def test_the_breathing_network_and_its_rate_head(rows):
+    shipped, resonators, network, recurrent = (
         layers.shipped(weights.Weights, weights.FILE),
-        Bank.blank(),
-        look.Look.blank(),
-        memory.Memory.blank(),
+        FilterBank.blank(),
+        spectral_network.SpectralNetwork.blank(),
+        lstm.Lstm.blank(),
     )
-    deciding, reading = verdict.Verdict.blank(), BreathReading.blank()
-    verdict.prepare(deciding)
-    said, votes = networks.breathing(shipped, rows)
+    head, reading = rate_head.RateHead.blank(), BreathReading.blank()
+    rate_head.prepare(head)
+    outputs, logits = networks.breathing(shipped, rows)
     for hop, row in enumerate(rows):
-        compiled(memory.resonate)(resonators, row)
-        if hop % look.EVERY == 0:
-            compiled(look.renew)(looking, resonators, row, shipped)
-            compiled(memory.attend)(remembering, looking, shipped)
-        compiled(memory.step)(remembering, looking, resonators, row, shipped)
-        np.testing.assert_allclose(remembering.said, said[hop], atol=0.02)
-        compiled(verdict.take)(deciding, float(said[hop, 6]))
+        compiled(filter_bank.step)(resonators, row)
+        if hop % spectral_network.UPDATE_HOPS == 0:
+            compiled(spectral_network.update)(network, resonators, row, shipped)
+            compiled(lstm.take_context)(recurrent, network, shipped)
+        compiled(lstm.step)(recurrent, network, resonators, row, shipped)
+        np.testing.assert_allclose(recurrent.outputs, outputs[hop], atol=0.02)
+        compiled(rate_head.take)(head, float(outputs[hop, 6]))
         if hop % 5 == 4:
-            compiled(verdict.decide)(deciding, looking, remembering, row, 16 / 60, shipped, reading)
+            compiled(rate_head.decide)(head, network, recurrent, row, 16 / 60, shipped, reading)
 
-    newest = votes[len(rows) // 5 * 5 - 1]
-    near = abs(np.arange(bank.BINS) - newest.argmax()) <= 2
-    own = np.exp(np.average(bank.LOG_RATES[near], weights=softmax(newest)[near]))
-    assert deciding.rate == pytest.approx(own, rel=1e-3)
-    assert own * np.exp(verdict.FARTHEST * deciding.clues[:3]) == pytest.approx(16, rel=1e-3)
-    final, count = networks.verdict(shipped, deciding.clues), weights.CANDIDATES
-    pull = softmax(final[: count + 1])[:count] @ deciding.clues[:count]
-    assert reading.rate == pytest.approx(own * np.exp(verdict.FARTHEST * pull), rel=1e-3)
+    newest = logits[len(rows) // 5 * 5 - 1]
+    near = abs(np.arange(filter_bank.BINS) - newest.argmax()) <= 2
+    own = np.exp(np.average(filter_bank.LOG_RATES[near], weights=softmax(newest)[near]))
+    assert head.rate == pytest.approx(own, rel=1e-3)
+    assert own * np.exp(rate_head.FARTHEST * head.features[:3]) == pytest.approx(16, rel=1e-3)
+    final, count = networks.head(shipped, head.features), weights.CANDIDATES
+    pull = softmax(final[: count + 1])[:count] @ head.features[:count]
+    assert reading.rate == pytest.approx(own * np.exp(rate_head.FARTHEST * pull), rel=1e-3)
     assert reading.quality == pytest.approx(expit(final[count + 1]), abs=1e-3)
 
 
@@ -67,17 +68,14 @@ def test_the_channels_follow_what_they_are_named_for():
     separator, found = Separator(40), []
     for hop in values.reshape(-1, HOP):
         separator.push(hop)
-        found.append(separator._state.channels.row.copy())
+        found.append(separator._state.breathing.channels.row.copy())
     strongest = abs(np.fft.rfft(found[-600:], axis=0))[1:].argmax(axis=0) / 2 + 0.5
     assert strongest[[channels.RISE, channels.INTERVAL, channels.LEVEL, channels.BASELINE]].tolist() == [9, 14, 21, 21]
 
 
 def test_the_gait_network():
-    separator, windows, shipped = Separator(40), [], layers.shipped(gait_weights.GaitWeights, gait_weights.FILE)
-    for second in simulate(70, 40, patient="running", seed=2).values.reshape(-1, 40):
-        separator.push(second)
-        windows.append(separator._state.core.frequency.window.copy())
-    windows, state, found = np.array(windows[2:]), movement.Movement.blank(), []
+    windows = spectral_windows(simulate(70, 40, patient="running", seed=2).values)
+    shipped, state, found = layers.shipped(gait_weights.GaitWeights, gait_weights.FILE), movement.Movement.blank(), []
     movement.prepare(state)
     for window in windows:
         compiled(movement.assess)(state, window, shipped)

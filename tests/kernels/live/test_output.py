@@ -9,8 +9,8 @@ from plethflow.live.clock import HOP
 from plethflow.live.output import portrait, tape
 from plethflow.recordings import simulate
 from plethflow.serving import Backlog
-from tests.kernels.compiling import compiled
 from tests.kernels.live.readings import assert_same
+from tests.kernels.machine_code import compiled
 
 SETTINGS = [
     {"sample_rate": 125},

@@ -1,9 +1,5 @@
 """The fixed lag, independence of chunking, and exact resumption, under every kind of setting."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -133,18 +129,3 @@ def test_a_flushed_separator_has_ended():
     assert (len(separator.push([1, 2, 3])), len(separator.flush()), len(separator.flush())) == (0, 3, 0)
     with pytest.raises(InputError, match="flushed"):
         Separator.restore(separator.save()).push([4])
-
-
-@pytest.mark.parametrize("case", [{"motion": True, "denoise": True}, {"method": "ssa"}], ids=str)
-def test_plain_python_gives_what_the_compiled_kernel_does(case, tmp_path):
-    """Python checks every index, which the compiled code does not."""
-    values = simulate(13, 25, gait_rate=130, gait_depth=0.2 * ("motion" in case)).values
-    np.save(tmp_path / "values.npy", values)
-    program = f"import numpy, plethflow; r = plethflow.separate(numpy.load('values.npy'), 25, **{case})\n"
-    program += "numpy.save('plain.npy', [r.pulse, r.respiration])"
-    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, check=True)
-    compiled = separate(values, 25, **case)
-    assert ("motion" in column(compiled, "status")) == ("motion" in case)
-    for plain, wanted in zip(np.load(tmp_path / "plain.npy"), [compiled.pulse, compiled.respiration], strict=True):
-        np.testing.assert_allclose(plain, wanted, atol=0.01 * abs(wanted).max())

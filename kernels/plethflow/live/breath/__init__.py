@@ -1,1 +1,1 @@
-"""The `kalman` method's breathing: channels, learned evidence, the smoother, and the verdict on the rate."""
+"""The `kalman` method's breathing: the channels, the networks that weigh them, the smoother, and the rate."""

@@ -9,14 +9,14 @@ channels are worth anything, and when breathing fades.
 import math
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, singles
-from plethflow.compiled.scalars import TINY, clamp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.readings import REFRACTORY, Beat, BeatLog
 from plethflow.live.traces import Traces
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import TINY, clamp
 
 LEVEL, PEAK, FOOT, AREA, RISE, INTERVAL, SHARPNESS, FALL, BASELINE = range(9)
 SIGNALS = 9
@@ -35,7 +35,7 @@ USUAL_CHANGE = 0.035
 USUAL_PERIOD = 0.7 * WORKING_RATE
 
 
-class Channels(Record):
+class Channels(Struct):
     taken: int  # beats of the log
     beats: int  # measured since the restart
     hops: int

@@ -8,15 +8,15 @@ import math
 from collections.abc import Sequence
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import kalman, ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, several
-from plethflow.compiled.scalars import clamp, wrapped
-from plethflow.compiled.scratch import on_stack
-from plethflow.live.breath.memory import NOISE
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.scratch import on_stack
+from plethflow.compiler.structs import Struct, doubles, several
+from plethflow.live.breath.lstm import NOISE
 from plethflow.live.breath.weights import DELAYS
 from plethflow.live.clock import HOPS_A_MINUTE
+from plethflow.numerics import kalman, ring
+from plethflow.numerics.scalars import clamp, wrapped
 
 MEMORY = 16  # hops
 FINAL = DELAYS - 1  # the age at which an observation is no longer revised
@@ -25,7 +25,7 @@ WANDER = 1.2  # the share of the oscillator's variance that is renewed each brea
 OWN_NOISE = 0.15
 
 
-class Past(Record):
+class Past(Struct):
     angle: float
     noise: float  # the observation's whole variance
     weighted_innovation: float
@@ -35,20 +35,20 @@ class Past(Record):
     covariance: Floats = doubles(2, 2)
 
 
-class Estimate(Record):
+class Estimate(Struct):
     value: float
     quadrature: float  # what the value was a quarter of a turn before
     variance: float  # of the value
 
 
-class Smoother(Record):
+class Smoother(Struct):
     past: Sequence[Past] = several(Past, MEMORY)
     shown: Estimate  # as old as the lag allows
     final: Estimate  # as old as `FINAL`, so that the rate does not depend on the lag
     turns: float  # of its phase, since `take_turns`
 
 
-class Work(Record):
+class Work(Struct):
     blocks: Floats = doubles(1, 2, 2)
     renewal: Floats = doubles(2)
     loading: Floats = doubles(2)
@@ -67,7 +67,7 @@ def renewed(angle: float) -> float:
 
 
 @inline
-def _filter(smoother: Smoother, work: Work, hop: int, said: Singles, angle: float) -> None:
+def _filter(smoother: Smoother, work: Work, hop: int, outputs: Singles, angle: float) -> None:
     kalman.set_rotation(work.blocks[0], math.sqrt(1 - renewed(angle)), angle)
     work.renewal[0] = work.renewal[1] = 0.5 * renewed(angle)
     for age in range(FINAL, -1, -1):
@@ -76,10 +76,10 @@ def _filter(smoother: Smoother, work: Work, hop: int, said: Singles, angle: floa
             past.state[i] = before.state[i]
             for j in range(2):
                 past.covariance[i, j] = before.covariance[min(i, j), max(i, j)]
-        past.angle, past.noise = angle, math.exp(clamp(said[NOISE + age], -6.0, 1.0))
+        past.angle, past.noise = angle, math.exp(clamp(outputs[NOISE + age], -6.0, 1.0))
         kalman.predict(past.state, past.covariance, work.blocks, work.renewal)
         innovation, past.variance = kalman.observe(
-            past.state, past.covariance, work.loading, float(said[age]), OWN_NOISE * past.noise, past.gain
+            past.state, past.covariance, work.loading, float(outputs[age]), OWN_NOISE * past.noise, past.gain
         )
         past.weighted_innovation = innovation / past.variance
 
@@ -93,11 +93,11 @@ def _read(past: Past, work: Work, estimate: Estimate) -> None:
 
 
 @stage
-def step(smoother: Smoother, hop: int, said: Singles, rate: float, depth: int) -> None:
-    """Take what the network `said` at this hop, and estimate the hop `depth` before it. A negative depth predicts."""
+def step(smoother: Smoother, hop: int, outputs: Singles, rate: float, depth: int) -> None:
+    """Take the LSTM's `outputs` at this hop, and estimate the hop `depth` before it. A negative depth predicts."""
     work, angle, shown, final = fresh_work(), math.tau * rate / HOPS_A_MINUTE, smoother.shown, smoother.final
     work.loading[0], phase, turning = 1.0, math.atan2(final.quadrature, final.value), 0.0
-    _filter(smoother, work, hop, said, angle)
+    _filter(smoother, work, hop, outputs, angle)
     for age in range(max(depth, FINAL) + 1):
         past = ring.get(smoother.past, hop - age)
         if age == max(depth, 0):

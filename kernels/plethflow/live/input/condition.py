@@ -3,11 +3,11 @@
 import math
 
 from plethflow.arrays import Singles
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, singles
-from plethflow.compiled.scalars import TINY, ramp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, singles
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import TINY, ramp
 
 LOST_SAMPLES = WORKING_RATE // 2  # a gap this long is no signal, and the filters start afresh after it
 HIDING_SAMPLES = 3  # a longer gap could hide a beat
@@ -16,7 +16,7 @@ STEEP, LEVEL, STRAIGHT = 1.3, 0.45, 0.2
 CORNERS, SHORTEST_RAIL = 4, 3
 
 
-class Condition(Record):
+class Condition(Struct):
     gap: int  # working samples missing in a row, up to now
     before: float  # the last sample, and its change
     slope: float

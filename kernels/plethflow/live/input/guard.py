@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct
+from plethflow.numerics import ring
 
 LARGEST = 1e30  # beyond this a value is a code, and would overflow the single-precision results
 JUMP = 12.0  # in typical changes from one sample to the next
@@ -27,7 +27,7 @@ MUTED_SECONDS = 0.8
 SPLICE_SECONDS = 0.4  # the damage that a step in the signal counts as
 
 
-class Guard(Record):
+class Guard(Struct):
     sample_rate: float
     adaptation: float  # the weight of one change, once there have been enough
     started: bool

@@ -3,10 +3,10 @@
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import transform
-from plethflow.compiled.records import Record, doubles
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import FASTEST_PULSE, WORKING_RATE
+from plethflow.numerics.kalman import transform
 
 MAINS = (50.0, 60.0)
 STOPPED_ABOVE = 28.0  # Hz
@@ -14,7 +14,7 @@ WIDTH = 0.4  # Hz
 STEP = math.tau * WIDTH / WORKING_RATE
 
 
-class Hum(Record):
+class Hum(Struct):
     count: int
     phasors: Floats = doubles(4)
     blocks: Floats = doubles(2, 2, 2)

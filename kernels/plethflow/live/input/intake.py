@@ -3,19 +3,19 @@
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import resampler, ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record
-from plethflow.compiled.resampler import Resampler
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP_RATE, WORKING_RATE
 from plethflow.live.input import condition, hum
 from plethflow.live.input.condition import Condition
 from plethflow.live.input.hum import Hum
 from plethflow.live.readings import InputReading
+from plethflow.numerics import resampler, ring
+from plethflow.numerics.resampler import Resampler
 
 
-class Intake(Record):
+class Intake(Struct):
     ratio: float  # input samples to a working sample
     resampler: Resampler
     hum: Hum

@@ -8,13 +8,13 @@ that estimates the gait from past samples and so adds nothing to the lag.
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import ring, sliding_svd
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import WORKING_RATE
+from plethflow.numerics import ring, sliding_svd
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.scalars import TINY
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION = 16
 DELAY = 2
@@ -24,7 +24,7 @@ RIDGE = 0.03  # in the pulse's power: keeps the filter from rebuilding the pulse
 LEAST_SHARE = 0.03
 
 
-class GaitFilter(Record):
+class GaitFilter(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, RANK, WINDOW, DELAY)
     count: int
     period: float

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from plethflow.arrays import Singles
-from plethflow.compiled import lanes, spectrum
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, singles
+from plethflow.compiler import lanes
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, singles
 from plethflow.live.clock import SAMPLES_A_MINUTE, SLOWEST_PULSE
+from plethflow.numerics import spectrum
 
 STEP = 1.875  # per minute, between the spectrum's bins
 BINS, CELLS = 320, 128
@@ -40,7 +41,7 @@ FEATURES = len(_PLACES) + 3
 OWN_REACH = 9.0  # a minute: lines this near a multiple of the pulse rate are the pulse's
 
 
-class Lines(Record):
+class Lines(Struct):
     seconds: int
     heights: Singles = singles(4, BINS)  # fourth roots of power, whose top is 1
 

@@ -1,9 +1,9 @@
 """With `motion` on: whether the patient moves in rhythm. Until that is so, it can only blank a pulse rate."""
 
 from plethflow.arrays import Singles
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record
-from plethflow.compiled.scratch import wipe
+from plethflow.compiler.linking import stage
+from plethflow.compiler.scratch import wipe
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import SAMPLES_A_MINUTE
 from plethflow.live.motion import gait_filter, line_tracker, lines
 from plethflow.live.motion.gait_filter import GaitFilter
@@ -18,7 +18,7 @@ SURE = 0.9
 AGREEMENT = 0.12
 
 
-class Movement(Record):
+class Movement(Struct):
     tracker: LineTracker
     filter: GaitFilter
     reading: MotionReading

@@ -7,15 +7,15 @@ A second's kind is its status, and it has four more: the rates in tenths, 0 if b
 import math
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP_RATE, WORKING_RATE
 from plethflow.live.output.release import Crests
 from plethflow.live.output.vitals import NO_SIGNAL, Seconds
 from plethflow.live.readings import BeatLog
 from plethflow.live.timing import Timing
+from plethflow.numerics import ring
 
 BEAT, BREATH = -1, -2
 FIELDS = 4
@@ -23,7 +23,7 @@ LATEST_BEAT = 0.1  # seconds
 NEVER = 1 << 62
 
 
-class Events(Record):
+class Events(Struct):
     seconds: int  # released so far
     beats: int
     crests: int

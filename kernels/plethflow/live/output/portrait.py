@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from plethflow.arrays import Singles
-from plethflow.compiled import sliding_svd
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import WORKING_RATE
+from plethflow.numerics import sliding_svd
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION = 5
 AXES = 3
@@ -26,7 +26,7 @@ LIMIT = 8.0
 FAINTEST = 1e-76  # a power; it keeps the taps within single precision
 
 
-class Portrait(Record):
+class Portrait(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, AXES, WINDOW, 1)
 
 

@@ -5,17 +5,16 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Integers, Singles
-from plethflow.compiled import resampler, ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, integers, singles
-from plethflow.compiled.scalars import between, clamp, wrapped
-from plethflow.compiled.scratch import on_stack
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, integers
 from plethflow.live.clock import HOP
 from plethflow.live.output import portrait
 from plethflow.live.output.portrait import REFRESH, Portrait
 from plethflow.live.output.tape import BASES, FRAMES, HOPS, OVERLAP, Tape, slot
 from plethflow.live.traces import PRIOR_DEVIATION, BreathTraces, Traces
+from plethflow.numerics import resampler, ring
+from plethflow.numerics.scalars import between, clamp, wrapped
 
 LARGEST = 3e38  # that single precision holds
 # A crest is the first fall of the waveform near the top of its cycle. These are cosines of its phase.
@@ -25,31 +24,23 @@ PHASE_WAIT = resampler.REACH - 1
 UNPLAYED = 6 * HOP  # frames; more than are ever on the tape and still to be played
 
 
-class Crests(Record):
+class Crests(Struct):
     count: int
     frames: Integers = integers(4)
 
 
-class Release(Record):
+class Release(Struct):
     first: int  # the frame of the first sample to be released
     frames: int  # how far the pulse is on the tape, and how far the breathing
     hops: int
-    kept: int  # the index that `keep_pulse` has reached
     last_offset: float  # of the input from the guard's frame
     exhaled: bool  # since the last crest
     crests: Crests
     portrait: Portrait
 
 
-class Frames(Record):
-    values: Singles = singles(OVERLAP)
-
-
-fresh_frames = on_stack(Frames)
-
-
-def prepare(release: Release, tape: Tape, first: int, index: int) -> None:
-    release.first, release.kept = first, index
+def prepare(release: Release, tape: Tape, first: int) -> None:
+    release.first = first
     tape.respiration_sd[:] = PRIOR_DEVIATION
     portrait.prepare(release.portrait)
 
@@ -140,15 +131,3 @@ def keep_baseline(
         baseline[np.uint64(place)] = clamp(offset + level, -LARGEST, LARGEST)
         place = place + 1 if place + 1 < len(as_received) else 0
     release.last_offset = offset
-
-
-@stage
-def keep_pulse(release: Release, pulses: Singles, kept: Singles, ratio: float, stop: int) -> None:
-    """For a lag so short that frames are still being smoothed while samples are drawn from them."""
-    near, start = fresh_frames().values, release.kept
-    release.kept = max(start, stop)
-    for index in range(start, stop):
-        at = math.floor(index / ratio)
-        for i in range(OVERLAP):
-            near[i] = ring.get(pulses, at - resampler.BEHIND + i)
-        kept[index % len(kept)] = resampler.interpolate(near, 0, index / ratio - at)

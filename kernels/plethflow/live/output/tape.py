@@ -8,16 +8,17 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import lanes, resampler
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import Table, stage
-from plethflow.compiled.records import Record, singles
-from plethflow.compiled.scalars import between
-from plethflow.compiled.scratch import on_stack
+from plethflow.compiler import lanes
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import Matrix, stage
+from plethflow.compiler.scratch import on_stack
+from plethflow.compiler.structs import Struct, singles
 from plethflow.live import rows
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.output.portrait import AXES, DIMENSION, LIMIT, REFRESH
 from plethflow.live.settings import HISTORY_SECONDS
+from plethflow.numerics import resampler
+from plethflow.numerics.scalars import between
 
 FRAMES = (HISTORY_SECONDS + 2) * WORKING_RATE  # what is taped runs ahead of what is released, by under a second
 HOPS, BASES = FRAMES // HOP, FRAMES // REFRESH
@@ -25,7 +26,7 @@ OVERLAP = lanes.WIDTH
 HALF_TURN, TURN = np.float32(math.pi), np.float32(math.tau)
 
 
-class Tape(Record):
+class Tape(Struct):
     """Rings. The first two repeat their start after their end, so that a few frames in a row are in one piece."""
 
     pulse: Singles = singles(FRAMES + OVERLAP)
@@ -36,7 +37,7 @@ class Tape(Record):
     bases: Singles = singles(BASES, AXES, DIMENSION)  # of the portrait
 
 
-class Frame(Record):
+class Frame(Struct):
     """The rarer rows of a table: at one working sample, their steps to the next, and at that next."""
 
     values: Singles = singles(rows.COUNT)
@@ -77,7 +78,7 @@ def _turned(angle: np.float32) -> np.float32:
 
 
 @inline
-def _play_rarer_rows(tape: Tape, ratio: float, index: int, table: Table, start: int, stop: int) -> None:
+def _play_rarer_rows(tape: Tape, ratio: float, index: int, table: Matrix, start: int, stop: int) -> None:
     frame, read = fresh_frame(), math.floor((index + start) / ratio) - 1
     values, steps, ahead = frame.values, frame.steps, frame.ahead
     for column in range(start, stop):
@@ -105,7 +106,7 @@ def play(
     ratio: float,
     index: int,
     given: Floats,
-    table: Table,
+    table: Matrix,
     start: int,
     stop: int,
 ) -> None:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from plethflow.compiled import ring
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, several
-from plethflow.compiled.scalars import logistic
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, several
 from plethflow.live.clock import WORKING_RATE
 from plethflow.live.readings import BreathReading, InputReading, PulseReading
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import logistic
 
 OK, WARMING_UP, NO_SIGNAL, POOR_SIGNAL, MOTION = range(5)  # the order of `Status`
 
@@ -19,7 +19,7 @@ GOOD_PULSE = 0.5
 BLANK = 0.5  # the highest quality of a pulse rate that is not shown
 
 
-class Second(Record):
+class Second(Struct):
     pulse_rate: float
     respiration_rate: float
     pulse_quality: float
@@ -27,14 +27,14 @@ class Second(Record):
     status: int
 
 
-class Seconds(Record):
+class Seconds(Struct):
     decided: int  # how many, since the episode began
     entries: Sequence[Second] = several(Second, 16)
 
 
 @stage
 def decide(
-    seconds: Seconds, second: int, signal: InputReading, heart: PulseReading, lungs: BreathReading, moving: bool
+    seconds: Seconds, second: int, signal: InputReading, heart: PulseReading, breathing: BreathReading, moving: bool
 ) -> None:
     """Write the entry of a second that has just ended."""
     entry, seconds.decided = ring.get(seconds.entries, second), second + 1
@@ -42,12 +42,12 @@ def decide(
     age = (second + 1) * WORKING_RATE - signal.began  # below zero if the signal has been lost and found since
     absent = signal.absent > 0.7 or signal.lost or age < WORKING_RATE // 2
     beating = heart.believed and not absent
-    pulse, breath = beating and heart.rate > 0, beating and lungs.believed and not moving
+    pulse, breath = beating and heart.rate > 0, beating and breathing.believed and not moving
     entry.pulse_rate = heart.rate if pulse else math.nan
-    entry.respiration_rate = lungs.rate if breath else math.nan
+    entry.respiration_rate = breathing.rate if breath else math.nan
     quality = logistic(heart.odds - (not moving) * (1 - soundness))
     entry.pulse_quality = quality if pulse else BLANK * heart.presence * (not absent)
-    entry.respiration_quality = lungs.quality if beating and not moving else 0.0
+    entry.respiration_quality = breathing.quality if beating and not moving else 0.0
 
     if absent:
         entry.status = NO_SIGNAL

@@ -9,11 +9,11 @@ The expected period comes from outside, so a miscount cannot feed on itself.
 import math
 
 from plethflow.arrays import Singles
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record
-from plethflow.compiled.scalars import TINY, ramp, vertex
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct
 from plethflow.live.readings import REFRACTORY, BeatLog
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import TINY, ramp, vertex
 
 # In periods since the last beat's upstroke.
 EARLY = 0.44
@@ -35,7 +35,7 @@ ECHO_RISING, ECHO_FALLING = 0.04, 0.3
 NEW_PERIOD = 1.8
 
 
-class Detector(Record):
+class Detector(Struct):
     typical_rise: float
     noisiness: float
     irregularity: float

@@ -3,12 +3,12 @@
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import clamp, ramp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
 from plethflow.live.readings import BeatLog
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import clamp, ramp
 
 SECONDS = 8.0
 LONGEST_SECONDS = 15.0
@@ -23,7 +23,7 @@ SPAN = 48  # the most intervals that are looked at
 IRREGULAR_BEATS = 10.0  # a slow and irregular pulse is counted over this many beats, if that is longer
 
 
-class Counter(Record):
+class Counter(Struct):
     ordered: Floats = doubles(SPAN)
     extra: float  # seconds added to the window
 

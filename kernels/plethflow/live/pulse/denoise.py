@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Integers, Singles
-from plethflow.compiled import ring, shortlist, sliding_svd
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, integers, singles
-from plethflow.compiled.scalars import TINY
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, doubles, integers, singles
 from plethflow.live.clock import HOP
+from plethflow.numerics import ring, shortlist, sliding_svd
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.scalars import TINY
 
 DIMENSION = 16
 STRIDE = 4  # samples between the vectors that are projected
@@ -27,7 +27,7 @@ LARGEST_CORRECTION = 1.5  # in usual ones
 ADAPTATION = 0.02
 
 
-class Denoiser(Record):
+class Denoiser(Struct):
     wait: int  # samples that the pulse is left to the smoother first
     known: int
     usual: float

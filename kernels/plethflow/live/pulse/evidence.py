@@ -8,14 +8,14 @@ than it falls.
 import math
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring, sliding_svd
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY, clamp, ramp
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.readings import PulseReading
+from plethflow.numerics import ring, sliding_svd
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.scalars import TINY, clamp, ramp
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION = 16
 PAIRS = 2
@@ -33,7 +33,7 @@ PEAKEDNESS_WEIGHT = 0.4
 FLIP = 0.2
 
 
-class Evidence(Record):
+class Evidence(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, 2 * PAIRS, WINDOW, LONGEST_DELAY)
     hops: int
     slope_power: float

@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import lanes, ring, spectrum, tracker
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, singles
-from plethflow.compiled.scalars import TINY, clamp, ramp
+from plethflow.compiler import lanes
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
+from plethflow.numerics import ring, spectrum, tracker
+from plethflow.numerics.scalars import TINY, clamp, ramp
 
 WINDOW = 160  # slopes, one for every second working sample: 8 s
 STEP = 3.75  # per minute, between the spectrum's bins
@@ -39,7 +40,7 @@ LEAP = 1e-05
 CLEAR_LINES, WANDER, STEADY_SECONDS = 0.6, 0.02, 20.0  # a salience, and the share by which the rate may move a second
 
 
-class Frequency(Record):
+class Frequency(Struct):
     rate: float
     steadiness: float  # from 0 to 1: that clear lines have stood at this rate for long
     steady_seconds: float

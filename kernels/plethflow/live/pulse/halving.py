@@ -5,8 +5,8 @@ count has just fallen by a fifth to a half, and the bump was not there before. A
 shows no new bump.
 """
 
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct
 
 LEAST_FALL, MOST_FALL = 0.82, 0.45  # as shares of the rate before
 LEAST_BUMP, NEWNESS = 0.03, 1.6
@@ -15,7 +15,7 @@ SUSPECTED_SECONDS = 300.0  # how slowly the new rate becomes the usual one all t
 LEAST_SECONDS = 25  # a fall before that is more likely the count finding its feet
 
 
-class Halving(Record):
+class Halving(Struct):
     seconds: int
     rate: float  # the usual ones
     echo: float

@@ -2,11 +2,9 @@
 
 import math
 
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record
-from plethflow.compiled.scalars import clamp, ramp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import FASTEST_PULSE, HOP, SAMPLES_A_MINUTE, SLOWEST_PULSE, WORKING_RATE
 from plethflow.live.pulse import beats, counter, evidence, halving
 from plethflow.live.pulse.beats import Detector
@@ -15,6 +13,8 @@ from plethflow.live.pulse.evidence import Evidence
 from plethflow.live.pulse.halving import Halving
 from plethflow.live.readings import BeatLog, PulseReading
 from plethflow.live.traces import Traces
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import clamp, ramp
 
 # The support for a pulse is the likeness of its beats, plus a bonus for their skew, one for a regular oscillation,
 # and one for a spectral line that has held.
@@ -38,7 +38,7 @@ LONGEST_INTERVAL = 3.5  # periods; across a longer one, beats were lost
 SILENCE_SECONDS = 1.5  # no beat for this long beyond two periods, and there is no rate
 
 
-class Heart(Record):
+class Heart(Struct):
     detector: Detector
     evidence: Evidence
     counter: Counter

@@ -9,15 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import kalman, lanes, ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.lanes import Lanes
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles, several, singles
-from plethflow.compiled.scalars import wrapped
-from plethflow.compiled.scratch import on_stack
+from plethflow.compiler import lanes
+from plethflow.compiler.jit import inline
+from plethflow.compiler.lanes import Lanes
+from plethflow.compiler.linking import stage
+from plethflow.compiler.scratch import on_stack
+from plethflow.compiler.structs import Struct, doubles, several, singles
 from plethflow.live.clock import HOP, HOP_RATE, SAMPLES_A_MINUTE
 from plethflow.live.traces import Traces
+from plethflow.numerics import kalman, ring
+from plethflow.numerics.scalars import wrapped
 
 HARMONICS = 7
 SIZE = 2 * HARMONICS + 2  # the baseline and its slope come first; one set of lanes holds them all
@@ -34,7 +35,7 @@ LOADING = np.array(np.arange(SIZE) % 2 == 0, np.float32)  # the signal is the ba
 IDENTITY = np.eye(SIZE, dtype=np.float32)
 
 
-class Past(Record):
+class Past(Struct):
     """What the backward pass needs from one hop of the forward pass."""
 
     keeping: Singles = singles(SIZE)
@@ -49,7 +50,7 @@ class Past(Record):
     noise: float
 
 
-class Oscillators(Record):
+class Oscillators(Struct):
     """The transition is block diagonal: each state keeps a share of itself, and takes a share of the other in its pair.
 
     Single precision serves all but the state itself, which has the signal's offset in it.
@@ -66,7 +67,7 @@ class Oscillators(Record):
     past: Sequence[Past] = several(Past, MEMORY)
 
 
-class Work(Record):
+class Work(Struct):
     shifts: Singles = singles(HOP)  # of the baseline
     surprises: Singles = singles(HOP)
 
@@ -139,7 +140,8 @@ def step(model: Oscillators, traces: Traces, at: int, rate: float, lost: bool) -
     variance, observed = lanes.total(shared * loading) + model.noise, not math.isnan(value)
     innovation = value - lanes.total(state * loading) if observed else 0.0
     gain = shared * (observed / variance)
-    state = state + (0.0 * state + innovation) * gain  # the innovation keeps the state's precision
+    # A number takes the precision of the lanes that it meets. Adding it to zeroed doubles keeps all its digits.
+    state = state + (0.0 * state + innovation) * gain
     lanes.store(model.state, 0, state)
     lanes.store(past.gain[within], 0, gain)
     for i in range(SIZE):

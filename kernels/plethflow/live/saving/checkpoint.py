@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from plethflow.compiled.cache import source_digest
+from plethflow.compiler.sources import source_digest
 from plethflow.errors import InputError
 from plethflow.live import step
 from plethflow.live.saving import format1, parts

@@ -12,7 +12,7 @@ from plethflow.live.state import Core, State
 
 Part = NDArray[Any]  # a view of the state itself
 # The ring of input is saved as the recent samples, and of the tape only what is still to be played.
-APART = ("core", "as_received", "baseline", "pulse", "tape", "taps", "weights", "gait_weights")
+APART = ("core", "as_received", "baseline", "pulse", "final_pulse", "tape", "taps", "weights", "gait_weights")
 
 
 def named(state: State) -> dict[str, Part]:

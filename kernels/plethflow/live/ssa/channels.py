@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, doubles, singles
-from plethflow.compiled.scalars import TINY, clamp, ramp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import HOP
 from plethflow.live.readings import Beat
 from plethflow.live.traces import Traces
+from plethflow.numerics import ring
+from plethflow.numerics.scalars import TINY, clamp, ramp
 
 BASELINE, PEAK, FOOT, RISE, INTERVAL, CREST_TIME = range(6)
 COUNT = 6
@@ -40,7 +40,7 @@ LEAST_SWING = np.array([0.01, 0.006, 0.01, 0.009, 0.001, 0.0006])
 SAMPLING_SWING = np.array([7.0, 200.0, 36.0, 200.0, 7.0, 12.0])
 
 
-class Channels(Record):
+class Channels(Struct):
     hops: int
     beats: int
     weight: float

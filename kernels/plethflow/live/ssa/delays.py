@@ -3,27 +3,27 @@
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import sliding_svd
-from plethflow.compiled.embedding import singular_value_fraction
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
+from plethflow.numerics import sliding_svd
+from plethflow.numerics.embedding import singular_value_fraction
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.scalars import TINY
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 PROBE = 5  # the dimension at which the fraction is measured; at its first minimum, the delay is a tenth of a period
 LONGEST_DELAY = 8
 
 
-class Probe(Record):
+class Probe(Struct):
     correlation: Floats = doubles(PROBE)
     vectors: Floats = doubles(2, PROBE)
 
 
 @inline
-def _fraction(probe: Probe, svd: SlidingSvd, delay: int) -> float:
+def _fraction(probe: Probe, line: Floats, window: int, delay: int) -> float:
     for k in range(PROBE):
-        probe.correlation[k] = sliding_svd.lag_product(svd, k * delay)
+        probe.correlation[k] = sliding_svd.lag_product(line, window, k * delay)
     trace = PROBE * probe.correlation[0] + TINY
     vector, image, share = probe.vectors[0], probe.vectors[1], 0.0
     for i in range(PROBE):
@@ -41,9 +41,11 @@ def _fraction(probe: Probe, svd: SlidingSvd, delay: int) -> float:
 
 @inline
 def embed(probe: Probe, svd: SlidingSvd) -> None:
-    delay, fraction = 1, _fraction(probe, svd, 1)
+    line = sliding_svd.fresh_line().samples
+    sliding_svd.lay_out(svd, line, PROBE * LONGEST_DELAY)
+    delay, fraction = 1, _fraction(probe, line, svd.window, 1)
     while delay < LONGEST_DELAY:
-        following = _fraction(probe, svd, delay + 1)
+        following = _fraction(probe, line, svd.window, delay + 1)
         # Where two delays are about as good, keep the one in use: each change shows in the output.
         if following >= fraction + (0.03 if delay < svd.delay else -0.03):
             break

@@ -6,14 +6,14 @@ whether the baseline's leading singular vectors are a wave or a trend, and how m
 
 import math
 
-from plethflow.compiled import sliding_svd
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record
-from plethflow.compiled.scalars import logistic, ramp
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct
 from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
 from plethflow.live.readings import BreathReading
 from plethflow.live.ssa.spectra import Spectra
+from plethflow.numerics import sliding_svd
+from plethflow.numerics.scalars import logistic, ramp
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION = 16
 WINDOW = 16 * HOP_RATE
@@ -36,7 +36,7 @@ RIGHT_AT_EVEN, RIGHT_SLOPE = 1.5, 0.6  # turn those into the log odds that the r
 LEAST_SECONDS = 12.0
 
 
-class Evidence(Record):
+class Evidence(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, 2, WINDOW, LONGEST_DELAY)
     seconds: int  # of signal in the tracker's window
     wave: float

@@ -5,12 +5,12 @@ falls within a breath or two, and stays down even if some weaker rhythm then tak
 """
 
 from plethflow.arrays import Floats
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY, clamp, ramp
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.ssa import channels as channel
 from plethflow.live.ssa.channels import Channels
 from plethflow.live.ssa.spectra import Spectra
+from plethflow.numerics.scalars import TINY, clamp, ramp
 
 RECENT_BREATHS = 1.5
 LEAST_RECENT_SECONDS = 5.0
@@ -23,7 +23,7 @@ WHOLE = 0.55
 UNCLEAR = 0.05  # the weight of "no change", which rules where no channel showed the breathing clearly
 
 
-class Fading(Record):
+class Fading(Struct):
     seconds: int
     recent: Floats = doubles(channel.COUNT)
     usual: Floats = doubles(channel.COUNT)

@@ -8,22 +8,22 @@ import cmath
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import ring, sliding_svd
-from plethflow.compiled.embedding import projection_taps
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.linking import stage
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.linking import stage
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import WORKING_RATE
 from plethflow.live.ssa import delays
 from plethflow.live.ssa.delays import LONGEST_DELAY, Probe
 from plethflow.live.traces import Traces
+from plethflow.numerics import ring, sliding_svd
+from plethflow.numerics.embedding import projection_taps
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION, RANK, WINDOW = 21, 8, 8 * WORKING_RATE  # two periods, and four harmonics
 SLOWEST_HARMONIC = 0.65  # a singular vector slower than this share of the pulse frequency is not pulse
 
 
-class Projection(Record):
+class Projection(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, RANK, WINDOW, LONGEST_DELAY)
     probe: Probe
     trend: float

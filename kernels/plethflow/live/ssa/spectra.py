@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
-from plethflow.compiled import ring, spectrum, tracker
-from plethflow.compiled.jit import inline
-from plethflow.compiled.records import Record, doubles, singles
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import HOP_RATE, HOPS_A_MINUTE
 from plethflow.live.ssa import channels as channel
 from plethflow.live.ssa.channels import Channels
+from plethflow.numerics import ring, spectrum, tracker
 
 WINDOW = 28 * HOP_RATE
 CELLS = 72
@@ -48,7 +48,7 @@ LEAP = 0.0001
 AVERAGE_SECONDS = 12.0
 
 
-class Spectra(Record):
+class Spectra(Struct):
     frequency: float  # the track now, per minute
     rate: float  # its recent mean
     share: float  # of the channels' power that lies on the track, weighted

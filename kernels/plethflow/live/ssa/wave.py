@@ -4,22 +4,22 @@ import cmath
 import math
 
 from plethflow.arrays import Floats
-from plethflow.compiled import sliding_svd
-from plethflow.compiled.embedding import projection_taps
-from plethflow.compiled.jit import inline
-from plethflow.compiled.kalman import dot
-from plethflow.compiled.records import Record, doubles
-from plethflow.compiled.scalars import TINY, clamp
-from plethflow.compiled.sliding_svd import SlidingSvd
+from plethflow.compiler.jit import inline
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import HOP_RATE
 from plethflow.live.ssa import delays
 from plethflow.live.ssa.delays import LONGEST_DELAY, Probe
+from plethflow.numerics import sliding_svd
+from plethflow.numerics.embedding import projection_taps
+from plethflow.numerics.kalman import dot
+from plethflow.numerics.scalars import TINY, clamp
+from plethflow.numerics.sliding_svd import SlidingSvd
 
 DIMENSION, WINDOW = 11, 28 * HOP_RATE  # one period
 SHAPE_VARIANCE = 0.03  # what clipping and losing its trend do to the wave, which no residual shows
 
 
-class Wave(Record):
+class Wave(Struct):
     svd: SlidingSvd = sliding_svd.sized(DIMENSION, 2, WINDOW, LONGEST_DELAY)
     probe: Probe
     taps: Floats = doubles(DIMENSION)

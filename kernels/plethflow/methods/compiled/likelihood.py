@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.compiled import kalman
-from plethflow.compiled.jit import inline, kernel
+from plethflow.compiler.jit import inline, kernel
+from plethflow.numerics import kalman
 
 
 class Model(NamedTuple):

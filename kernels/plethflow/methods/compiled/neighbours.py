@@ -3,8 +3,8 @@
 import numpy as np
 
 from plethflow.arrays import Floats, Integers
-from plethflow.compiled import shortlist
-from plethflow.compiled.jit import kernel
+from plethflow.compiler.jit import kernel
+from plethflow.numerics import shortlist
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""How kernels are compiled, linked and cached, on top of Numba. docs/compiling.md explains it."""

@@ -1,0 +1,85 @@
+"""How functions are compiled. `linking.py` adds two ways for the live path's stages."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import event
+from numba.extending import lower_builtin, type_callable
+
+from plethflow.compiler import watchers
+from plethflow.compiler.cache import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that loops vectorise. The flags that assume away NaN and infinity stay off.
+OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        package, _, name = started.data["dispatcher"].py_func.__module__.rpartition(".")
+        if package.startswith("plethflow"):
+            watchers.report(name)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Watcher())
+
+
+def kernel(function: Function) -> Function:
+    """Called from Python. Compiled on the first call and cached on disk; it releases the GIL while it runs."""
+    with caching(function.__code__.co_filename) as cached:
+        return cast(
+            Function, numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, _nrt=True, **OPTIONS)(function)
+        )
+
+
+def plain(kind: Any) -> Any:
+    """To Numba, each constant and each size of array inside a struct is a type, and would be compiled for afresh."""
+    return types.Array(kind.dtype, kind.ndim, "C") if isinstance(kind, types.NestedArray) else types.unliteral(kind)
+
+
+def callable_when_compiled(function: Callable[..., Any], choose: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Let compiled code call a plain function. `choose` gives the signature for some types, and `emit` the call."""
+
+    def typer_in(context: Any) -> Any:
+        def typer(*given: Any) -> Any:
+            chosen = choose(context, given)
+            # An array inside a struct is passed like any other, but Numba has no cast that says so.
+            pairs = zip(given, chosen.args, strict=True)
+            return chosen.return_type(*(one if plain(one) == wanted else wanted for one, wanted in pairs))
+
+        typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+        return typer
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(context, builder, signature.return_type(*map(plain, signature.args)), arguments)
+
+    type_callable(function)(typer_in)
+    lower_builtin(function, types.VarArg(types.Any))(lower)
+
+
+def inline(function: Function) -> Function:
+    """A building block that is merged into the kernels that call it, where its loops learn their lengths.
+
+    It runs without Numba's memory manager: it counts no references, and can neither allocate nor return an array.
+    Called from Python, it is plain Python.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers would double the time to compile
+    compiled = numba.njit(forceinline=True, _nrt=False, **unwrapped, **OPTIONS)(function)
+
+    def choose(context: Any, given: tuple[Any, ...]) -> Any:
+        return numba.typeof(compiled).get_call_type(context, [plain(kind) for kind in given], {})
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_function(numba.typeof(compiled), signature)(builder, arguments)
+
+    callable_when_compiled(function, choose, emit)
+    return function

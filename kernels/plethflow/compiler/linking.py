@@ -1,0 +1,108 @@
+"""Stages: functions that are compiled and cached by themselves, and that compiled code calls by their address.
+
+A caller holds none of a stage's code, only the name of a slot with its address. So an edit to one stage recompiles no
+other, and a stage that nobody has asked for is never compiled. A stage's annotations are its signature.
+"""
+
+import ctypes
+import inspect
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from types import ModuleType, NoneType, UnionType
+from typing import Annotated, Any, cast, get_args, get_origin
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+
+from plethflow.arrays import Floats, Integers, Singles
+from plethflow.compiler.cache import caching
+from plethflow.compiler.jit import OPTIONS, Function, callable_when_compiled
+from plethflow.compiler.structs import is_struct
+
+Matrix = Annotated[Singles, "rows by columns"]
+
+_PLAIN = {
+    None: types.void,
+    bool: types.boolean,
+    int: types.int64,
+    float: types.float64,
+    Floats: types.float64[::1],
+    Singles: types.float32[::1],
+    Integers: types.int64[::1],
+    Matrix: types.float32[:, ::1],
+}
+_slots: dict[str, dict[Callable[..., Any], ctypes.c_void_p]] = defaultdict(dict)  # by module
+_linked: list[object] = []  # keeps the machine code alive
+_lock = threading.Lock()
+
+
+def numba_type(kind: Any) -> Any:
+    """What an annotation means to the compiler."""
+    if isinstance(kind, UnionType):
+        (present,) = set(get_args(kind)) - {NoneType}
+        return types.Optional(numba_type(present))
+    if get_origin(kind) is tuple:
+        return types.Tuple([numba_type(member) for member in get_args(kind)])
+    if hasattr(kind, "_fields"):
+        return types.NamedTuple([numba_type(field) for field in inspect.get_annotations(kind).values()], kind)
+    return numba.from_dtype(kind.dtype) if is_struct(kind) else _PLAIN[kind]
+
+
+def signature(function: Callable[..., Any]) -> Any:
+    *arguments, result = map(numba_type, inspect.get_annotations(function).values())
+    return result(*arguments)
+
+
+def stage(function: Function) -> Function:
+    """`link` it before its callers run. Like `inline`, it cannot allocate, and from Python it is plain Python."""
+    name = f"{function.__module__}.{function.__name__}"
+    slot = _slots[function.__module__][function] = ctypes.c_void_p()
+    binding.add_symbol(name, ctypes.addressof(slot))
+
+    def emit(context: Any, builder: Any, wanted: Any, arguments: Any) -> Any:
+        result = context.get_value_type(wanted.return_type)
+        pointer = ir.FunctionType(result, [context.get_value_type(kind) for kind in wanted.args]).as_pointer()
+        holder = builder.module.globals.get(name) or ir.GlobalVariable(builder.module, pointer, name)
+        address = builder.load(holder)
+        with builder.if_then(builder.icmp_unsigned("==", address, pointer(None)), likely=False):
+            context.call_conv.return_user_exc(builder, RuntimeError, (f"{name} has not been linked",))
+        return builder.call(address, arguments)
+
+    callable_when_compiled(function, lambda context, given: signature(function), emit)
+    return function
+
+
+def link(*modules: ModuleType) -> None:
+    """Compile these modules' stages, or load them from the cache."""
+    for module in () if numba.config.DISABLE_JIT else modules:
+        for function, slot in _slots[module.__name__].items():
+            if slot.value is None:
+                _fill(slot, function)
+
+
+def _fill(slot: ctypes.c_void_p, function: Callable[..., Any]) -> None:
+    with _lock, caching(function.__code__.co_filename) as cached:
+        if slot.value is None:
+            _linked.append(compiled := numba.cfunc(signature(function), cache=cached, _nrt=False, **OPTIONS)(function))
+            slot.value = compiled.address
+
+
+def entry(function: Function) -> Callable[[], Function]:
+    """A way in from Python for code that calls stages. Calling the result compiles or loads it, and returns it.
+
+    What is returned skips Numba's search for a matching signature, and so trusts its arguments to be as annotated.
+    """
+
+    @cache
+    def compiled() -> Function:
+        if numba.config.DISABLE_JIT:
+            return function
+        with _lock, caching(function.__code__.co_filename) as cached:
+            dispatcher = numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function)
+            _linked.append(dispatcher)
+            return cast(Function, dispatcher.compile(signature(function)))
+
+    return compiled

@@ -1,0 +1,72 @@
+"""From the beats to the breathing waveform and its rate: the order in which this folder's stages run."""
+
+from plethflow.compiler.jit import inline
+from plethflow.compiler.scratch import wipe
+from plethflow.compiler.structs import Struct
+from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network
+from plethflow.live.breath.weights import Weights
+from plethflow.live.clock import HOP_RATE
+from plethflow.live.readings import BreathReading
+from plethflow.live.traces import BreathTraces, draw_breath
+from plethflow.numerics.scalars import logistic, ramp
+
+STAGES = (channels, filter_bank, spectral_network, lstm, smoother, rate_head)
+FORGOTTEN = 4 * HOP_RATE  # hops without a usable row, after which a rate is shown again only on new evidence
+UNSEEN, SEEN = 0.15, 0.6  # chances of breathing between which the waveform fades
+
+
+class Filters(Struct):
+    """All that is forgotten together. Zeros are its start."""
+
+    hops: int
+    bank: filter_bank.FilterBank
+    network: spectral_network.SpectralNetwork
+    lstm: lstm.Lstm
+    smoother: smoother.Smoother
+
+
+class Breathing(Struct):
+    idle: int  # hops since a row was usable
+    channels: channels.Channels
+    filters: Filters
+    head: rate_head.RateHead
+
+
+def prepare(state: Breathing) -> None:
+    state.idle = FORGOTTEN
+    rate_head.prepare(state.head)
+
+
+@inline
+def step(state: Breathing, weights: Weights, hop: int, depth: int, has_pulse: bool, wave: BreathTraces) -> None:
+    """Take the channels' row for this hop, and draw the hop `depth` before it. With no pulse, the waveform fades."""
+    row, filters, depth = state.channels.row, state.filters, min(depth, smoother.MEMORY - 1)
+    state.idle = 0 if row[channels.USABLE] else state.idle + 1
+    if state.idle >= FORGOTTEN:
+        if filters.hops:
+            wipe(filters)
+            rate_head.restart(state.head)
+        draw_breath(wave, hop - depth, 0.0, 0.0, 0.0, 0.0)
+        return
+    filter_bank.step(filters.bank, row)
+    if filters.hops % spectral_network.UPDATE_HOPS == 0:
+        spectral_network.update(filters.network, filters.bank, row, weights)
+        lstm.take_context(filters.lstm, filters.network, weights)
+    filters.hops += 1
+    lstm.step(filters.lstm, filters.network, filters.bank, row, weights)
+    outputs, shown = filters.lstm.outputs, filters.smoother.shown
+    smoother.step(filters.smoother, hop, outputs, state.head.rate, depth)
+    rate_head.take(state.head, filters.smoother.final.value)
+    presence = has_pulse * ramp(logistic(outputs[lstm.PRESENCE]), UNSEEN, SEEN)
+    draw_breath(wave, hop - depth, shown.value, shown.quadrature, shown.variance, presence)
+
+
+@inline
+def assess(state: Breathing, weights: Weights, reading: BreathReading) -> None:
+    """Once a second."""
+    filters = state.filters
+    if filters.hops:
+        turns = smoother.take_turns(filters.smoother)
+        rate_head.decide(state.head, filters.network, filters.lstm, state.channels.row, turns, weights, reading)
+    else:
+        reading.believed, reading.quality = False, 0.0

@@ -1,0 +1,1 @@
+"""The compiled mathematics that the live path and the published methods share."""

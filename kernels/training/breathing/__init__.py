@@ -1,0 +1,1 @@
+"""The breathing network: its examples, its form in PyTorch, and its fitting."""

@@ -1,0 +1,98 @@
+"""Fitting the breathing network, and then its rate head."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from plethflow.arrays import Singles
+from plethflow.live.breath import rate_head
+from plethflow.live.breath.channels import AREA, BASELINE, FALL, SCALES, SHARPNESS, SIGNALS, WIDTH
+from plethflow.live.breath.weights import CANDIDATES, Weights
+from plethflow.live.clock import HOP_RATE
+from training import layers
+from training.breathing import losses, network, taps
+from training.breathing.examples import BREATHING, LOG_RATE, Example
+from training.layers import Parameters
+from training.optimiser import descend
+
+BATCH = 16
+SETTING_SIGN = 300  # steps over which the true sign is asked for, so that most people share one
+FLIPPING = 0.04
+SLACK = 3.0, 0.2  # a rate is right within this many a minute, or this share
+
+
+@dataclass(frozen=True)
+class Pool:
+    examples: Sequence[Example]
+    share: float
+    recorded: bool = False
+
+
+def _disguise(excerpt: Singles, rng: np.random.Generator) -> None:
+    """As if from another sensor, so that the network cannot know a recorded person by their channels."""
+    excerpt[:, SCALES : SCALES + SIGNALS] += 0.15 * rng.normal(size=SIGNALS)
+    if rng.random() < 0.5:
+        excerpt[:, :SIGNALS] *= np.exp(0.15 * rng.normal(size=SIGNALS))
+        excerpt[:, [AREA, SHARPNESS, FALL]] *= np.where(rng.random(3) < 0.2, -1, 1)
+        excerpt[:, BASELINE] *= rng.random() > 0.05
+
+
+def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, seed: int, fresh: bool) -> None:
+    rng, shares = np.random.default_rng(seed), np.array([pool.share for pool in pools])
+    long = [[example for example in pool.examples if len(example) >= losses.LENGTH] for pool in pools]
+
+    def excerpt() -> Singles:
+        which = rng.choice(len(pools), p=shares / shares.sum())
+        example = long[which][rng.integers(len(long[which]))]
+        start = rng.integers(len(example) - losses.LENGTH + 1) * (pools[which].recorded or rng.random() < 0.7)
+        cut = example[start : start + losses.LENGTH].astype(np.float32)
+        if pools[which].recorded:
+            _disguise(cut, rng)
+        return cut
+
+    def loss(step: int) -> tuple[Tensor, dict[str, Tensor]]:
+        batch = np.stack([excerpt() for _ in range(BATCH)])
+        flipping = FLIPPING + fresh * max(1 - step / SETTING_SIGN, 0)
+        parts = losses.terms(p, network.run(p, batch[..., :WIDTH]), torch.from_numpy(batch), flipping)
+        return losses.total(parts), parts
+
+    descend(title, p, loss, steps, pace)
+
+
+def _cases(pool: Pool, p: Parameters) -> Tensor:
+    """A row for each second that can be judged: the features, and the true rate's logarithm, or NaN in a pause."""
+    weights, found = layers.as_struct(Weights, p), []
+    for example in pool.examples:
+        features, seconds = taps.head_features(example[:, :WIDTH].astype(np.float32), weights)
+        truth = example[2::HOP_RATE].astype(np.float32)
+        judged = np.isfinite(truth[:, LOG_RATE]) | (truth[:, BREATHING] == 0)
+        found.append(np.column_stack([features, truth[:, LOG_RATE]])[judged & (seconds >= rate_head.LEAST_SECONDS)])
+    return torch.from_numpy(np.concatenate(found))
+
+
+def fit_head(p: Parameters, pools: list[Pool], steps: int) -> None:
+    cases = [_cases(pool, p) for pool in pools]
+
+    def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
+        drawn = (
+            rows[torch.randint(len(rows), (round(2000 * pool.share),))] for rows, pool in zip(cases, pools, strict=True)
+        )
+        batch = torch.cat(list(drawn))
+        features, truth, breathing = batch[:, :-1], batch[:, -1].nan_to_num().exp(), batch[:, -1].isfinite()
+        outputs = layers.head(p, features)
+        pull = (outputs[:, : CANDIDATES + 1].softmax(-1)[:, :CANDIDATES] * features[:, :CANDIDATES]).sum(-1)
+        error = (
+            (features[:, rate_head.LOG_RATE] + rate_head.USUAL_LOG_RATE + rate_head.FARTHEST * pull).exp() - truth
+        ).abs()
+        right = breathing & (error <= (SLACK[1] * truth).clamp(min=SLACK[0]))
+        parts = {
+            "error": (breathing * error / truth.sqrt()).mean(),
+            "doubt": binary_cross_entropy_with_logits(outputs[:, CANDIDATES + 1], right.float()),
+        }
+        return 2 * parts["error"] + parts["doubt"], parts
+
+    descend("head", {name: value for name, value in p.items() if name.startswith("head")}, loss, steps, 5e-3)

@@ -1,0 +1,1 @@
+"""The network that tells a pulse from a gait. It sees simulated patients only."""

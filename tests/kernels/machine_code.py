@@ -1,0 +1,31 @@
+"""Called from Python, a building block or a stage is plain Python. Tests want the machine code, and keep it cached."""
+
+import sys
+from functools import cache
+
+import numba
+
+from plethflow.compiler.cache import caching
+from plethflow.compiler.jit import OPTIONS
+from plethflow.compiler.linking import link
+
+
+@cache
+def compiled(function):
+    def call(*arguments):
+        return function(*arguments)
+
+    link(sys.modules[function.__module__])
+    call.__qualname__ = function.__name__  # Numba names the cache's files after it
+    with caching(function.__code__.co_filename) as cached:
+        return numba.njit(cache=cached, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(call)
+
+
+class Compiled:
+    """A module whose functions are compiled."""
+
+    def __init__(self, module):
+        self._module = module
+
+    def __getattr__(self, name):
+        return compiled(getattr(self._module, name))

@@ -1,0 +1,51 @@
+"""Each network as it is trained, in PyTorch, against the plain NumPy to which the compiled one is held."""
+
+import numpy as np
+import pytest
+
+from plethflow import Settings
+from plethflow.live.breath import channels, filter_bank, spectral_network, weights
+from plethflow.live.motion import lines
+from plethflow.live.motion import weights as gait_weights
+from plethflow.numerics.layers import shipped
+from plethflow.recordings import simulate
+from tests.kernels.live.readings import spectral_windows
+from tests.kernels.machine_code import compiled
+from tests.reference import networks
+
+torch = pytest.importorskip("torch", reason='needs the extra "train"')
+
+from training import layers  # noqa: E402
+from training.breathing import network as breathing  # noqa: E402
+from training.breathing.taps import channel_rows  # noqa: E402
+from training.gait import network as gait  # noqa: E402
+
+
+def test_the_breathing_network():
+    rows = channel_rows(simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values, Settings(40))
+    rows, learnt = rows[rows[:, channels.USABLE] > 0][:300], shipped(weights.Weights, weights.FILE)
+    p = layers.as_parameters(learnt)
+    found, (outputs, logits) = breathing.run(p, rows[None]), networks.breathing(learnt, rows)
+    np.testing.assert_allclose(found.lstm[0].detach(), outputs, atol=0.02)
+    rates = found.hidden @ p["rate"] + found.logits.repeat_interleave(spectral_network.UPDATE_HOPS, 1)
+    np.testing.assert_allclose(rates[0].detach(), logits, atol=0.05)
+    features = np.random.default_rng(0).normal(size=weights.HEAD_INPUTS).astype(np.float32)
+    np.testing.assert_allclose(layers.head(p, torch.from_numpy(features)), networks.head(learnt, features), atol=1e-4)
+
+
+def test_the_harmonic_convolutions_own_gradient_is_the_true_one():
+    chance, units = torch.Generator().manual_seed(0), 2
+    shapes = (1, 2, filter_bank.BINS, units), (len(spectral_network.SHIFTS), units, units)
+    given = [torch.randn(shape, generator=chance, dtype=torch.float64, requires_grad=True) for shape in shapes]
+    assert torch.autograd.gradcheck(breathing.HarmonicConvolution.apply, given, fast_mode=True)
+
+
+def test_the_gait_network():
+    windows = spectral_windows(simulate(70, 40, patient="running", seed=2).values)
+    learnt, measured, heights = shipped(gait_weights.GaitWeights, gait_weights.FILE), lines.Lines.blank(), []
+    for window in windows:
+        compiled(lines.measure)(measured, window)
+        heights.append(measured.heights[lines.NOW].copy())
+    _, rate, outputs = gait.run(layers.as_parameters(learnt), np.array([heights]))
+    found = torch.column_stack([rate[0], outputs[0, :, :2].sigmoid()])
+    np.testing.assert_allclose(found, networks.pulse_lines(learnt, windows), atol=0.05)
