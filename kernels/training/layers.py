@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -30,10 +31,14 @@ def trainable(parameters: Parameters) -> Parameters:
     return {name: value.detach().clone().requires_grad_() for name, value in parameters.items()}
 
 
-def as_struct(kind: type[Learnt], parameters: Parameters) -> Learnt:
+def frozen(parameters: Parameters) -> Parameters:
+    return {name: value.detach() for name, value in parameters.items()}
+
+
+def as_struct(kind: type[Learnt], parameters: Mapping[str, Any]) -> Learnt:
     weights = kind.blank()
     for name, value in parameters.items():
-        getattr(weights, name)[...] = value.detach().numpy()
+        getattr(weights, name)[...] = np.asarray(value)
     return weights
 
 

@@ -53,7 +53,7 @@ def main():
             raise SystemExit(f"no .npz recordings in {options.data / folder}; docs/accuracy.md says how to make them")
         found = {}
         for path in paths:
-            in_use = layers.shipped(weights.Weights, weights.FILE)
+            in_use = layers.shipped(weights.BreathWeights, weights.FILE)
             layers.load(in_use, options.held_out / f"without-{without or folds.get(path, 'fold-0')}.npz")
             case = recorded(path, speed)
             found[f"{name}/{path.stem}"] = method(case.pleth, case.sample_rate), case

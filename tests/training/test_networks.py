@@ -7,11 +7,12 @@ from plethflow import Settings
 from plethflow.live.breath import channels, filter_bank, spectral_network, weights
 from plethflow.live.motion import lines
 from plethflow.live.motion import weights as gait_weights
+from plethflow.live.pulse import weights as pulse_weights
 from plethflow.numerics.layers import shipped
 from plethflow.recordings import simulate
-from tests.kernels.live.readings import spectral_windows
+from tests.kernels.live.readings import pulse_network_steps, spectral_windows
 from tests.kernels.machine_code import compiled
-from tests.reference import networks
+from tests.reference import networks, pulse
 
 torch = pytest.importorskip("torch", reason='needs the extra "train"')
 
@@ -19,11 +20,22 @@ from training import layers  # noqa: E402
 from training.breathing import network as breathing  # noqa: E402
 from training.breathing.taps import channel_rows  # noqa: E402
 from training.gait import network as gait  # noqa: E402
+from training.pulse import network as pulse_network  # noqa: E402
+
+
+def test_the_pulse_networks():
+    steps = pulse_network_steps(simulate(40, 40, patient="fibrillating", pulse_rate=100, seed=3).values)
+    p = layers.as_parameters(learnt := shipped(pulse_weights.PulseWeights, pulse_weights.FILE))
+    upstrokes, seconds = torch.from_numpy(steps.upstrokes[None]), torch.from_numpy(steps.seconds[None])
+    wanted = pulse.recurrent(learnt, "beat", steps.upstrokes)
+    np.testing.assert_allclose(pulse_network.run(p, "beat", upstrokes)[0].detach(), wanted, atol=0.01)
+    rates = pulse_network.blended_rate(pulse_network.run(p, "rate", seconds), seconds)
+    np.testing.assert_allclose(rates[0].detach(), pulse.rates(learnt, steps.seconds)[0], rtol=0.002)
 
 
 def test_the_breathing_network():
     rows = channel_rows(simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values, Settings(40))
-    rows, learnt = rows[rows[:, channels.USABLE] > 0][:300], shipped(weights.Weights, weights.FILE)
+    rows, learnt = rows[rows[:, channels.USABLE] > 0][:300], shipped(weights.BreathWeights, weights.FILE)
     p = layers.as_parameters(learnt)
     found, (outputs, logits) = breathing.run(p, rows[None]), networks.breathing(learnt, rows)
     np.testing.assert_allclose(found.lstm[0].detach(), outputs, atol=0.02)

@@ -19,13 +19,19 @@ WIDTH = 16
 Lanes: TypeAlias = Any  # opaque: only this module's functions and arithmetic apply
 
 
+def _inside(row: NDArray[Any], at: int) -> slice:
+    if not 0 <= at <= len(row) - WIDTH:
+        raise IndexError(f"{WIDTH} lanes from {at} do not lie in a row of {len(row)}")
+    return slice(at, at + WIDTH)
+
+
 def load(row: NDArray[Any], at: int) -> Lanes:
     """From a contiguous row. Compiled code does not check that they lie inside it."""
-    return row[np.arange(at, at + WIDTH)]
+    return row[_inside(row, at)].copy()
 
 
 def store(row: NDArray[Any], at: int, lanes: Lanes) -> None:
-    row[np.arange(at, at + WIDTH)] = lanes
+    row[_inside(row, at)] = lanes
 
 
 def total(lanes: Lanes) -> float:

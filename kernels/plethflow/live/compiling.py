@@ -11,15 +11,15 @@ from plethflow.live.breath import breathing
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
 from plethflow.live.output import events, release, short_lag, tape, vitals
-from plethflow.live.pulse import denoise, frequency, heart, oscillators
+from plethflow.live.pulse import denoise, envelope, frequency, heartbeats, oscillators, rhythm, subspace
 from plethflow.live.settings import Settings
-from plethflow.live.ssa import breathing as ssa_breathing
-from plethflow.live.ssa import projection
+from plethflow.live.ssa.breath import breathing as ssa_breathing
+from plethflow.live.ssa.pulse import heart, projection
 
-EVERYONES = (guard, intake, frequency, heart, release, short_lag, tape, vitals, events)
+EVERYONES = (guard, intake, frequency, envelope, subspace, rhythm, release, short_lag, tape, vitals, events)
 CHOSEN: dict[str, tuple[ModuleType, ...]] = {
-    "kalman": (oscillators, *breathing.STAGES),
-    "ssa": (projection, ssa_breathing),
+    "kalman": (oscillators, *heartbeats.STAGES, *breathing.STAGES),
+    "ssa": (projection, heart, ssa_breathing),
     "motion": (movement,),
     "denoise": (denoise,),
 }

@@ -1,18 +1,43 @@
-"""What stages tell each other. Each struct is written by one stage, and handed to those that read it."""
+"""What stages tell each other. Each struct is written by one part of the path, and handed to those that read it."""
 
+import math
 from collections.abc import Sequence
 
+from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, several
 
-REFRACTORY = 0.38  # periods after its peak, for which a taller one may still replace a beat
+UNKNOWN, REGULAR, IRREGULAR = range(3)  # rhythms
+LEAST_QUALITY = 0.8  # of any rate that is shown
 
 
 class InputReading(Struct):
     lost: bool  # no signal, so the filters are idle
     began: int  # the working sample at which the signal last began
     last_missing: int  # the end of the last gap that could hide a beat
-    absent: float  # the share of the last second that is missing
+    quantum: float  # the smallest step that the device's values have taken
+    # Over the last second: the shares that were missing and mended, and the mean size of what the resampler took out.
+    missing: float
+    damaged: float
+    noise: float
+    # For the second whose vitals are being decided.
+    absent: float  # the share of it that is missing
     soundness: float  # 1 for a clean signal over the last seconds, down to 0
+
+
+class PulseLine(Struct):
+    """The pulse's line in the spectrum."""
+
+    rate: float  # per minute
+    salience: float  # how far its harmonics stand out
+    certainty: float  # the tracker's probability near it
+    steadiness: float  # from 0 to 1: that clear lines have stood at this rate for long
+
+
+class PulseShape(Struct):
+    height: float  # the pulse's mean distance from zero
+    slope: float  # its mean change from one working sample to the next
+    upheaval: float  # from 0 to 1: how much it has just shrunk or grown
+    concentration: float  # the share of its power in its leading singular pairs
 
 
 class Beat(Struct):
@@ -25,8 +50,10 @@ class Beat(Struct):
     peak_value: float
     rise: float
     # Known once it has settled.
+    confidence: float  # up to 1: that it is a heartbeat
     interval: float  # from the beat before, or 0 if signal or beats were lost in between
-    likeness: float  # to the recent beats, as a cosine
+    cycles: float  # the heartbeats in that interval: more than 1 if some did not reach the probe
+    timed: bool  # the interval is surely the heart's own, and may be given out
 
 
 class BeatLog(Struct):
@@ -37,14 +64,20 @@ class BeatLog(Struct):
 
 
 class PulseReading(Struct):
-    believed: bool
+    believed: bool  # that there is a pulse
     rate: float  # per minute; NaN unless the pulse is believed and its rate can be trusted
-    odds: float  # the log odds that it is right, if the signal is sound
-    presence: float  # from 0 to 1: that this is a pulse
+    quality: float  # the chance that it is right
+    clarity: float  # from 0 to 1: that the waveform is plainly a pulse
     doubted_seconds: int
-    height: float  # the pulse's mean distance from zero
-    upheaval: float  # from 0 to 1: how much it has just shrunk or grown
-    skew: float  # positive for an upright pulse
+    rhythm: int
+    unevenness: float  # the share of the last half minute's intervals that breathing does not explain
+
+
+@inline
+def believe(reading: PulseReading, believed: bool, rate: float, quality: float) -> None:
+    """Once a second."""
+    reading.believed, reading.rate, reading.quality = believed, rate if believed else math.nan, quality
+    reading.doubted_seconds = 0 if believed else reading.doubted_seconds + 1
 
 
 class BreathReading(Struct):

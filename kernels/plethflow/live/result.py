@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 from plethflow.arrays import Floats, Integers, Singles
 from plethflow.errors import import_extra
 from plethflow.live import rows
-from plethflow.live.fields import AsChannel, AsMarks, marks_fields, vitals_fields
+from plethflow.live.fields import AsChannel, AsMarks, ForEach, marks_fields, vitals_fields
 from plethflow.plotting import plot_result
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ class Vitals:
     pulse_quality: float
     respiration_quality: float
     status: Status
+    # Whether the last half minute's beats came unevenly; None if that cannot be told. It is no diagnosis.
+    irregular: Annotated[bool | None, AsChannel("Irregular pulse", "", 1)] = None
 
 
 @dataclass(slots=True, eq=False)
@@ -56,10 +58,12 @@ class Result:
     index: int
     sample_rate: float
     input: Floats
-    _table: Singles
+    _signals: Singles
     beats: Annotated[Integers, AsMarks("beat", most_per_second=8)]
     breaths: Annotated[Integers, AsMarks("breath", most_per_second=3)]
     vitals: list[Vitals]
+    # For each of `beats`, the seconds since the one before; NaN unless both are sure and none lies between.
+    beat_intervals: Annotated[Floats, ForEach("beats", "beat_interval")]
 
     def __len__(self) -> int:
         return len(self.input)
@@ -70,17 +74,17 @@ class Result:
     @property
     def pulse(self) -> Singles:
         """The cardiac part, zero-mean, in the input's units and polarity."""
-        return self._table[rows.PULSE, :]
+        return self._signals[rows.PULSE, :]
 
     @property
     def respiration(self) -> Singles:
         """The breathing waveform, in arbitrary units. It fades when no breathing is seen."""
-        return self._table[rows.RESPIRATION, :]
+        return self._signals[rows.RESPIRATION, :]
 
     @property
     def baseline(self) -> Singles:
         """Everything slower than the pulse, the offset included."""
-        return self._table[rows.BASELINE, :]
+        return self._signals[rows.BASELINE, :]
 
     @property
     def residual(self) -> Floats:
@@ -90,22 +94,22 @@ class Result:
     @property
     def pulse_phase(self) -> Singles:
         """The phase of the pulse's fundamental, in radians from -pi to pi."""
-        return self._table[rows.PULSE_PHASE, :]
+        return self._signals[rows.PULSE_PHASE, :]
 
     @property
     def respiration_phase(self) -> Singles:
         """The phase of `respiration` in radians, 0 at its crest."""
-        return self._table[rows.RESPIRATION_PHASE, :]
+        return self._signals[rows.RESPIRATION_PHASE, :]
 
     @property
     def respiration_sd(self) -> Singles:
         """The posterior standard deviation of `respiration`."""
-        return self._table[rows.RESPIRATION_SD, :]
+        return self._signals[rows.RESPIRATION_SD, :]
 
     @property
     def portrait(self) -> Singles:
         """Three rows, U1 to U3: the pulse in the singular basis of its delay embedding."""
-        return self._table[rows.PORTRAIT :]
+        return self._signals[rows.PORTRAIT :]
 
     @classmethod
     def join(cls, parts: Sequence["Result"]) -> "Result":
@@ -115,7 +119,7 @@ class Result:
             parts[0].index,
             parts[0].sample_rate,
             np.concatenate([part.input for part in parts]),
-            np.concatenate([part._table for part in parts], axis=1),
+            np.concatenate([part._signals for part in parts], axis=1),
             vitals=[entry for part in parts for entry in part.vitals],
             **marks,
         )

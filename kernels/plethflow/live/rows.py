@@ -1,4 +1,4 @@
-"""The rows of the table in which a Result keeps its signals. The portrait takes three."""
+"""The rows of the array in which a Result keeps its signals. The portrait takes three."""
 
 PULSE, RESPIRATION, BASELINE, PULSE_PHASE, RESPIRATION_PHASE, RESPIRATION_SD, PORTRAIT = range(7)
 COUNT = PORTRAIT + 3

@@ -7,7 +7,7 @@ from plethflow.arrays import as_samples
 from plethflow.errors import InputError
 from plethflow.live.result import Result
 from plethflow.live.saving import checkpoint
-from plethflow.live.settings import Method, Settings
+from plethflow.live.settings import Age, Method, Settings
 from plethflow.live.state import State, initial_state, input_held, lengthened
 from plethflow.live.stepper import Stepper
 
@@ -27,8 +27,9 @@ class Separator:
         method: Method = "kalman",
         motion: bool = False,
         denoise: bool = False,
+        age: Age = "any",
     ) -> None:
-        settings = Settings(sample_rate, lag, method, motion, denoise)
+        settings = Settings(sample_rate, lag, method, motion, denoise, age)
         self._adopt(settings, initial_state(settings))
 
     def _adopt(self, settings: Settings, state: State) -> None:
@@ -100,7 +101,8 @@ def separate(
     method: Method = "kalman",
     motion: bool = False,
     denoise: bool = False,
+    age: Age = "any",
 ) -> Result:
     """Separate a whole segment, with the numbers that the same samples give live."""
-    separator = Separator(sample_rate, lag=lag, method=method, motion=motion, denoise=denoise)
+    separator = Separator(sample_rate, lag=lag, method=method, motion=motion, denoise=denoise, age=age)
     return Result.join([separator.push(values), separator.flush()])

@@ -9,6 +9,7 @@ import numpy as np
 from plethflow.errors import InputError
 
 Method = Literal["kalman", "ssa"]
+Age = Literal["any", "newborn", "child", "adult"]
 
 SAMPLE_RATE_RANGE = (20.0, 1000.0)
 LAG_RANGE = (0.5, 10.0)
@@ -24,6 +25,7 @@ class Settings:
     method: Method = "kalman"
     motion: bool = False
     denoise: bool = False
+    age: Age = "any"
 
     def __post_init__(self) -> None:
         for name, (low, high), unit in [("sample_rate", SAMPLE_RATE_RANGE, "Hz"), ("lag", LAG_RANGE, "seconds")]:
@@ -33,6 +35,8 @@ class Settings:
             object.__setattr__(self, name, float(value))
         if self.method not in get_args(Method):
             raise InputError(f'method must be "kalman" or "ssa", not {self.method!r:.40}')
+        if self.age not in get_args(Age):
+            raise InputError(f'age must be "any", "newborn" (under a year), "child" or "adult", not {self.age!r:.40}')
         for name in ("motion", "denoise"):
             value = getattr(self, name)
             if not isinstance(value, bool | np.bool_):

@@ -10,9 +10,10 @@ from plethflow.compiler import lanes
 from plethflow.compiler.pinning import unpinning
 from plethflow.compiler.structs import Struct
 from plethflow.live import timing, traces
-from plethflow.live.breath import breathing, weights
+from plethflow.live.breath import breathing
+from plethflow.live.breath import weights as breath_weights
 from plethflow.live.breath.breathing import Breathing
-from plethflow.live.breath.weights import Weights
+from plethflow.live.breath.weights import BreathWeights
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.input import guard, intake
 from plethflow.live.motion import movement
@@ -22,14 +23,20 @@ from plethflow.live.motion.weights import GaitWeights
 from plethflow.live.output import events, release, vitals
 from plethflow.live.output.short_lag import LONG_ENOUGH, ShortLag
 from plethflow.live.output.tape import Tape
-from plethflow.live.pulse import denoise, frequency, heart
+from plethflow.live.pulse import denoise, envelope, frequency, rhythm, subspace
+from plethflow.live.pulse import weights as pulse_weights
+from plethflow.live.pulse.heartbeats import Heartbeats
 from plethflow.live.pulse.oscillators import Oscillators
-from plethflow.live.readings import BreathReading
+from plethflow.live.pulse.weights import PulseWeights
+from plethflow.live.readings import BeatLog, BreathReading, PulseReading, PulseShape
 from plethflow.live.settings import Settings
-from plethflow.live.ssa import breathing as ssa_breathing
-from plethflow.live.ssa import projection
-from plethflow.live.ssa.breathing import Breathing as SsaBreathing
-from plethflow.live.ssa.projection import Projection
+from plethflow.live.ssa import weights as ssa_weights
+from plethflow.live.ssa.breath import breathing as ssa_breathing
+from plethflow.live.ssa.breath.breathing import Breathing as SsaBreathing
+from plethflow.live.ssa.pulse import projection
+from plethflow.live.ssa.pulse.heart import Heart
+from plethflow.live.ssa.pulse.projection import Projection
+from plethflow.live.ssa.weights import Calibration
 from plethflow.live.traces import BreathTraces, Traces
 from plethflow.numerics import layers, resampler, ring
 
@@ -47,7 +54,13 @@ class Core(Struct):
     intake: intake.Intake
     traces: Traces
     frequency: frequency.Frequency
-    heart: heart.Heart
+    steering: float  # the pulse rate to which the filters are tuned
+    envelope: envelope.Envelope
+    subspace: subspace.Subspace
+    pulse_shape: PulseShape
+    beats: BeatLog
+    rhythm: rhythm.Rhythm
+    pulse_reading: PulseReading
     breath_traces: BreathTraces
     breath_reading: BreathReading
     seconds: vitals.Seconds
@@ -66,8 +79,10 @@ class State(NamedTuple):
     as_cleaned: Floats
     tape: Tape
     oscillators: Oscillators | None
+    heartbeats: Heartbeats | None
     breathing: Breathing | None
     projection: Projection | None
+    ssa_heart: Heart | None
     ssa_breathing: SsaBreathing | None
     movement: Movement | None
     denoiser: denoise.Denoiser | None
@@ -75,7 +90,9 @@ class State(NamedTuple):
     final_pulse: Singles  # the ring that is released: the denoiser's if there is one, or else that of the traces
     # These are shared, and never changed.
     taps: Floats
-    weights: Weights
+    pulse_weights: PulseWeights
+    breath_weights: BreathWeights
+    calibration: Calibration
     gait_weights: GaitWeights | None
 
 
@@ -99,15 +116,19 @@ def blank_state(settings: Settings) -> State:
         np.full(ring.capacity(settings.lag_samples + (HOP + resampler.REACH) * stretch + lanes.WIDTH), np.nan),
         Tape.blank(),
         Oscillators.blank() if by_kalman else None,
+        Heartbeats.blank() if by_kalman else None,
         Breathing.blank() if by_kalman else None,
         None if by_kalman else Projection.blank(),
+        None if by_kalman else Heart.blank(),
         None if by_kalman else SsaBreathing.blank(),
         Movement.blank() if settings.motion else None,
         denoiser,
         ShortLag.blank() if is_short else None,
         core.traces.pulse if denoiser is None else denoiser.pulse,
         resampler.taps_for(stretch),
-        layers.shipped(Weights, weights.FILE),
+        layers.shipped(PulseWeights, pulse_weights.FILE),
+        layers.shipped(BreathWeights, breath_weights.FILE),
+        layers.shipped(Calibration, ssa_weights.FILE),
         layers.shipped(GaitWeights, gait_weights.FILE) if settings.motion else None,
     )
 
@@ -132,7 +153,8 @@ def initial_state(settings: Settings, received: int = 0) -> State:
     guard.prepare(core.guard, settings.sample_rate)
     intake.prepare(core.intake, settings.sample_rate)
     frequency.prepare(core.frequency)
-    heart.prepare(core.heart)
+    subspace.prepare(core.subspace)
+    core.steering, core.beats.polarity = core.frequency.line.rate, 1.0
     traces.prepare(core.breath_traces)
     release.prepare(core.release, state.tape, first)
     events.prepare(core.events, core.released, settings.sample_rate)

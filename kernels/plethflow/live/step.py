@@ -50,18 +50,18 @@ def _release(state: State, stop: int, found: Integers) -> None:
             core.release, core.traces, given, state.as_cleaned, state.baseline, timing.ratio, start, stop
         )
         wiring.interpolate_pulse(state, stop)
-        events.find(core.events, timing, core.heart.log, core.seconds, core.release.crests, given, start, stop, found)
+        events.find(core.events, timing, core.beats, core.seconds, core.release.crests, given, start, stop, found)
         core.released = stop
 
 
 @inline
-def _play(state: State, index: int, given: Floats, table: Matrix, start: int, stop: int) -> None:
+def _play(state: State, index: int, given: Floats, signals: Matrix, start: int, stop: int) -> None:
     ratio = state.core.timing.ratio
-    tape.play(state.tape, state.as_received, state.baseline, state.pulse, ratio, index, given, table, start, stop)
+    tape.play(state.tape, state.as_received, state.baseline, state.pulse, ratio, index, given, signals, start, stop)
 
 
 @entry
-def advance(pinned: Integers, samples: Floats, given: Floats, table: Matrix, found: Integers) -> int:
+def advance(pinned: Integers, samples: Floats, given: Floats, signals: Matrix, found: Integers) -> int:
     """Take `samples` into a pinned `State`, and fill the last three arrays. Returns how many events it `found`."""
     state = unpin(pinned)
     core = state.core
@@ -73,7 +73,7 @@ def advance(pinned: Integers, samples: Floats, given: Floats, table: Matrix, fou
         _release(state, core.received - complete - timing.lag_samples, found)  # the last one waits for the hop's end
         released = core.released - first
         if released - played > timing.sample_rate or not complete:
-            _play(state, first, given, table, played, released)
+            _play(state, first, given, signals, played, released)
             played = released
         if complete:
             end_hop(state)
@@ -81,6 +81,6 @@ def advance(pinned: Integers, samples: Floats, given: Floats, table: Matrix, fou
 
 
 @entry
-def recall(pinned: Integers, index: int, given: Floats, table: Matrix) -> None:
+def recall(pinned: Integers, index: int, given: Floats, signals: Matrix) -> None:
     """Fill the arrays with output that has been released before, from `index` on."""
-    _play(unpin(pinned), index, given, table, 0, len(given))
+    _play(unpin(pinned), index, given, signals, 0, len(given))

@@ -54,8 +54,15 @@ def dense(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) ->
 
 
 @inline
+def rectified_dense(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
+    dense(inputs, weights, bias, outputs)
+    for at in range(0, len(outputs), WIDTH):
+        lanes.store(outputs, at, lanes.at_least(lanes.load(outputs, at), 0.0))
+
+
+@inline
 def wide_dense(inputs: Singles, weights: Singles, bias: Singles, outputs: Singles) -> None:
-    """The same for 64n outputs. Weights too many for the nearest cache come faster in longer runs."""
+    """`dense` for 64n outputs. Weights too many for the nearest cache come faster in longer runs."""
     for at in range(0, len(outputs), 4 * WIDTH):
         a, b = lanes.load(bias, at), lanes.load(bias, at + WIDTH)
         c, d = lanes.load(bias, at + 2 * WIDTH), lanes.load(bias, at + 3 * WIDTH)
@@ -128,6 +135,11 @@ def load(struct: Struct, path: Path) -> None:
     with np.load(path) as arrays:
         for name in struct.dtype.names or ():
             getattr(struct, name)[...] = arrays[name]
+
+
+def substitute(kind: type[Learnt], weights: Learnt) -> None:
+    """For training and benchmarks: Separators that are made from now on use these in place of the shipped ones."""
+    _shipped[kind] = weights
 
 
 def shipped(kind: type[Learnt], path: Path) -> Learnt:

@@ -15,7 +15,7 @@ from plethflow.serving.results import marks_from
 
 
 def pack_signals(result: Result) -> bytes:
-    return np.asarray(result.input, "<f8").tobytes() + np.asarray(result._table, "<f4").tobytes()
+    return np.asarray(result.input, "<f8").tobytes() + np.asarray(result._signals, "<f4").tobytes()
 
 
 def packed_size(count: int, height: int = rows.COUNT) -> int:
@@ -27,5 +27,5 @@ def unpack_result(
 ) -> tuple[Result, int]:
     """The result whose `count` samples were packed from byte `at` on, and the byte after them."""
     given = np.ndarray(count, "<f8", data, at)
-    table = np.ndarray((rows.COUNT, count), "<f4", data, at + given.nbytes)
-    return Result(index, sample_rate, given, table, vitals=vitals, **marks_from(marks)), at + packed_size(count)
+    signals = np.ndarray((rows.COUNT, count), "<f4", data, at + given.nbytes)
+    return Result(index, sample_rate, given, signals, vitals=vitals, **marks_from(marks)), at + packed_size(count)

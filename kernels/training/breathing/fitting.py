@@ -11,7 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from plethflow.arrays import Singles
 from plethflow.live.breath import rate_head
 from plethflow.live.breath.channels import AREA, BASELINE, FALL, SCALES, SHARPNESS, SIGNALS, WIDTH
-from plethflow.live.breath.weights import CANDIDATES, Weights
+from plethflow.live.breath.weights import CANDIDATES, BreathWeights
 from plethflow.live.clock import HOP_RATE
 from training import layers
 from training.breathing import losses, network, taps
@@ -65,7 +65,7 @@ def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, s
 
 def _cases(pool: Pool, p: Parameters) -> Tensor:
     """A row for each second that can be judged: the features, and the true rate's logarithm, or NaN in a pause."""
-    weights, found = layers.as_struct(Weights, p), []
+    weights, found = layers.as_struct(BreathWeights, p), []
     for example in pool.examples:
         features, seconds = taps.head_features(example[:, :WIDTH].astype(np.float32), weights)
         truth = example[2::HOP_RATE].astype(np.float32)

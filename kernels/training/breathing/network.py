@@ -19,7 +19,7 @@ from plethflow.live.breath.spectral_network import (
     SHIFTS,
     UPDATE_HOPS,
 )
-from plethflow.live.breath.weights import BEAMS, SUMMARY, Weights
+from plethflow.live.breath.weights import BEAMS, SUMMARY, BreathWeights
 from training import layers
 from training.breathing import taps
 from training.layers import Parameters, context_of
@@ -36,7 +36,7 @@ class Outputs(NamedTuple):
 
 
 def initial() -> Parameters:
-    parameters = layers.random_parameters(Weights, DENSE, SCALES)
+    parameters = layers.random_parameters(BreathWeights, DENSE, SCALES)
     layers.lengthen_memory(parameters["gates_bias"], 30)
     parameters["wave_bias"][lstm.NOISE :] = -1.0
     parameters["wave_bias"][lstm.PRESENCE] = 3.0

@@ -14,7 +14,7 @@ from plethflow.live.breath import breathing, filter_bank
 from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.filter_bank import BAND_FEATURES, BANDS, BINS, LINE_FEATURES
 from plethflow.live.breath.spectral_network import UPDATE_HOPS
-from plethflow.live.breath.weights import HEAD_INPUTS, Weights
+from plethflow.live.breath.weights import HEAD_INPUTS, BreathWeights
 from plethflow.live.clock import HOP_RATE
 from plethflow.live.compiling import compile_for
 from plethflow.live.readings import BreathReading
@@ -86,7 +86,7 @@ fresh_wave, fresh_reading = on_stack(traces.BreathTraces), on_stack(BreathReadin
 
 
 @entry
-def _tap_head(state: breathing.Breathing, rows: Matrix, weights: Weights, features: Matrix) -> None:
+def _tap_head(state: breathing.Breathing, rows: Matrix, weights: BreathWeights, features: Matrix) -> None:
     wave, reading = fresh_wave(), fresh_reading()
     for hop in range(len(rows)):
         for i in range(WIDTH):
@@ -100,7 +100,7 @@ def _tap_head(state: breathing.Breathing, rows: Matrix, weights: Weights, featur
                     features[hop // HOP_RATE, i] = state.head.features[i]
 
 
-def head_features(rows: Singles, weights: Weights) -> tuple[Singles, Singles]:
+def head_features(rows: Singles, weights: BreathWeights) -> tuple[Singles, Singles]:
     """For the third hop of each second: the rate head's features, and the seconds for which it has had any."""
     link(*breathing.STAGES)
     breathing.prepare(state := breathing.Breathing.blank())

@@ -1,5 +1,7 @@
 """Ways to look at a Result that the live tests share."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from plethflow import Separator
@@ -21,6 +23,7 @@ def assert_rate(result, name, truth, start, stop=np.inf, within=0.1):
 def assert_same(got, wanted):
     for name in SIGNALS:
         np.testing.assert_array_equal(getattr(got, name), getattr(wanted, name), err_msg=name)
+    np.testing.assert_array_equal(got.beat_intervals, wanted.beat_intervals)
     assert got.breaths.tolist() == wanted.breaths.tolist()
     assert (got.index, got.beats.tolist(), got.vitals) == (wanted.index, wanted.beats.tolist(), wanted.vitals)
 
@@ -41,6 +44,18 @@ def spectral_windows(values):
         separator.push(second)
         windows.append(separator._state.core.frequency.window.copy())
     return np.array(windows[2:])
+
+
+def pulse_network_steps(values):
+    """For a signal at 40 Hz: the features of each upstroke and of each second, and each second's rate and quality."""
+    separator, upstrokes, seconds = Separator(40), [], {}
+    for hop in values.reshape(-1, 8):
+        separator.push(hop)
+        found, network = separator._state.heartbeats.upstrokes, separator._state.heartbeats.rate_network
+        upstrokes += [found.rows[number % 4].copy() for number in range(len(upstrokes), found.count)]
+        seconds[network.seconds] = network.features.copy(), network.rate, network.quality
+    features, rates, qualities = map(np.array, zip(*(seconds[n] for n in seconds if n), strict=True))
+    return SimpleNamespace(upstrokes=np.array(upstrokes), seconds=features, rates=rates, qualities=qualities)
 
 
 def decibels(wave, truth):

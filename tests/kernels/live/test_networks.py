@@ -29,7 +29,7 @@ def rows():
 
 def test_the_breathing_network_and_its_rate_head(rows):
     shipped, resonators, network, recurrent = (
-        layers.shipped(weights.Weights, weights.FILE),
+        layers.shipped(weights.BreathWeights, weights.FILE),
         FilterBank.blank(),
         spectral_network.SpectralNetwork.blank(),
         lstm.Lstm.blank(),

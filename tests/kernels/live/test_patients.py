@@ -52,15 +52,6 @@ def test_the_respiration_band_covers_the_truth_and_widens_with_noise():
     assert widths[0] < 0.25 and widths[1] > 1.2 * widths[0]
 
 
-def test_an_irregular_pulse_is_counted_and_rated_lower():
-    patient = simulate(180, 125, pulse_rate=95, irregularity=0.2)
-    result = separate(patient.values, 125)
-    assert np.nanmean(column(result, "pulse_rate", 20)) == pytest.approx(len(patient.beats) / 3, rel=0.04)
-    assert np.mean(np.isfinite(column(result, "pulse_rate", 20))) > 0.9
-    regular = separate(simulate(180, 125, pulse_rate=95).values, 125)
-    assert column(result, "pulse_quality", 20).mean() < column(regular, "pulse_quality", 20).mean() - 0.01
-
-
 @pytest.mark.parametrize(("pulse", "before", "after"), [(85, 12, 28), (70, 20, 7), (150, 35, 65), (130, 60, 30)])
 def test_a_jump_in_breathing_is_followed_within_30_s(pulse, before, after):
     patient = simulate(170, 100, pulse_rate=pulse, respiration_rate=lambda t: np.where(t < 100, before, after))
@@ -95,13 +86,6 @@ def test_a_bench_simulators_exact_pulse_has_no_breathing(pulse, rate, method):
     result = separate(np.round(1000 * wave), rate, method=method)
     assert_rate(result, "pulse_rate", pulse, 30, within=0.01)
     assert np.isnan(column(result, "respiration_rate")).all()
-
-
-def test_a_pulse_that_stops_is_blank_within_5_s():
-    patient = simulate(90, 100)
-    result = separate(patient.values - patient.pulse * (np.arange(9000) > 6000), 100)
-    assert np.isnan([column(result, name, 65) for name in ("pulse_rate", "respiration_rate")]).all()
-    assert result.beats.max() < 6400
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "ssa"}, {"motion": True, "denoise": True}], ids=str)

@@ -67,6 +67,9 @@ def test_nothing_depends_on_a_sample_beyond_the_lag(case):
             np.testing.assert_array_equal(getattr(other, name)[..., :safe], getattr(whole, name)[..., :safe], name)
         assert [v for v in other.vitals if v.index < safe] == [v for v in whole.vitals if v.index < safe]
         assert other.beats[other.beats < safe].tolist() == whole.beats[whole.beats < safe].tolist()
+        np.testing.assert_array_equal(
+            other.beat_intervals[other.beats < safe], whole.beat_intervals[whole.beats < safe]
+        )
         assert other.breaths[other.breaths < safe].tolist() == whole.breaths[whole.breaths < safe].tolist()
         assert not np.array_equal(other.pulse[safe:], whole.pulse[safe:], equal_nan=True)
 
@@ -115,6 +118,7 @@ def test_no_rubbish_poisons_what_follows(runs, case):
         ({"lag": 11}, "lag"),
         ({"method": "fourier"}, "method"),
         ({"motion": "yes"}, "motion"),
+        ({"age": "infant"}, "age"),
         ({"values": [[1, 2], [3, 4]]}, "one row"),
         ({"values": ["high"]}, "numbers"),
     ],

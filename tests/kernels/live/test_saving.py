@@ -72,7 +72,7 @@ def test_an_ended_episode_stays_ended_in_another_release(monkeypatch):
 
 def test_the_header_names_each_part_and_field():
     parts = json.loads(Separator(125, motion=True).save().partition(b"\n")[0])["parts"]
-    assert {"guard", "heart", "oscillators", "breathing", "movement"} <= parts.keys() and "denoiser" not in parts
+    assert {"guard", "heartbeats", "oscillators", "breathing", "movement"} <= parts.keys() and "denoiser" not in parts
     assert "signal:f8[512]" in parts["traces"]
 
 

@@ -4,13 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.signal import find_peaks
 
 from plethflow.compiler.jit import inline
-from plethflow.live.pulse import beats
-from plethflow.live.readings import BeatLog
 from plethflow.numerics import embedding, resampler, ring, shortlist, sliding_svd, spectrum, tracker
-from plethflow.recordings import simulate
 from tests.kernels.machine_code import compiled
 
 NOISE = np.random.default_rng(0).normal(size=4096)
@@ -122,26 +118,6 @@ def test_the_tracker_is_a_hidden_markov_filter():
     near = abs(rates - wanted.argmax()) <= tracker.PEAK_REACH
     peak = wanted.argmax(), np.average(rates[near], weights=wanted[near]), wanted[near].sum()
     assert compiled(tracker.peak)(belief, rates) == pytest.approx(peak, rel=1e-5)
-
-
-@pytest.mark.parametrize("polarity", [1.0, -1.0])
-def test_beats_are_the_prominent_peaks(polarity):
-    pulse = simulate(51.2, 40, pulse_rate=66, irregularity=0.1).pulse.astype(np.float32)
-    detector, log, given = beats.Detector.blank(), BeatLog.blank(), np.float32(polarity) * pulse
-    log.polarity = polarity
-    for at in range(1, len(pulse) - 1):
-        compiled(beats.examine)(detector, log, given, at, 2400 / 66)
-    found, wanted = log.beats["peak"][: log.count], find_peaks(pulse, prominence=1.5)[0]
-    np.testing.assert_allclose(found[(found > 80) & (found < 2000)], wanted[(wanted > 80) & (wanted < 2000)], atol=0.5)
-
-
-def test_a_peak_is_kept_when_a_revision_moves_it_to_the_sample_before():
-    pulse, detector, log = np.float32([0, 0, 1, 2, 2.01, 1, 0, 0]), beats.Detector.blank(), BeatLog.blank()
-    log.polarity = 1.0
-    for at in range(1, 7):
-        compiled(beats.examine)(detector, log, pulse, at, 30.0)
-        pulse[3] += 0.02 * (at == 3)
-    assert log.count == 1
 
 
 def test_the_shortlist_is_the_start_of_a_sort():

@@ -25,7 +25,7 @@ def begin(rate=RATE, **fields):
 
 
 def arrays(result):
-    return result.index, result.input.tobytes(), result._table.tobytes(), result.beats.tolist(), result.vitals
+    return result.index, result.input.tobytes(), result._signals.tobytes(), result.beats.tolist(), result.vitals
 
 
 class AnyDevice(RuleBasedStateMachine):
@@ -102,7 +102,7 @@ class AnyDevice(RuleBasedStateMachine):
             assert arrays(whole) == arrays(plethflow.separate(self.expected, RATE))
             start = max(0, len(whole) - 60 * RATE)
             held = self.history.read(self.history.start, len(whole))
-            np.testing.assert_array_equal(held._table, whole._table[:, start:])
+            np.testing.assert_array_equal(held._signals, whole._signals[:, start:])
             assert held.beats.tolist() == whole.beats[whole.beats >= start].tolist()
             assert held.vitals == [entry for entry in whole.vitals if entry.index >= start]
 

@@ -4,7 +4,7 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.scratch import wipe
 from plethflow.compiler.structs import Struct
 from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network
-from plethflow.live.breath.weights import Weights
+from plethflow.live.breath.weights import BreathWeights
 from plethflow.live.clock import HOP_RATE
 from plethflow.live.readings import BreathReading
 from plethflow.live.traces import BreathTraces, draw_breath
@@ -38,7 +38,7 @@ def prepare(state: Breathing) -> None:
 
 
 @inline
-def step(state: Breathing, weights: Weights, hop: int, depth: int, has_pulse: bool, wave: BreathTraces) -> None:
+def step(state: Breathing, weights: BreathWeights, hop: int, depth: int, has_pulse: bool, wave: BreathTraces) -> None:
     """Take the channels' row for this hop, and draw the hop `depth` before it. With no pulse, the waveform fades."""
     row, filters, depth = state.channels.row, state.filters, min(depth, smoother.MEMORY - 1)
     state.idle = 0 if row[channels.USABLE] else state.idle + 1
@@ -62,7 +62,7 @@ def step(state: Breathing, weights: Weights, hop: int, depth: int, has_pulse: bo
 
 
 @inline
-def assess(state: Breathing, weights: Weights, reading: BreathReading) -> None:
+def assess(state: Breathing, weights: BreathWeights, reading: BreathReading) -> None:
     """Once a second."""
     filters = state.filters
     if filters.hops:

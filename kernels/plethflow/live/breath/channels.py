@@ -13,7 +13,8 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import HOP, WORKING_RATE
-from plethflow.live.readings import REFRACTORY, Beat, BeatLog
+from plethflow.live.readings import Beat, BeatLog
+from plethflow.live.timing import LOOKAHEAD
 from plethflow.live.traces import Traces
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import TINY, clamp
@@ -25,6 +26,7 @@ SCALES = SIGNALS
 PERIOD, BEAT_AGE, SURPRISE, BASELINE_SLOPE, USABLE, IRREGULARITY = range(2 * SIGNALS, 2 * SIGNALS + 6)
 WIDTH = 2 * SIGNALS + 6
 
+BEAT_WAIT = LOOKAHEAD + 3  # samples after its upstroke, by which a beat is known and can be measured at any lag
 BASELINE_WAIT = 2  # hops for which the baseline is left to the smoother
 LEAK = 2.5 * WORKING_RATE  # these two in samples
 SCALE_MEMORY = 20.0 * WORKING_RATE
@@ -42,7 +44,7 @@ class Channels(Struct):
     strays: int  # beats in a row of quite another size
     last_measured: int  # the number of the beat in `before`
     last_time: float
-    last_known: float  # the working sample at which it was settled
+    last_known: float  # the working sample at which it was taken
     period: float
     height: float  # a beat's usual rise
     now: Floats = doubles(SIGNALS)
@@ -151,19 +153,21 @@ def _hold(channels: Channels, share: float) -> None:
 
 
 @stage
-def step(channels: Channels, log: BeatLog, traces: Traces, hop: int, heard: int, usable: bool) -> None:
-    """Fill `row` for this hop. Beats have been sought up to working sample `heard`."""
+def step(channels: Channels, log: BeatLog, traces: Traces, hop: int, usable: bool) -> None:
+    """Fill `row` for this hop."""
     row, left = channels.row, 1.0
     for i in range(WIDTH):
         row[i] = 0.0
-    first, channels.taken = channels.taken, log.settled
+    first, heard = channels.taken, traces.count
+    while channels.taken < log.count and ring.get(log.beats, channels.taken).upstroke + BEAT_WAIT <= heard:
+        channels.taken += 1
     if not usable:
         return
-    for number in range(first, log.settled):
+    for number in range(first, channels.taken):
         beat = ring.get(log.beats, number)
         if beat.interval > 0:
-            # It counts for the part of the hop since it was settled, so that hops add no jitter to its time.
-            share = clamp((heard - 2 - beat.peak - REFRACTORY * channels.period) / HOP, 0.0, left)
+            # It counts for the part of the hop since it fell due, so that hops add no jitter to its time.
+            share = clamp((heard - beat.upstroke - BEAT_WAIT) / HOP, 0.0, left)
             _hold(channels, left - share)
             _take_beat(channels, traces, beat, log.polarity, number)
             channels.last_known, left = heard - share * HOP, share

@@ -12,7 +12,7 @@ from plethflow.compiler.structs import Struct, singles
 from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.filter_bank import FilterBank
 from plethflow.live.breath.spectral_network import SpectralNetwork
-from plethflow.live.breath.weights import BEAMS, DELAYS, LSTM_INPUTS, LSTM_UNITS, SUMMARY, Weights
+from plethflow.live.breath.weights import BEAMS, DELAYS, LSTM_INPUTS, LSTM_UNITS, SUMMARY, BreathWeights
 from plethflow.numerics import layers
 
 NOISE, PRESENCE = DELAYS, 2 * DELAYS  # where the log variances begin in `outputs`, and the log odds of breathing
@@ -35,7 +35,7 @@ fresh_work = on_stack(Work)
 
 
 @stage
-def take_context(lstm: Lstm, network: SpectralNetwork, weights: Weights) -> None:
+def take_context(lstm: Lstm, network: SpectralNetwork, weights: BreathWeights) -> None:
     """After each update of the spectral network. Its inputs hold until the next, so they are multiplied only once."""
     first, gates = WIDTH + BEAMS, lstm.context_gates
     layers.wide_dense(network.summary, weights.gates[first : first + SUMMARY], weights.gates_bias, gates)
@@ -43,7 +43,7 @@ def take_context(lstm: Lstm, network: SpectralNetwork, weights: Weights) -> None
 
 
 @stage
-def step(lstm: Lstm, network: SpectralNetwork, bank: FilterBank, row: Singles, weights: Weights) -> None:
+def step(lstm: Lstm, network: SpectralNetwork, bank: FilterBank, row: Singles, weights: BreathWeights) -> None:
     work = fresh_work()
     inputs, gates = work.inputs, work.gates
     for i in range(WIDTH):

@@ -19,7 +19,7 @@ from plethflow.live.breath.filter_bank import BINS, LOG_RATES
 from plethflow.live.breath.lstm import NOISE, PRESENCE, Lstm
 from plethflow.live.breath.smoother import FINAL
 from plethflow.live.breath.spectral_network import SpectralNetwork
-from plethflow.live.breath.weights import CANDIDATES, HEAD_INPUTS, HEAD_UNITS, Weights
+from plethflow.live.breath.weights import CANDIDATES, HEAD_INPUTS, HEAD_UNITS, BreathWeights
 from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
 from plethflow.live.readings import BreathReading
 from plethflow.numerics import layers, ring, sliding_svd
@@ -140,7 +140,7 @@ def decide(
     lstm: Lstm,
     row: Singles,
     turns: float,
-    weights: Weights,
+    weights: BreathWeights,
     reading: BreathReading,
 ) -> None:
     """Once a second, in which the smoother's phase made this many `turns`."""

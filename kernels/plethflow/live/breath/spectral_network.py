@@ -19,7 +19,7 @@ from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.breath import filter_bank
 from plethflow.live.breath.channels import SIGNALS
 from plethflow.live.breath.filter_bank import BANDS, BINS, Features, FilterBank
-from plethflow.live.breath.weights import BAND_INPUTS, BAND_UNITS, BEAMS, HARMONIC_OFFSETS, LINE_UNITS, Weights
+from plethflow.live.breath.weights import BAND_INPUTS, BAND_UNITS, BEAMS, HARMONIC_OFFSETS, LINE_UNITS, BreathWeights
 from plethflow.numerics import layers, tracker
 from plethflow.numerics.scalars import clamp
 
@@ -61,7 +61,7 @@ fresh_work = on_stack(Work)
 
 
 @inline
-def _read_bands(work: Work, row: Singles, weights: Weights) -> None:
+def _read_bands(work: Work, row: Singles, weights: BreathWeights) -> None:
     bands = work.bands[:BAND_UNITS]
     layers.pointwise(weights.band_in, work.features.bands, bands, 0)
     layers.dense(row, weights.band_context, weights.band_bias, work.biases)
@@ -70,7 +70,7 @@ def _read_bands(work: Work, row: Singles, weights: Weights) -> None:
 
 
 @inline
-def _read_lines(work: Work, weights: Weights) -> None:
+def _read_lines(work: Work, weights: BreathWeights) -> None:
     lines, harmonic, contrast = work.lines, work.harmonic, work.contrast
     maxima, biases = work.line_maxima, work.biases[:LINE_UNITS]
     for unit in range(LINE_UNITS):
@@ -89,7 +89,7 @@ def _read_lines(work: Work, weights: Weights) -> None:
 
 
 @inline
-def _steer(network: SpectralNetwork, work: Work, weights: Weights) -> None:
+def _steer(network: SpectralNetwork, work: Work, weights: BreathWeights) -> None:
     bands, contrast, steering = work.bands, work.contrast, work.steering
     for unit in range(LINE_UNITS):
         for k in range(BANDS):
@@ -110,7 +110,7 @@ def _steer(network: SpectralNetwork, work: Work, weights: Weights) -> None:
 
 
 @stage
-def update(network: SpectralNetwork, bank: FilterBank, row: Singles, weights: Weights) -> None:
+def update(network: SpectralNetwork, bank: FilterBank, row: Singles, weights: BreathWeights) -> None:
     work = fresh_work()
     filter_bank.describe(bank, row, work.features)
     _read_bands(work, row, weights)

@@ -20,7 +20,7 @@ DELAYS = 7  # the breathing is estimated for the newest hop and for those before
 HEAD_INPUTS, CANDIDATES = 20, 4
 
 
-class Weights(Struct):
+class BreathWeights(Struct):
     """A matrix for all bins or bands is outputs by inputs; one for a single row is inputs by outputs.
 
     Some have spare outputs, to make up the multiples that `layers` needs.

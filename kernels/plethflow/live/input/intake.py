@@ -58,8 +58,14 @@ def sample(intake: Intake, taps: Floats, cleaned: Floats, at: int, polarity: flo
 
 
 @stage
-def end_hop(intake: Intake, hop: int, damaged_seconds: float) -> None:
-    condition.close_hop(intake.condition, hop, damaged_seconds)
+def end_hop(intake: Intake, hop: int, damaged_seconds: float, quantum: float) -> None:
+    history, reading, first = intake.condition, intake.reading, hop + 1 - HOP_RATE
+    condition.close_hop(history, hop, damaged_seconds)
+    reading.missing, reading.damaged = (
+        ring.mean(history.missing, first, hop + 1),
+        ring.mean(history.damaged, first, hop + 1),
+    )
+    reading.noise, reading.quantum = ring.mean(history.noise, first, hop + 1), quantum
 
 
 @stage

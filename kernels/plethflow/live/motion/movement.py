@@ -9,12 +9,12 @@ from plethflow.live.motion import gait_filter, line_tracker, lines
 from plethflow.live.motion.gait_filter import GaitFilter
 from plethflow.live.motion.line_tracker import LineTracker
 from plethflow.live.motion.weights import GaitWeights
-from plethflow.live.readings import MotionReading
+from plethflow.live.readings import LEAST_QUALITY, MotionReading, PulseReading, believe
 
 BEGINS, GOES_ON = 0.85, 0.3  # chances of movement
 ONSET_SECONDS, HOLD_SECONDS = 2, 6
 WARM_UP_SECONDS = 8  # until the spectrum's window is full
-SURE = 0.9
+SURE = 0.9  # the quality at which the line's rate appears
 AGREEMENT = 0.12
 
 
@@ -22,6 +22,7 @@ class Movement(Struct):
     tracker: LineTracker
     filter: GaitFilter
     reading: MotionReading
+    believed: bool  # the line's rate
     seconds: int
     contrary: int  # seconds in a row that have spoken for a change of `moving`
 
@@ -34,7 +35,7 @@ def prepare(motion: Movement) -> None:
 def restart(motion: Movement) -> None:
     wipe(motion.tracker)
     wipe(motion.reading)
-    motion.seconds = motion.contrary = 0
+    motion.seconds, motion.contrary, motion.believed = 0, 0, False
 
 
 @stage
@@ -62,7 +63,14 @@ def assess(motion: Movement, window: Singles, weights: GaitWeights) -> None:
 
 
 @stage
-def contests(motion: Movement, counted_rate: float) -> bool:
-    """Whether a count of beats is more likely one of steps: a movement begins, and the pulse's line is elsewhere."""
-    reading = motion.reading
-    return motion.contrary > 0 and reading.quality > SURE and abs(counted_rate / reading.rate - 1) > AGREEMENT
+def correct(motion: Movement, pulse: PulseReading) -> None:
+    """Once a second, after the beats are counted. What is left of a gait spoils a count, but not the pulse's line."""
+    line = motion.reading
+    if line.moving:
+        motion.believed = line.quality >= (LEAST_QUALITY if motion.believed else SURE)
+        believe(pulse, motion.believed, line.rate, line.quality)
+        return
+    motion.believed = pulse.believed
+    # A movement begins, and the pulse's line is elsewhere: the count is more likely one of steps.
+    if motion.contrary > 0 and line.quality > SURE and abs(pulse.rate / line.rate - 1) > AGREEMENT:
+        believe(pulse, False, pulse.rate, 0.0)

@@ -14,7 +14,7 @@ MOVING, RIGHT = range(2)  # what the head gives the log odds of
 
 
 class GaitWeights(Struct):
-    """Laid out as the breathing's `Weights` are."""
+    """Laid out as the breathing's `BreathWeights` are."""
 
     line_in: Singles = singles(UNITS, FEATURES)
     line_bias: Singles = singles(UNITS)

@@ -1,7 +1,8 @@
 """Which beats, breaths and vitals fall due among the samples that are released.
 
-They are written as whole numbers, after a first that counts those that follow. Each event is its kind and its index.
-A second's kind is its status, and it has four more: the rates in tenths, 0 if blank, and the qualities in hundredths.
+They are written as whole numbers, after a first that counts those that follow. Each event begins with its kind and its
+index. A beat goes on with its interval in `TICKS`, 0 if unknown. A second's kind is its status, and it goes on with the
+rates in tenths, 0 if blank, the qualities in hundredths, and the rhythm.
 """
 
 import math
@@ -18,7 +19,8 @@ from plethflow.live.timing import Timing
 from plethflow.numerics import ring
 
 BEAT, BREATH = -1, -2
-FIELDS = 4
+FIELDS = 5  # that a second goes on with
+TICKS = 10_000  # in a second
 LATEST_BEAT = 0.1  # seconds
 NEVER = 1 << 62
 
@@ -26,6 +28,7 @@ NEVER = 1 << 62
 class Events(Struct):
     seconds: int  # released so far
     beats: int
+    given: int  # the number of the beat after the last that was given out
     crests: int
 
 
@@ -38,13 +41,14 @@ def prepare(events: Events, index: int, sample_rate: float) -> None:
 
 def room_for(seconds: float) -> int:
     """A beat needs a rise and a fall, so two working samples, and a breath more than a hop."""
-    return math.ceil(seconds + 1) * (WORKING_RATE + 2 * HOP_RATE + 2 + FIELDS)
+    return math.ceil(seconds + 1) * (3 * WORKING_RATE // 2 + 2 * HOP_RATE + 2 + FIELDS)
 
 
 @inline
-def _write(found: Integers, first: int, second: int) -> None:
-    found[found[0] + 1], found[found[0] + 2] = first, second
-    found[0] += 2
+def _write(found: Integers, numbers: tuple[int, ...]) -> None:
+    for number in numbers:
+        found[0] += 1
+        found[found[0]] = number
 
 
 @inline
@@ -86,17 +90,20 @@ def find(
             return
         start, present = index + 1, not math.isnan(as_received[index % len(as_received)])
         if beat <= index and present:
-            events.beats += 1
             if index - peak <= LATEST_BEAT * timing.sample_rate and _pulse_believed(events, seconds):
-                _write(found, BEAT, index)
+                this = ring.get(log.beats, events.beats)
+                is_timed = events.given == events.beats < log.settled and this.timed
+                _write(found, (BEAT, index, _whole(is_timed * TICKS * this.interval / WORKING_RATE)))
+                events.given = events.beats + 1
+            events.beats += 1
         if crest <= index:
             events.crests += 1
             # The waveform takes some seconds to fade after the signal has gone.
             if present and ring.get(seconds.entries, min(events.seconds, seconds.decided - 1)).status != NO_SIGNAL:
-                _write(found, BREATH, index)
+                _write(found, (BREATH, index))
         if second <= index:
             entry = ring.get(seconds.entries, events.seconds)
             events.seconds += 1
-            _write(found, entry.status, index)
-            _write(found, _whole(10 * entry.pulse_rate), _whole(10 * entry.respiration_rate))
-            _write(found, _whole(100 * entry.pulse_quality), _whole(100 * entry.respiration_quality))
+            _write(found, (entry.status, index))
+            _write(found, (_whole(10 * entry.pulse_rate), _whole(10 * entry.respiration_rate)))
+            _write(found, (_whole(100 * entry.pulse_quality), _whole(100 * entry.respiration_quality), entry.rhythm))

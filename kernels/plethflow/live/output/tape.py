@@ -38,7 +38,7 @@ class Tape(Struct):
 
 
 class Frame(Struct):
-    """The rarer rows of a table: at one working sample, their steps to the next, and at that next."""
+    """The rarer signals: at one working sample, their steps to the next, and at that next."""
 
     values: Singles = singles(rows.COUNT)
     steps: Singles = singles(rows.COUNT)
@@ -78,7 +78,7 @@ def _turned(angle: np.float32) -> np.float32:
 
 
 @inline
-def _play_rarer_rows(tape: Tape, ratio: float, index: int, table: Matrix, start: int, stop: int) -> None:
+def _play_rarer_rows(tape: Tape, ratio: float, index: int, signals: Matrix, start: int, stop: int) -> None:
     frame, read = fresh_frame(), math.floor((index + start) / ratio) - 1
     values, steps, ahead = frame.values, frame.steps, frame.ahead
     for column in range(start, stop):
@@ -94,7 +94,7 @@ def _play_rarer_rows(tape: Tape, ratio: float, index: int, table: Matrix, start:
         share = np.float32(position - (read - 1))
         for row in range(rows.PULSE_PHASE, rows.COUNT):
             value = values[row] + share * steps[row]
-            table[row, place] = _turned(value) if row <= rows.RESPIRATION_PHASE else value
+            signals[row, place] = _turned(value) if row <= rows.RESPIRATION_PHASE else value
 
 
 @stage
@@ -106,28 +106,28 @@ def play(
     ratio: float,
     index: int,
     given: Floats,
-    table: Matrix,
+    signals: Matrix,
     start: int,
     stop: int,
 ) -> None:
-    """Fill columns `start` up to `stop`, where column 0 has this index. A table may have only `rows.BRIEF` rows."""
-    held, brief = (index + start) % len(as_received), len(table) == rows.BRIEF
+    """Fill columns `start` up to `stop`, where column 0 has this index. `signals` may have only `rows.BRIEF` rows."""
+    held, brief = (index + start) % len(as_received), len(signals) == rows.BRIEF
     if not brief:
-        _play_rarer_rows(tape, ratio, index, table, start, stop)
+        _play_rarer_rows(tape, ratio, index, signals, start, stop)
     for column in range(start, stop):
         position, place, kept = (index + column) / ratio, np.uint64(column), np.uint64(held)
         at = math.floor(position)
         share, first = position - at, slot(at - resampler.BEHIND, FRAMES)
         given[place] = as_received[kept]
-        table[rows.PULSE, place] = pulse[kept] if len(pulse) else resampler.interpolate(tape.pulse, int(first), share)
+        signals[rows.PULSE, place] = pulse[kept] if len(pulse) else resampler.interpolate(tape.pulse, int(first), share)
         before, after = (
             tape.respiration[first + np.uint64(resampler.BEHIND)],
             tape.respiration[first + np.uint64(resampler.BEHIND + 1)],
         )
-        table[rows.RESPIRATION, place] = before + np.float32(share) * (after - before)
+        signals[rows.RESPIRATION, place] = before + np.float32(share) * (after - before)
         if not brief:
-            table[rows.BASELINE, place] = baseline[kept]
+            signals[rows.BASELINE, place] = baseline[kept]
         if math.isnan(given[place]):
-            for row in range(len(table)):
-                table[row, place] = math.nan
+            for row in range(len(signals)):
+                signals[row, place] = math.nan
         held = held + 1 if held + 1 < len(as_received) else 0

@@ -1,1 +1,1 @@
-"""The pulse: its frequency, its waveform, its beats and its rate."""
+"""The pulse: its frequency, its waveform, the networks that find its beats and its rate, and its rhythm."""

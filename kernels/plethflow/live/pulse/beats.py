@@ -1,65 +1,33 @@
-"""Beat detection on a pulse that is free of baseline. Times are in samples, and fractional.
-
-Every local maximum is a candidate, measured by its rise from the foot before it. Soon after a beat a candidate must
-rise nearly as much as beats do, which keeps out the dicrotic wave; later a small rise will do, which lets in the weak
-beats of an arrhythmia. It must also stand out from the wave that follows every beat, which keeps out a ringing sensor.
-The expected period comes from outside, so a miscount cannot feed on itself.
-"""
+"""From the network's opinion of each upstroke to the log of beats: their feet, peaks, times and intervals."""
 
 import math
 
 from plethflow.arrays import Singles
 from plethflow.compiler.jit import inline
+from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct
-from plethflow.live.readings import REFRACTORY, BeatLog
+from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
+from plethflow.live.pulse.beat_network import Opinion
+from plethflow.live.readings import Beat, BeatLog
+from plethflow.live.traces import Traces
 from plethflow.numerics import ring
-from plethflow.numerics.scalars import TINY, ramp, vertex
+from plethflow.numerics.scalars import TINY, vertex
 
-# In periods since the last beat's upstroke.
-EARLY = 0.44
-DUE = 0.62
-OVERDUE = 2.0
-GIVEN_UP = 5.0
-LOST = 2.6  # after this long, the typical rise is learnt afresh
-LONGEST_RISE = 0.5
-ECHOING, ECHOED = 0.75, 0.95
-HASTE = 0.2  # the share by which all these shrink in an irregular rhythm
-# In typical rises.
-EARLY_RISE = 0.9
-LENIENCE = 0.3  # taken off that in an irregular rhythm
-DUE_RISE = 0.14
-OVER_ECHO = 1.4  # times the wave that follows every beat
-NOISY_RISE = 0.12  # added when `noisiness` is 1
-ADAPTATION = 0.15
-ECHO_RISING, ECHO_FALLING = 0.04, 0.3
-NEW_PERIOD = 1.8
+TO_PEAK, TO_FOOT = 0.3, 0.4  # periods from the upstroke within which they are sought
+LONGEST_INTERVAL, MOST_CYCLES = 4.0 * WORKING_RATE, 3.5  # across more, the count is lost
+SURE = 0.6  # the chance, for an interval to be given, that it is the heart's own and that its first beat is one
 
 
-class Detector(Struct):
-    typical_rise: float
-    noisiness: float
-    irregularity: float
-    echo: float  # the usual rise of the tallest wave soon after a beat, as a share of the beat's
-    tallest: float  # of those since the last beat
-    heard: int  # beats that `echo` has been learnt from
-    period: float  # at the last of them
-    rising: bool
+class Tally(Struct):
+    """Zeros are its start."""
 
-
-@inline
-def restart(detector: Detector) -> None:
-    detector.typical_rise, detector.echo, detector.tallest, detector.heard = 0.0, 0.0, 0.0, 0
-
-
-@inline
-def echo(detector: Detector) -> float:
-    return detector.echo
-
-
-@inline
-def expect(detector: Detector, noisiness: float, irregularity: float) -> None:
-    """Both run from 0 to 1."""
-    detector.noisiness, detector.irregularity = noisiness, irregularity
+    beats: int  # logged
+    passed_over: float  # the heartbeats that are thought to have come since the last of them
+    inversion: float  # the running mean, over beats, of the chance that the signal is upside down
+    # Sums that the rate network reads and clears.
+    upstrokes: int
+    expected: float  # heartbeats
+    doubt: float
 
 
 @inline
@@ -68,83 +36,54 @@ def _upright(log: BeatLog, pulse: Singles, at: int) -> float:
 
 
 @inline
-def _foot(log: BeatLog, pulse: Singles, start: int, peak: int) -> int:
-    lowest = peak
-    for at in range(start, peak):
-        if _upright(log, pulse, at) < _upright(log, pulse, lowest):
-            lowest = at
-    return lowest
+def _upstroke_time(log: BeatLog, pulse: Singles, foot: int, peak: int) -> float:
+    """The centroid of the squared slope, which noise moves less than it does any one point of the beat."""
+    weight, moment = TINY, 0.0
+    for at in range(foot, peak):
+        slope = max(_upright(log, pulse, at + 1) - _upright(log, pulse, at), 0.0)
+        weight, moment = weight + slope * slope, moment + slope * slope * (at - foot + 0.5)
+    return foot + moment / weight
 
 
 @inline
-def _upstroke(log: BeatLog, pulse: Singles, foot: int, peak: int) -> float:
-    """When the pulse last passed half its rise: a steadier mark of time than the rounded peak."""
-    half = 0.5 * (_upright(log, pulse, foot) + _upright(log, pulse, peak))
-    at = peak - 1
-    while at > foot and _upright(log, pulse, at) > half:
-        at -= 1
-    below, above = _upright(log, pulse, at), _upright(log, pulse, at + 1)
-    return at + (half - below) / (above - below)
-
-
-@inline
-def _learn_echo(detector: Detector, period: float) -> None:
-    """It falls faster than it rises, so it follows the waves that come after every beat, and not the early beats."""
-    if detector.irregularity < 0.5 and period > NEW_PERIOD * detector.period:  # what were beats may be echoes now
-        detector.heard = 0
-    detector.heard, detector.period = detector.heard + 1, period
-    change = detector.tallest - detector.echo
-    weight = max(ECHO_RISING if change > 0 else ECHO_FALLING, 1 / detector.heard)
-    detector.echo, detector.tallest = detector.echo + weight * change, 0.0
-
-
-@inline
-def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: float) -> None:
-    """Look at one sample, whose successor is known. It may add a beat, or replace one that is still refractory."""
-    before, height = _upright(log, pulse, at - 1), _upright(log, pulse, at)
-    after = _upright(log, pulse, at + 1)
-    # Remembered, not read again: a smoother may have revised the sample before since it was examined.
-    was_rising, detector.rising = detector.rising, after > height
-    if detector.rising or not was_rising:
-        return
-    last = ring.get(log.beats, log.count - 1)
-    period *= 1 - HASTE * detector.irregularity
-    replaces = log.count > 0 and at - last.peak < REFRACTORY * period
-    dwarfed = replaces and height <= last.peak_value
-    replaces &= not dwarfed
-    number = log.count - replaces
-    previous = ring.get(log.beats, number - 1)
-    foot = _foot(log, pulse, max(at - math.ceil(LONGEST_RISE * period), int(previous.peak), 0), at)
-    if foot == at:
-        return
+def _measure(beat: Beat, log: BeatLog, traces: Traces, at: int, period: float) -> bool:
+    """Fill in the shape of the beat whose upstroke is at this sample. False if it has no peak of its own."""
+    pulse, previous, last = traces.pulse, ring.get(log.beats, log.count - 1), traces.count - 2
+    peak = foot = at
+    for later in range(at, min(at + math.ceil(TO_PEAK * period), last) + 1):
+        if _upright(log, pulse, later) > _upright(log, pulse, peak):
+            peak = later
+    while peak < last and _upright(log, pulse, peak + 1) > _upright(log, pulse, peak):
+        peak += 1
+    for earlier in range(max(at - math.ceil(TO_FOOT * period), int(previous.peak), 0), at):
+        if _upright(log, pulse, earlier) < _upright(log, pulse, foot):
+            foot = earlier
+    if not foot < peak or at <= previous.peak:
+        return False
+    before, height, after = _upright(log, pulse, peak - 1), _upright(log, pulse, peak), _upright(log, pulse, peak + 1)
     shift = vertex(before, height, after)
-    height += 0.25 * (after - before) * shift
-    rise, upstroke = height - _upright(log, pulse, foot), _upstroke(log, pulse, foot, at)
-
-    if not replaces:
-        waited = (upstroke - previous.upstroke) / period
-        if waited < ECHOING:
-            detector.tallest = max(detector.tallest, min(rise / (previous.rise + TINY), 1.0))
-        early = EARLY_RISE - LENIENCE * detector.irregularity
-        needed = early + (DUE_RISE + NOISY_RISE * detector.noisiness - early) * ramp(waited, EARLY, DUE)
-        needed = max(needed, min(OVER_ECHO * detector.echo, EARLY_RISE) * ramp(waited, ECHOED, ECHOING))
-        # The bar keeps falling while no beat comes, since the gain may have dropped.
-        if dwarfed or rise <= needed * detector.typical_rise * ramp(waited, GIVEN_UP, OVERDUE) ** 2:
-            return
-        _learn_echo(detector, period)
-        usual = detector.typical_rise
-        if usual == 0 or waited > LOST:
-            detector.typical_rise = rise
-        else:
-            detector.typical_rise = max(usual + ADAPTATION * (min(rise, 3 * usual) - usual), rise / 5)
-    beat = ring.get(log.beats, number)
-    beat.foot, beat.upstroke, beat.peak = foot, upstroke, at + shift
-    beat.foot_value, beat.peak_value, beat.rise = height - rise, height, rise
-    log.count = number + 1
+    beat.foot, beat.foot_value = foot, _upright(log, pulse, foot)
+    beat.peak, beat.peak_value = peak + shift, height + 0.25 * (after - before) * shift
+    beat.rise, beat.upstroke = beat.peak_value - beat.foot_value, _upstroke_time(log, pulse, foot, peak)
+    return True
 
 
-@inline
-def settled(log: BeatLog, at: int, period: float) -> int:
-    """How many beats can no longer be replaced, once sample `at` has been examined."""
-    last = ring.get(log.beats, log.count - 1)
-    return int(log.count - (log.count > 0 and at - last.peak < REFRACTORY * period))
+@stage
+def take(tally: Tally, log: BeatLog, opinion: Opinion, traces: Traces, at: int, last_missing: int) -> None:
+    """Log the upstroke at this sample if it is more likely a beat than not, and count it by its chance if it is not."""
+    beat, previous, cycles = ring.get(log.beats, log.count), ring.get(log.beats, log.count - 1), 1 + opinion.hidden
+    tally.upstrokes += 1
+    tally.expected += opinion.beat * cycles
+    tally.doubt += min(opinion.beat, 1 - opinion.beat)
+    tally.inversion += 0.25 * opinion.beat * (opinion.inverted - tally.inversion)
+    if opinion.beat <= 0.5 or not _measure(beat, log, traces, at, SAMPLES_A_MINUTE / opinion.rate_now):
+        tally.passed_over += opinion.beat * cycles
+        return
+    beat.confidence, beat.cycles, interval = opinion.beat, tally.passed_over + cycles, beat.upstroke - previous.upstroke
+    is_whole = tally.beats > 0 and previous.upstroke >= last_missing
+    beat.interval = interval * (is_whole and interval < LONGEST_INTERVAL and beat.cycles < MOST_CYCLES)
+    beat.timed = (
+        beat.interval > 0 and beat.confidence * opinion.timed * previous.confidence * (1 - tally.passed_over) > SURE
+    )
+    tally.beats, tally.passed_over = tally.beats + 1, 0.0
+    log.count = log.settled = log.count + 1

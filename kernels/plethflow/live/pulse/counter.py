@@ -1,79 +1,58 @@
-"""The pulse rate, by counting beats. A spectrum would miss it in an irregular rhythm."""
-
-import math
+"""The pulse rate by counting beats, in three ways that fail differently. A spectrum would miss an irregular rhythm."""
 
 from plethflow.arrays import Floats
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, doubles
-from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
+from plethflow.live.clock import COUNTED_SECONDS, SAMPLES_A_MINUTE, WORKING_RATE
 from plethflow.live.readings import BeatLog
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import clamp, ramp
+from plethflow.numerics.statistics import median
 
-SECONDS = 8.0
-LONGEST_SECONDS = 15.0
-REGULAR = 0.02  # scatter
-IRREGULAR = 0.06
-UNLIKE = 0.4  # an interval that ends in a beat this unlike the others may be an artefact, and hardly counts
-ALIKE = 0.7
-LEAST_INTERVALS = 3
-SKIPPED = 1.5  # an interval of this many typical ones hides a beat too weak to reach the finger
-IRREGULARLY_SKIPPED = 1.9  # in fibrillation, where long intervals are real
-SPAN = 48  # the most intervals that are looked at
-IRREGULAR_BEATS = 10.0  # a slow and irregular pulse is counted over this many beats, if that is longer
+MOST_INTERVALS = 48
 
 
-class Counter(Struct):
-    ordered: Floats = doubles(SPAN)
-    extra: float  # seconds added to the window
+class Count(Struct):
+    """The rates are per minute, and 0 if there is no interval to count."""
 
-
-@inline
-def _median(values: Floats, count: int) -> float:
-    """Sorts in place, by insertion: there are a dozen or so."""
-    for i in range(1, count):
-        value, j = values[i], i
-        while j and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
-    return float(0.5 * (values[(count - 1) // 2] + values[count // 2]))
+    whole: float  # with a whole number of heartbeats in each interval, and little weight on unsure beats
+    expected: float  # with each beat counted by its chance
+    typical: float  # of the median interval
+    seconds: float  # that the intervals cover
+    # Shares of those seconds.
+    sure: float
+    timed: float
+    scatter: float  # the median interval's distance from the typical one, relative to it
+    ordered: Floats = doubles(MOST_INTERVALS)
 
 
 @inline
-def count(
-    counter: Counter, log: BeatLog, first: int, now: float, irregularity: float
-) -> tuple[float, float, float, float]:
-    """Measure over the seconds before sample `now`, from beat `first` on.
-
-    Returns the rate, which is NaN if the beats are too few; their mean likeness; their scatter, which is the median
-    interval's distance from the typical one, relative to it; and the seconds that they cover.
-    """
-    start, found, alike = now - (SECONDS + counter.extra) * WORKING_RATE, 0, 0.0
-    beats, stop, oldest = log.beats, log.settled, log.settled
-    while oldest > max(first, stop - SPAN) and ring.get(beats, oldest - 1).upstroke > start:
-        oldest -= 1
-        if ring.get(beats, oldest).interval > 0:
-            counter.ordered[found] = ring.get(beats, oldest).interval
-            alike += ring.get(beats, oldest).likeness
+def count(counted: Count, log: BeatLog, first: int, now: int) -> None:
+    """Fill a struct of zeros from beat `first` on, over the seconds before sample `now` and any known after."""
+    start, found = now - COUNTED_SECONDS * WORKING_RATE, 0
+    samples, sure_samples, whole, expected = 0.0, 0.0, 0.0, 0.0
+    for number in range(max(first, log.count - MOST_INTERVALS), log.count):
+        beat, previous = ring.get(log.beats, number), ring.get(log.beats, number - 1)
+        if beat.interval > 0 and beat.upstroke > start:
+            inside = clamp((beat.upstroke - start) / beat.interval, 0.0, 1.0)
+            cycles = max(int(beat.cycles + 0.5), 1)
+            weight = inside * (0.02 + ramp(min(beat.confidence, previous.confidence), 0.5, 0.9))
+            samples, expected = (
+                samples + inside * beat.interval,
+                expected + inside * (beat.cycles + beat.confidence - 1),
+            )
+            sure_samples, whole = sure_samples + weight * beat.interval, whole + weight * cycles
+            counted.timed += inside * beat.interval * beat.timed
+            counted.ordered[found] = beat.interval / cycles
             found += 1
-    if found < LEAST_INTERVALS:
-        return math.nan, 0.0, 1.0, 0.0
-    typical = _median(counter.ordered, found)
-    for i in range(found):
-        counter.ordered[i] = abs(counter.ordered[i] / typical - 1)
-    scatter = _median(counter.ordered, found)
-
-    cycles, samples, skipped = 0.0, 0.0, SKIPPED + (IRREGULARLY_SKIPPED - SKIPPED) * irregularity
-    for number in range(oldest, stop):
-        interval = ring.get(beats, number).interval
-        if interval > 0:
-            inside = clamp((ring.get(beats, number).upstroke - start) / interval, 0.0, 1.0)
-            likeness = min(ring.get(beats, number).likeness, ring.get(beats, number - 1).likeness)
-            inside *= 0.01 + 0.99 * ramp(likeness, UNLIKE, ALIKE)
-            cycles += inside * max(1, math.floor(interval / typical + 2 - skipped))
-            samples += inside * interval
-    rate = SAMPLES_A_MINUTE * cycles / samples
-    wanted = clamp(IRREGULAR_BEATS * 60 / rate, SECONDS, LONGEST_SECONDS) - SECONDS
-    counter.extra += 0.2 * (wanted * ramp(scatter, REGULAR, IRREGULAR) - counter.extra)
-    return rate, alike / found, scatter, samples / WORKING_RATE
+    if found:
+        typical = median(counted.ordered, found)
+        for i in range(found):
+            counted.ordered[i] = abs(counted.ordered[i] / typical - 1)
+        counted.whole, counted.expected = SAMPLES_A_MINUTE * whole / sure_samples, SAMPLES_A_MINUTE * expected / samples
+        counted.typical, counted.scatter = SAMPLES_A_MINUTE / typical, median(counted.ordered, found)
+        counted.seconds, counted.sure, counted.timed = (
+            samples / WORKING_RATE,
+            sure_samples / samples,
+            counted.timed / samples,
+        )

@@ -14,7 +14,8 @@ from plethflow.compiler import lanes
 from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, doubles, singles
-from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE
+from plethflow.live.clock import FASTEST_PULSE, SAMPLES_A_MINUTE, SLOWEST_PULSE, USUAL_PULSE
+from plethflow.live.readings import PulseLine
 from plethflow.numerics import ring, spectrum, tracker
 from plethflow.numerics.scalars import TINY, clamp, ramp
 
@@ -26,7 +27,6 @@ RATES = STEP * np.arange(FIRST, int(FASTEST_PULSE / STEP) + 3, dtype=np.float64)
 TURNS = spectrum.coefficients(STEP * np.arange(BINS, dtype=np.float64) / (SAMPLES_A_MINUTE / 2))
 TAPER = np.array(np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 1.5, np.float32)
 
-FIRST_GUESS = 90.0
 HARMONICS = 4
 HARMONIC_DECAY = 0.57
 TROUGH_WEIGHT = 0.8
@@ -41,8 +41,7 @@ CLEAR_LINES, WANDER, STEADY_SECONDS = 0.6, 0.02, 20.0  # a salience, and the sha
 
 
 class Frequency(Struct):
-    rate: float
-    steadiness: float  # from 0 to 1: that clear lines have stood at this rate for long
+    line: PulseLine
     steady_seconds: float
     count: int
     recent: Floats = doubles(4)
@@ -54,7 +53,7 @@ class Frequency(Struct):
 
 
 def prepare(state: Frequency) -> None:
-    state.rate = FIRST_GUESS
+    state.line.rate = USUAL_PULSE
 
 
 @stage
@@ -62,7 +61,7 @@ def restart(state: Frequency) -> None:
     for i in range(len(state.slopes)):
         state.slopes[i] = 0.0
     tracker.forget(state.belief)
-    state.steadiness = state.steady_seconds = 0.0
+    state.line.steadiness = state.line.salience = state.line.certainty = state.steady_seconds = 0.0
     for i in range(len(state.recent)):
         state.recent[i] = math.nan
 
@@ -165,7 +164,7 @@ def _rings(height: Singles, candidate: int) -> float:
 
 @stage
 def follow(state: Frequency) -> bool:
-    """Once a second: bring `rate` and `window` up to date. False if the window is empty."""
+    """Once a second: bring `line` and `window` up to date. False if the window is empty."""
     if not _measure(state):
         return False
     for k in range(len(RATES)):
@@ -173,15 +172,16 @@ def follow(state: Frequency) -> bool:
         overtone = max(overtone, _rings(state.height, FIRST + k))
         state.evidence[k] = TRUST * (_salience(state.height, FIRST + k) - OVERTONE_PENALTY * overtone)
     tracker.update(state.belief, state.evidence, DRIFT, LEAP)
-    best, rate, _ = tracker.peak(state.belief, RATES)
-    clear = _salience(state.height, FIRST + best) > CLEAR_LINES
-    held = abs(rate - state.rate) < WANDER * rate
-    state.steady_seconds = clamp(state.steady_seconds + (1 if clear else -1), 0.0, 2 * STEADY_SECONDS) * held
-    state.rate, state.steadiness = rate, ramp(state.steady_seconds, 0.5 * STEADY_SECONDS, STEADY_SECONDS)
+    line = state.line
+    best, rate, line.certainty = tracker.peak(state.belief, RATES)
+    line.salience, held = _salience(state.height, FIRST + best), abs(rate - line.rate) < WANDER * rate
+    gained = 1 if line.salience > CLEAR_LINES else -1
+    state.steady_seconds = clamp(state.steady_seconds + gained, 0.0, 2 * STEADY_SECONDS) * held
+    line.rate, line.steadiness = rate, ramp(state.steady_seconds, 0.5 * STEADY_SECONDS, STEADY_SECONDS)
     return True
 
 
 @stage
 def overrule(state: Frequency, rate: float) -> None:
-    state.rate = rate
+    state.line.rate = rate
     tracker.seed(state.belief, RATES, rate, STEP)

@@ -11,8 +11,9 @@ from plethflow.live.output import release
 from plethflow.live.state import Core, State
 
 Part = NDArray[Any]  # a view of the state itself
+SHARED = ("taps", "pulse_weights", "breath_weights", "calibration", "gait_weights")
 # The ring of input is saved as the recent samples, and of the tape only what is still to be played.
-APART = ("core", "as_received", "baseline", "pulse", "final_pulse", "tape", "taps", "weights", "gait_weights")
+APART = ("core", "as_received", "baseline", "pulse", "final_pulse", "tape", *SHARED)
 
 
 def named(state: State) -> dict[str, Part]:

@@ -1,1 +1,1 @@
-"""The `ssa` method's own stages. Nothing in them is learnt."""
+"""The `ssa` method's own stages. They use no neural network."""

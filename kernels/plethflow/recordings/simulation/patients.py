@@ -32,6 +32,7 @@ class Patient:
     pulse_rate: Floats  # on the grid
     movement: Floats  # on the grid too: the size of the gait and its noise, as a share of the pulse's
     peaks: Floats  # seconds
+    beats: heart.Beats
     breathing: breathing.Breathing
 
 
@@ -98,4 +99,4 @@ def draw(kind: Kind, chance: Chance, sample_rate: float, wishes: Wishes) -> Pati
     values, pulse = device.record(
         chance, device.choose(chance, awake, kind == "ventilated"), pulse, rest, noise, sample_rate
     )
-    return Patient(values, pulse, beats.rate, moving, peaks[(peaks >= 0) & (peaks < time[-1])], chest)
+    return Patient(values, pulse, beats.rate, moving, peaks[(peaks >= 0) & (peaks < time[-1])], beats, chest)

@@ -10,7 +10,7 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct
 from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
 from plethflow.live.readings import BreathReading
-from plethflow.live.ssa.spectra import Spectra
+from plethflow.live.ssa.breath.spectra import Spectra
 from plethflow.numerics import sliding_svd
 from plethflow.numerics.scalars import logistic, ramp
 from plethflow.numerics.sliding_svd import SlidingSvd

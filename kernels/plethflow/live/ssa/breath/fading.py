@@ -7,9 +7,9 @@ falls within a breath or two, and stays down even if some weaker rhythm then tak
 from plethflow.arrays import Floats
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, doubles
-from plethflow.live.ssa import channels as channel
-from plethflow.live.ssa.channels import Channels
-from plethflow.live.ssa.spectra import Spectra
+from plethflow.live.ssa.breath import channels as channel
+from plethflow.live.ssa.breath.channels import Channels
+from plethflow.live.ssa.breath.spectra import Spectra
 from plethflow.numerics.scalars import TINY, clamp, ramp
 
 RECENT_BREATHS = 1.5

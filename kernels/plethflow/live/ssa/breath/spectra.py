@@ -13,8 +13,8 @@ from plethflow.arrays import Floats, Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.clock import HOP_RATE, HOPS_A_MINUTE
-from plethflow.live.ssa import channels as channel
-from plethflow.live.ssa.channels import Channels
+from plethflow.live.ssa.breath import channels as channel
+from plethflow.live.ssa.breath.channels import Channels
 from plethflow.numerics import ring, spectrum, tracker
 
 WINDOW = 28 * HOP_RATE

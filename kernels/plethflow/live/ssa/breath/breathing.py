@@ -4,7 +4,7 @@ from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP, SAMPLES_A_MINUTE
 from plethflow.live.readings import BeatLog, BreathReading
-from plethflow.live.ssa import channels, evidence, fading, spectra, wave
+from plethflow.live.ssa.breath import channels, evidence, fading, spectra, wave
 from plethflow.live.traces import BreathTraces, Traces, draw_breath
 from plethflow.numerics import ring
 

@@ -1,0 +1,75 @@
+"""The `kalman` method's beats and pulse rate: the order in which the upstrokes, the networks and the log are run."""
+
+from plethflow.compiler.jit import inline
+from plethflow.compiler.scratch import wipe
+from plethflow.compiler.structs import Struct
+from plethflow.live.clock import HOP_RATE
+from plethflow.live.pulse import beat_network, beats, rate_network, upstrokes
+from plethflow.live.pulse.subspace import Subspace
+from plethflow.live.pulse.weights import PulseWeights
+from plethflow.live.readings import BeatLog, InputReading, PulseLine, PulseReading, PulseShape, believe
+from plethflow.live.traces import Traces
+from plethflow.numerics import ring
+
+STAGES = (upstrokes, beat_network, beats, rate_network)
+SHOWN, KEPT = 0.92, 0.85  # the qualities at which a rate appears, and below which it goes
+UPSIDE_DOWN = 0.7  # the chance of it, over the last few beats, at which the signal is turned over
+LEFT_TURNED = 20 * HOP_RATE  # so that a shape which looks upside down either way is still read
+
+
+class Heartbeats(Struct):
+    """Zeros are its start."""
+
+    left_turned: int  # hops before the signal may be turned over again
+    upstrokes: upstrokes.Upstrokes
+    beat_network: beat_network.BeatNetwork
+    tally: beats.Tally
+    rate_network: rate_network.RateNetwork
+
+
+@inline
+def restart(state: Heartbeats) -> None:
+    wipe(state)
+
+
+@inline
+def step(
+    state: Heartbeats,
+    log: BeatLog,
+    traces: Traces,
+    patience: int,
+    signal: InputReading,
+    line: PulseLine,
+    shape: PulseShape,
+    singular: Subspace,
+    weights: PulseWeights,
+) -> None:
+    """At the end of each hop."""
+    state.left_turned = max(state.left_turned - 1, 0)
+    if state.tally.inversion > UPSIDE_DOWN and not state.left_turned:
+        restart(state)
+        log.polarity, state.left_turned = -log.polarity, LEFT_TURNED
+    found, first = state.upstrokes, state.upstrokes.count
+    upstrokes.find(found, traces, log.polarity, patience, signal, line, shape, singular)
+    for number in range(first, found.count):
+        beat_network.step(state.beat_network, found.rows[number % len(found.rows)], weights)
+        at = ring.get(found.found, number).at
+        beats.take(state.tally, log, state.beat_network.opinion, traces, at, signal.last_missing)
+
+
+@inline
+def assess(
+    state: Heartbeats,
+    log: BeatLog,
+    now: int,
+    signal: InputReading,
+    line: PulseLine,
+    shape: PulseShape,
+    weights: PulseWeights,
+    reading: PulseReading,
+) -> None:
+    """Once a second, for the one that ends at sample `now`."""
+    network, examined = state.rate_network, state.upstrokes.examined
+    rate_network.assess(network, state.beat_network, state.tally, log, now, examined, signal, line, shape, weights)
+    reading.clarity = network.clarity
+    believe(reading, network.quality >= (KEPT if reading.believed else SHOWN), network.rate, network.quality)

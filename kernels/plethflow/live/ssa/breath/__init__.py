@@ -1,0 +1,1 @@
+"""The `ssa` method's breathing: the channels, their spectra, and the waveform."""

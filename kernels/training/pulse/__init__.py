@@ -1,0 +1,1 @@
+"""The two pulse networks: their examples, their form in PyTorch, and their fitting."""
