@@ -47,6 +47,7 @@ class Device:
         method: str = "kalman",
         motion: bool = False,
         denoise: bool = False,
+        age: str = "any",
         patient: str | None = None,
         start_time: datetime | None = None,
         replay: bool = False,
@@ -62,6 +63,7 @@ class Device:
             "method": method,
             "motion": motion,
             "denoise": denoise,
+            "age": age,
         }
         settings |= {"patient": patient, "replay": replay or None}
         link = Link(url, token, connect_timeout, reconnect_timeout)

@@ -37,7 +37,8 @@ def _text(message: Mapping[str, Any]) -> str:
 class Uplink:
     """Takes samples at any time, even before `run`, which returns once the server has them all and the end.
 
-    `settings` are the fields of `start`. `progress` is set whenever the server has said something.
+    `settings` are the fields of `start`. `hints` overrule them, unless the server refuses those, as an older one does.
+    `progress` is set whenever the server has said something.
     """
 
     def __init__(
@@ -48,12 +49,14 @@ class Uplink:
         start_time: datetime | None,
         on_warning: Callable[[Problem], None],
         busy_timeout: float,
+        hints: Mapping[str, Any] | None = None,
     ) -> None:
         self.episode: str | None = None
         self.lag_samples = 0
         self.outbox, self.progress = Outbox(), asyncio.Event()
         self.ending = False
         self._link, self._path, self._settings = link, f"{stream_path(stream)}/ingest", settings
+        self._hints = dict(hints or {})
         self._rate: float = settings["sample_rate"]
         self._start_time = start_time.timestamp() if start_time else None
         self._on_warning, self._busy_timeout = on_warning, busy_timeout
@@ -137,6 +140,12 @@ class Uplink:
                         self._acknowledge(message.get("next_index", 0))
                         self._resumable = False
                         return
+                    case "error", "invalid_message" if self._hints and writer is None and not self._resumable:
+                        names = " and ".join(self._hints)
+                        news = f"going on without {names}, since the server refused: {message['message']}"
+                        self._tell(warning("setting_refused", news))
+                        self._hints, self._unanswered_at = {}, earlier_doubt
+                        return
                     case "error", code:
                         self._unanswered_at = earlier_doubt
                         ours = code == "stream_busy" and time.monotonic() - earlier_doubt < GHOST_SECONDS
@@ -147,7 +156,9 @@ class Uplink:
                 writer.cancel()
 
     def _start_message(self) -> str:
-        start = {"type": "start", **self._settings}
+        start = {"type": "start", **self._settings, **self._hints}
+        if self._resumable or start.get("age") == "any":  # needless then, and release 0.1 refuses the field
+            start.pop("age", None)
         if self._resumable:
             start["episode"] = self.episode
         elif self._start_time is not None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-INK, PULSE, BREATHING, BASELINE = "#333333", "#c2452d", "#1f6fb2", "#e0a030"
+INK, PULSE, BREATHING, BASELINE, IRREGULAR = "#333333", "#c2452d", "#1f6fb2", "#e0a030", "#9a8fb8"
 MOST_POINTS, MOST_MARKS = 20_000, 400  # past these, a picture shows no more
 
 
@@ -116,5 +116,14 @@ def _draw_rates(rows: list["Axes"], result: Plottable, whole: tuple[float, float
         axes.set(ylabel=label, ylim=(low, high))
         if blank.all():
             axes.set_yticks([])
+    _mark_irregular(rows[0], time, np.array([entry.irregular is True for entry in result.vitals]), 0.5 / unit)
     rows[0].set_title("Rates", loc="left")
     rows[1].set(xlabel=unit_name, xlim=(whole[0] / unit, whole[1] / unit))
+
+
+def _mark_irregular(axes: "Axes", time: Floats, irregular: NDArray[np.bool_], half_second: float) -> None:
+    """A bar along the top, over the seconds in which the pulse was irregular."""
+    if irregular.any():
+        runs = np.flatnonzero(np.diff(irregular, prepend=False, append=False)).reshape(-1, 2)
+        spans = [(time[first] - half_second, time[stop - 1] - time[first] + 2 * half_second) for first, stop in runs]
+        axes.broken_barh(spans, (0.95, 0.05), transform=axes.get_xaxis_transform(), color=IRREGULAR, label="irregular")

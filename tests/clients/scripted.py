@@ -9,12 +9,15 @@ from plethflow_client.messages import decode_samples
 
 
 class Script:
-    """`heard` has every message, with a binary one as (index, count). `resume_at` overrides a resumed `next_index`."""
+    """`heard` has every message, with a binary one as (index, count). `resume_at` overrides a resumed `next_index`.
+
+    A `start` with any of the fields in `unknown` is refused, as an older release would.
+    """
 
     def __init__(self):
         self.heard, self.sockets = [], []
         self.episodes = self.count = 0
-        self.resume_at, self.acks = None, True
+        self.resume_at, self.acks, self.unknown = None, True, set()
 
     def of_type(self, kind):
         return [message for message in self.heard if isinstance(message, dict) and message["type"] == kind]
@@ -36,6 +39,8 @@ class Script:
     def _answer(self, message):
         if message["type"] != "start":
             return {"type": "ended"} if message["type"] == "end" else None
+        if unknown := self.unknown & message.keys():
+            return {"type": "error", "code": "invalid_message", "message": f"{min(unknown)} is not a field"}
         if "episode" not in message:
             self.episodes, self.count = self.episodes + 1, 0
         elif self.resume_at is not None:

@@ -17,6 +17,7 @@ from plethflow_client import Device, Subscriber
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 from tests.clients.relay import Relay
+from tests.service.wire import intervals_of
 
 RATE = 125
 SIGNALS = ("pulse", "respiration", "baseline", "respiration_sd", "portrait")
@@ -70,6 +71,7 @@ async def soak(url, stream, cuts, seed):
     assert [output["index"] for output in outputs] == np.cumsum([0] + [o["count"] for o in outputs[:-1]]).tolist()
     for name in (*SIGNALS, "beats", "breaths"):
         np.testing.assert_array_equal(np.concatenate([o[name] for o in outputs], axis=-1), getattr(unbroken, name))
+    assert [each for output in outputs for each in output["beat_intervals"]] == intervals_of(unbroken)
     assert [entry for output in outputs for entry in output["vitals"]] == list(map(asdict, unbroken.vitals))
     return uplink.cuts, downlink.cuts, len(unbroken)
 

@@ -95,3 +95,20 @@ async def test_a_busy_bed_is_waited_for_and_never_taken(server, stream, monkeypa
         assert (await rest.stream(stream))["episode"] == first.episode
     await (await waiting).end()
     assert codes(warnings) == ["stream_busy"] and second.episode not in (None, first.episode)
+
+
+@pytest.mark.parametrize(("given", "sent"), [({}, "nothing"), ({"age": "any"}, "nothing"), ({"age": "child"}, "child")])
+async def test_the_default_age_is_left_out_since_an_older_server_would_refuse_it(given, sent):
+    async with scripted() as script, Device(script.url, "bed", sample_rate=50, **given):
+        assert script.of_type("start")[0].get("age", "nothing") == sent
+
+
+async def test_an_episode_with_an_age_resumes_on_an_older_node_which_refuses_to_begin_one():
+    async with scripted() as script:
+        async with Device(script.url, "bed", sample_rate=50, age="child") as device:
+            script.unknown = {"age"}
+            await script.sockets[0].close()
+            await device.send(np.zeros(10))
+        assert (script.episodes, script.count) == (1, 10)
+        with pytest.raises(ClientError, match="age is not a field"):
+            await Device(script.url, "bed", sample_rate=50, age="child").__aenter__()

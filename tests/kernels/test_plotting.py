@@ -29,3 +29,19 @@ def test_a_long_result_keeps_its_extremes():
     values[12_345] = 40
     drawn = plethflow.separate(values, 50).plot().axes[0].lines[0].get_ydata()
     assert len(drawn) < len(values) / 2 and (drawn.min(), drawn.max()) == (values.min(), 40)
+
+
+def test_the_irregular_stretches_are_marked_only_if_there_are_any():
+    def bars(*seconds):
+        vitals = [replace(entry, irregular=at in seconds or None) for at, entry in enumerate(result.vitals)]
+        found = [
+            each
+            for each in replace(result, vitals=vitals).plot().axes[3].collections
+            if each.get_label() == "irregular"
+        ]
+        return [path.get_extents().intervalx.tolist() for each in found for path in each.get_paths()]
+
+    result = plethflow.separate(simulate(20, 50).values, 50)
+    times = np.array([entry.index for entry in result.vitals]) / 50
+    np.testing.assert_allclose(bars(3, 4, 5, 9), [times[[3, 5]] + [-0.5, 0.5], times[[9, 9]] + [-0.5, 0.5]])
+    assert not bars()

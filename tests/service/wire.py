@@ -17,6 +17,21 @@ PLETH = simulate(100, RATE, seed=1).values.astype(np.float32).astype(float)
 OTHER_PLETH = simulate(20, RATE, pulse_rate=150, seed=2).values.astype(np.float32).astype(float)
 
 
+def uneven_pleth(rate=RATE):
+    """A minute of an even pulse, then 80 s of an uneven one that lacks two seconds."""
+    values = np.r_[
+        simulate(60, rate, seed=4).values, simulate(80, rate, pulse_rate=90, irregularity=0.2, seed=5).values
+    ]
+    values[125 * rate : 127 * rate] = np.nan
+    return values.astype(np.float32).astype(float)
+
+
+def intervals_of(result, start=0, stop=np.inf):
+    """As JSON has them, for the beats between these indices."""
+    within = result.beat_intervals[(start <= result.beats) & (result.beats < stop)]
+    return [None if np.isnan(each) else each for each in within.tolist()]
+
+
 def _no_constants(word):
     raise AssertionError(f"{word} is not JSON")
 
@@ -87,6 +102,7 @@ def assert_output(messages, values, start=0, signals=("pulse", "respiration"), r
         got = np.concatenate([np.array(message[name], float) for message in messages], axis=-1)
         np.testing.assert_array_equal(np.float32(got), np.float32(getattr(wanted, name)[..., start:]), name)
     assert [beat for message in messages for beat in message["beats"]] == wanted.beats[wanted.beats >= start].tolist()
+    assert [each for message in messages for each in message["beat_intervals"]] == intervals_of(wanted, start)
     vitals = [entry for message in messages for entry in message["vitals"]]
     assert vitals == [asdict(entry) for entry in wanted.vitals if entry.index >= start]
 

@@ -18,12 +18,16 @@ Tell = Callable[[str], None]
 
 @dataclass(frozen=True, slots=True)
 class Start:
-    """An episode begins. Without a `start_time`, its samples are as old as their arrival, unless it is a `replay`."""
+    """An episode begins. Without a `start_time`, its samples are as old as their arrival, unless it is a `replay`.
+
+    An `age` that the source knows overrules the destination's setting.
+    """
 
     sample_rate: float
     start_time: datetime | None = None
     patient: str | None = None
     replay: bool = False
+    age: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -107,6 +107,7 @@ class Bed:
     def __init__(self, monitor: object, now: float) -> None:
         self.monitor, self.heard = monitor, now
         self._patient: str | None = None
+        self._age: str | None = None  # for the patient's next episode, since a running one cannot change its settings
         self._waves_name_patient = False
         self._timeline: Timeline | None = None
         self._seen: deque[Seen] = deque(maxlen=REMEMBERED)
@@ -117,12 +118,12 @@ class Bed:
     def take(self, report: Report, control_id: str, monitor: object, now: float) -> Iterator[Event]:
         if report.waves and monitor != self.monitor:
             yield from self.end()
-            self.monitor, self._patient = monitor, None
+            self.monitor, self._patient, self._age = monitor, None, None
         waves = [wave for wave in report.waves if not self._is_repeat(wave, report.patient, control_id)]
         if waves:
             if self._waves_name_patient and report.patient is None:  # as after a discharge: PID is optional
                 yield from self.end()
-                self._patient = None
+                self._patient = self._age = None
             self.heard, self._waves_name_patient = now, report.patient is not None
         elif report.waves or monitor != self.monitor:
             return
@@ -130,7 +131,9 @@ class Bed:
             if not waves and self._waves_name_patient:
                 return  # the waves will show it if the patient has changed; these numbers are not this episode's
             yield from self.end()
-            self._patient = report.patient
+            self._patient, self._age = report.patient, None
+        # With PID-3 empty, nothing says that an earlier message was about the same patient.
+        self._age = report.age or (self._age if self._patient else None)
         for wave in waves:
             yield from self._take_wave(wave)
         if report.readings and self._timeline:
@@ -159,6 +162,7 @@ class Bed:
             yield from self.end()
             self._timeline = Timeline(wave)
             values = self._timeline.place(wave)
-            yield Start(wave.sample_rate, datetime.fromtimestamp(wave.start, UTC), patient_reference(self._patient))
+            began = datetime.fromtimestamp(wave.start, UTC)
+            yield Start(wave.sample_rate, began, patient_reference(self._patient), age=self._age)
         if values is not None and len(values):
             yield values

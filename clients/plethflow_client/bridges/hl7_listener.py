@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import LOST_AFTER, Event, Start, Tell
@@ -131,7 +131,8 @@ class Listener:
             if message.kind[0] == "ACK":
                 return None
             # Every bed is named first, so that a malformed message leaves no trace.
-            for stream, report in [(stream_name(each.place, message.device), each) for each in message.reports()]:
+            reports = message.reports(None if self._rules.monitor_clock else date.today())
+            for stream, report in [(stream_name(each.place, message.device), each) for each in reports]:
                 try:
                     self._take(stream, report, message.control_id, (peer, message.device, report.place, report.site))
                 except Rejected as refusal:

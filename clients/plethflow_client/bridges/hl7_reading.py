@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone
 from functools import cached_property, lru_cache
 from itertools import islice
 
@@ -12,6 +12,7 @@ import hl7
 import numpy as np
 
 from plethflow_client.bridges.events import Readings, Samples
+from plethflow_client.bridges.hl7_age import age_on, days_meant
 from plethflow_client.bridges.mllp import LARGEST_MESSAGE
 
 # IEEE 11073-10101 terms. Senders get either the number or the name wrong at times, so the name decides if it is there.
@@ -55,7 +56,8 @@ class Wave:
 class Report:
     """One patient's part of a message. `patient` is PID-3: empty if that is, and None if there is no PID.
 
-    `place` is the unit, room and bed, and `site` the facility, building and floor that they are in.
+    `place` is the unit, room and bed, and `site` the facility, building and floor that they are in. `age` is the
+    setting that PID-7 gives, if it gives one; the date of birth itself goes no further.
     """
 
     patient: str | None = None
@@ -63,6 +65,7 @@ class Report:
     site: tuple[str, ...] = ()
     waves: list[Wave] = field(default_factory=list)
     readings: Readings | None = None
+    age: str | None = None
 
 
 def _parse(delimiters: str, line: str) -> list[list[list[str]]]:
@@ -157,22 +160,26 @@ class Message:
             raise Malformed("the message has too many segments or samples; send fewer in each")
         return [Segment(self._delimiters, line) for line in kept]
 
-    def reports(self) -> list[Report]:
-        """Nothing, for a message of another kind or with no pleth and no oximeter's numbers."""
+    def reports(self, today: date | None = None) -> list[Report]:
+        """Nothing, for a message of another kind or with no pleth and no oximeter's numbers.
+
+        Ages are as of `today`, or else of the message's own date.
+        """
         if len(self._text) > LARGEST_MESSAGE:
             raise Malformed(f"the message is larger than {LARGEST_MESSAGE} bytes")
         if not self.kind[0] or not self.control_id:
             raise Malformed("MSH-9 must have the message type, and MSH-10 a control id")
         if self.kind[0] != "ORU" or self.kind[1:] in (("R40",), ("R41",), ("R42",)):  # those are alarms and events
             return []
-        reports = (self._report(group) for group in _groups(self.segments(), "PID"))
+        reports = (self._report(group, today) for group in _groups(self.segments(), "PID"))
         return [report for report in reports if report.waves or report.readings]
 
-    def _report(self, segments: list[Segment]) -> Report:
-        report, numbers = Report(), dict[str, float | None]()
+    def _report(self, segments: list[Segment], today: date | None) -> Report:
+        report, numbers, born = Report(), dict[str, float | None](), ""
         for segment in segments:
             if segment.name == "PID":
                 report.patient = "~".join("^".join(each).rstrip("^") for each in segment.repetitions(3) if each[0])
+                born = segment[7]
             elif segment.name == "PV1":
                 if report.place:
                     raise Malformed("each PV1 must follow a PID of its own")
@@ -186,7 +193,15 @@ class Message:
             for at, segment in enumerate(order):
                 if segment.name == "OBX" and segment.term == PLETH and segment.array not in ([""], ['""']):
                     report.waves.append(self._wave(order[0], segment, islice(order, at + 1, None)))
+        if born and (today := today or self._date(report.waves)):
+            report.age = age_on(today, born)
         return report
+
+    def _date(self, waves: list[Wave]) -> date | None:
+        """That of MSH-7, or else of the samples."""
+        if (days := days_meant(self.header[7])) and days[0] == days[1]:
+            return days[0]
+        return date.fromtimestamp(waves[0].start) if waves else None
 
     def _wave(self, order: Segment, wave: Segment, following: Iterable[Segment]) -> Wave:
         attributes: dict[str, Segment] = {}

@@ -75,9 +75,9 @@ class Sender:
             case Start():
                 own = {"sample_rate": float(event.sample_rate), "replay": event.replay or None}
                 settings = {"patient": event.patient, **self._destination.settings, **own}
-                link = self._destination.link()
+                link, hints = self._destination.link(), {"age": event.age} if event.age else None
                 self._episodes.append(
-                    Uplink(link, self._stream, settings, event.start_time, self._on_warning, BUSY_SECONDS)
+                    Uplink(link, self._stream, settings, event.start_time, self._on_warning, BUSY_SECONDS, hints)
                 )
                 self._changed.set()
             case End():

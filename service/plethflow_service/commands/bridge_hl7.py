@@ -74,7 +74,10 @@ def hl7(
     token: str | None,
     **choices: Any,
 ) -> None:
-    """Take monitors' HL7 waveforms over MLLP, and pass on each bed's pleth and SpO2."""
+    """Take monitors' HL7 waveforms over MLLP, and pass on each bed's pleth and SpO2.
+
+    A patient's age comes from PID-7. --age is for those whose date of birth is not known.
+    """
     import_extra("hl7", "hl7")
     from plethflow_client.bridges.hl7_listener import Listener, Rules
 

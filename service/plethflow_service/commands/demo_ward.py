@@ -28,6 +28,7 @@ class Patient:
     description: str
     pulse_rate: float
     respiration_rate: float
+    age: str = "adult"
     irregularity: float = 0.0
     loose_probe: bool = False
     past: int = HEAD_START
@@ -49,9 +50,9 @@ class Patient:
 
 WARD = (
     Patient("simulated-adult", "an adult at rest", 68, 14, past=NIGHT),
-    Patient("simulated-child", "a child with a fever", 118, 28),
-    Patient("simulated-infant", "an infant", 148, 46),
-    Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=0.12),
+    Patient("simulated-child", "a child with a fever", 118, 28, age="child"),
+    Patient("simulated-infant", "an infant", 148, 46, age="newborn"),
+    Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=0.2),
     Patient("simulated-loose-probe", "the probe slips off", 76, 16, loose_probe=True),
     Patient("simulated-sleeper", "an athlete asleep", 46, 10),
 )
@@ -71,7 +72,7 @@ async def play(patient: Patient, url: str) -> None:
     began, start_time = time.monotonic() - patient.past, datetime.now(UTC) - timedelta(seconds=patient.past)
     async with Rest(url) as rest:
         await rest.set_bed(patient.stream, label=f"Simulated: {patient.description}")
-    async with Device(url, patient.stream, sample_rate=SAMPLE_RATE, start_time=start_time) as device:
+    async with Device(url, patient.stream, sample_rate=SAMPLE_RATE, age=patient.age, start_time=start_time) as device:
         sent = 0
         for values in patient.stretches():
             while len(values):
@@ -90,7 +91,14 @@ async def record_a_night(patient: Patient, url: str) -> None:
     off = slice(len(values) // 3, len(values) // 3 + 300 * SAMPLE_RATE)
     values[off] = np.nan
     start_time = datetime.now(UTC) - timedelta(seconds=patient.past + 3600)
-    device = Device(url, patient.stream, sample_rate=SAMPLE_RATE, patient="Patient/simulated", start_time=start_time)
+    device = Device(
+        url,
+        patient.stream,
+        sample_rate=SAMPLE_RATE,
+        age=patient.age,
+        patient="Patient/simulated",
+        start_time=start_time,
+    )
     async with device:
         await _send(device, values)
     async with Rest(url) as rest:

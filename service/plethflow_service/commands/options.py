@@ -3,7 +3,7 @@
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import click
 
@@ -28,6 +28,12 @@ settings_options = _together(
     click.option("--method", type=click.Choice(get_args(Method)), default="kalman", help="The live method."),
     click.option("--motion", is_flag=True, help="Also take out rhythmic movement."),
     click.option("--denoise", is_flag=True, help="Also pass the pulse through the projective filter."),
+    click.option(
+        "--age",
+        type=click.Choice(get_args(get_type_hints(Settings)["age"])),
+        default="any",
+        help="Which rhythms to expect. A newborn is under a year old.",
+    ),
 )
 
 patient_option = click.option("--patient", metavar="REFERENCE", help="A FHIR reference, such as Patient/123.")

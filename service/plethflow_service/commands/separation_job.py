@@ -119,6 +119,8 @@ def summary(done: Separation) -> dict[str, str]:
             lines[label] = (
                 f"{found[f'{name}_median']:.1f}/min median, {spread}, shown in {shown:,} of {len(result.vitals):,} s"
             )
+    if told := [entry.irregular for entry in result.vitals if entry.irregular is not None]:
+        lines["Rhythm"] = f"irregular in {sum(told):,} of the {len(told):,} s in which that could be told"
     lines |= {marks.name.capitalize(): f"{found[marks.name]:,}" for marks in MARKS}
     statuses = Counter(entry.status for entry in result.vitals).most_common()
     lines["Status"] = ", ".join(f"{status} {count:,} s" for status, count in statuses) or "under a second of signal"

@@ -100,7 +100,8 @@ class View:
         )
         status = "rate_mismatch" if self._mismatch else entry["status"]
         time, spo2 = clock(entry["index"] / self._rate), self._spo2(entry["index"])
-        return f"{time}  pulse {pulse}  breathing {breathing}  {status}{spo2}"
+        rhythm = "  irregular pulse" if entry.get("irregular") else ""  # an older server does not say
+        return f"{time}  pulse {pulse}  breathing {breathing}  {status}{spo2}{rhythm}"
 
     def _spo2(self, index: int) -> str:
         while len(self._readings) > 1 and self._readings[1]["index"] <= index:

@@ -13,12 +13,13 @@ VITALS_GROUPS = [
     *((each.name,) for each in VITALS_FIELDS if each.added),
 ]
 _ADDED = [
+    *("irregular", "beat_interval"),  # in the order of their release; a name that comes again keeps its first place
     *(each.name for each in VITALS_FIELDS if each.added),
     *(column for marks in MARKS for column in marks.values.values()),
 ]
 
 
 def added_last(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """With the columns of added vitals, and then those of the marks' values, after all the others."""
+    """With the columns of added vitals and of the marks' values after all the others."""
     first = {name: values for name, values in columns.items() if name not in _ADDED}
     return first | {name: columns[name] for name in _ADDED if name in columns}

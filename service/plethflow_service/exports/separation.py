@@ -71,11 +71,12 @@ def vitals_table(done: Separation) -> Table:
 
 
 def beats_table(done: Separation) -> Table:
-    return _cycles(done, "beats", done.result.pulse, LONGEST_BEAT, "pulse_quality")
+    return _cycles(done, "beats", done.result.beat_intervals, done.result.pulse, LONGEST_BEAT, "pulse_quality")
 
 
 def breaths_table(done: Separation) -> Table:
-    return _cycles(done, "breaths", done.result.respiration, LONGEST_BREATH, "respiration_quality")
+    intervals = _breath_intervals(done.result)
+    return _cycles(done, "breaths", intervals, done.result.respiration, LONGEST_BREATH, "respiration_quality")
 
 
 def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
@@ -136,24 +137,28 @@ def _with_vitals(done: Separation, signals: Sequence[str], vitals: dict[str, NDA
     return done.framed(index, {**_signal_columns(result, signals), "beat": marks.pop("beat"), **held, **marks})
 
 
-def _cycles(done: Separation, name: str, wave: NDArray[Any], longest: float, quality: str) -> Table:
-    """A row for each beat or breath: the time since the one before, and its height from the trough between them.
+def _breath_intervals(result: Result) -> NDArray[Any]:
+    """Blank across missing samples or an unusable signal, where breaths may have gone unseen."""
+    latest = np.searchsorted(_seconds(result), result.breaths, side="right")
+    unusable = np.cumsum(np.isin(_vitals_from_the_start(result)["status"], ("no_signal", "poor_signal")))[latest]
+    missing = np.cumsum(np.isnan(result.input))[result.breaths]
+    broken = (np.diff(unusable, prepend=0) > 0) | (np.diff(missing, prepend=0) > 0)
+    return np.where(broken, np.nan, np.round(np.diff(result.breaths, prepend=np.nan) / result.sample_rate, 6))
 
-    Across missing samples or an unusable signal, cycles may have gone unseen, so the interval is blank there.
-    """
+
+def _cycles(
+    done: Separation, name: str, interval: NDArray[Any], wave: NDArray[Any], longest: float, quality: str
+) -> Table:
+    """A row for each beat or breath: the time since the one before, and its height from the trough between them."""
     result, rate = done.result, done.result.sample_rate
     marks, vitals, seconds = getattr(result, name), _vitals_from_the_start(result), _seconds(result)
     latest = np.searchsorted(seconds, marks, side="right")
-    unusable = np.cumsum(np.isin(vitals["status"], ("no_signal", "poor_signal")))[latest]
-    missing = np.cumsum(np.isnan(result.input))[marks]
-    broken = (np.diff(unusable, prepend=0) > 0) | (np.diff(missing, prepend=0) > 0)
-    interval = np.where(broken, np.nan, np.round(np.diff(marks, prepend=np.nan) / rate, 6))
     since = np.maximum(np.r_[0, marks][:-1], marks - round(longest * rate))
     # The pulse keeps the input's polarity, so its "trough" may lie above the beat.
     heights = [np.abs(wave[first : at + 1] - wave[at]).max() for first, at in zip(since, marks, strict=True)]
     amplitude = np.where(since > 0, np.array(heights, dtype=wave.dtype), np.nan)
     [kind] = (each for each in MARKS if each.name == name)
-    values = {column: getattr(result, array) for array, column in kind.values.items()}
+    values = {column: getattr(result, array) for array, column in kind.values.items() if array != "beat_intervals"}
     return done.framed(
         marks, {"interval": interval, "amplitude": amplitude, "quality": vitals[quality][latest], **values}
     )

@@ -83,7 +83,9 @@ def table_parquet(columns: Mapping[str, Any], about: Mapping[str, object]) -> by
 
     def convert(values: Any) -> Any:
         if not isinstance(values, Clocks):
-            return arrow.array(values, from_pandas=True)
+            column = arrow.array(values, from_pandas=True)
+            untold_flags = isinstance(values, np.ndarray) and len(values) and column.type == arrow.null()
+            return column.cast(arrow.bool_()) if untold_flags else column
         if not isinstance(values.start, datetime):
             return arrow.array((values.moments().astype(np.int64) % 86_400_000).astype(np.int32), arrow.time32("ms"))
         offset = values.start.utcoffset()

@@ -41,8 +41,15 @@ def sum_up(database: Database, whole: Stretch, edges: Integers) -> list[dict[str
         "respiration_rate": _sum_up(vitals["respiration_rate"], steps, seconds),
         "spo2": _sum_up(spread(readings["spo2"], places), steps, seconds),
         "statuses": [{name: share for name, share in zip(STATUSES, row, strict=True) if share} for row in shares],
+        "irregular": _share_true(vitals["irregular"], steps, count),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _share_true(flags: Floats, steps: Integers, count: int) -> list[float]:
+    """Of each step's seconds in which the flag could be told. NaN if there were none."""
+    told, true = (np.bincount(steps[which], minlength=count) for which in (~np.isnan(flags), flags == 1))
+    return list(np.round(true / np.where(told, told, np.nan), 4).tolist())
 
 
 def _sum_up(values: Floats, steps: Integers, seconds: Floats) -> list[dict[str, float]]:

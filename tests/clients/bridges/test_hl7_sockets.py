@@ -16,7 +16,7 @@ from plethflow_client.bridges.hl7_out import Courier, Receiver, Rounds
 from plethflow_client.bridges.hl7_writing import Rates
 from plethflow_client.bridges.sender import Destination
 from plethflow_service.commands.bridge_hl7 import _tls
-from tests.clients.bridges.wire import MORNING, numerics, oru, samples, wave
+from tests.clients.bridges.wire import MORNING, born, numerics, oru, samples, wave
 from tests.clients.relay import Relay
 from tests.clients.scripted import scripted
 from tests.clients.test_client import joined, until
@@ -44,10 +44,10 @@ class Monitor:
 
 
 @asynccontextmanager
-async def bridge(url, token=None, **rules):
+async def bridge(url, token=None, settings=(), **rules):
     """Gives the function that connects a monitor, and what the bridge has said."""
     told, writers = [], []
-    listener = Listener(Destination([url], token), Rules(**rules), told.append)
+    listener = Listener(Destination([url], token, dict(settings)), Rules(**rules), told.append)
     server = await listener.listen("127.0.0.1", 0)
     running = asyncio.create_task(listener.run(server))
 
@@ -221,3 +221,31 @@ async def test_a_message_is_retried_until_its_own_acknowledgement_comes(monkeypa
         running.cancel()
     assert [messages.index(text[1:-2]) for text in heard] == [0, 0, 0, 0, 0, 1, 1, 1, 2]
     assert len(told) == 3 and "b's message; it is dropped" in told[2]
+
+
+@pytest.mark.parametrize(
+    ("date", "flag", "monitor_clock", "age"),
+    [
+        ("20251224", "adult", True, "newborn"),
+        ("20991224", "child", True, "child"),
+        ("Christmas", "any", True, None),
+        ("20010101", "any", False, "adult"),  # a newborn only by the monitor's clock
+    ],
+)
+async def test_a_date_of_birth_overrules_the_flag_and_goes_no_further(date, flag, monitor_clock, age):
+    text = born(date, oru(0, VALUES[:60]))
+    async with scripted() as script:
+        async with bridge(script.url, settings={"age": flag}, monitor_clock=monitor_clock) as (connect, told):
+            answer = await (await connect()).ask(text if monitor_clock else text.replace("20260301", "20010301"))
+            await eventually(lambda: script.of_type("start"))
+        assert answer.startswith("MSA|AA") and script.of_type("start")[0].get("age") == age
+    assert date not in repr([script.heard, told, answer])
+
+
+async def test_a_date_of_birth_does_not_stop_a_bed_whose_server_knows_no_age():
+    async with scripted() as script, bridge(script.url, settings={"age": "any"}) as (connect, told):
+        script.unknown = {"age"}
+        await (await connect()).ask(born("20251224", oru(0, VALUES[:60])))
+        await eventually(lambda: script.count == 60)
+    assert [start.get("age") for start in script.of_type("start")] == ["newborn", None]
+    assert sum("going on without age" in line for line in told) == 1

@@ -58,6 +58,11 @@ def oru(seconds, values, place="ICU^2^7", patient="4711", monitor="0011223344556
     )
 
 
+def born(date, text):
+    """The message with this in PID-7."""
+    return text.replace("^PI\r", f"^PI||||{date}\r")
+
+
 def numerics(spo2, pulse_rate, place="ICU^2^7", patient="4711", status="R"):
     return (
         f"MSH|^~\\&|MONITOR^0011223344556677^EUI-64|WARD|||{stamp(0)}||ORU^R01^ORU_R01|42|P|2.6\r"

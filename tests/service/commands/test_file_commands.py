@@ -52,7 +52,7 @@ def test_separate_writes_what_rest_answers(http, folder):
     assert json.loads((folder / "out.JSON").read_text()) == answer
     assert json.loads(run("separate - --signals baseline --json", input=TEXT).stdout) == answer
     rates = (folder / "rates.csv").read_text().splitlines()
-    assert rates[0] == "index,time,pulse_rate,respiration_rate,pulse_quality,respiration_quality,status"
+    assert rates[0] == "index,time,pulse_rate,respiration_rate,pulse_quality,respiration_quality,status,irregular"
     assert len(rates) == 51 and rates[1].startswith("49,0.98,,,")
 
 
@@ -69,6 +69,7 @@ def test_the_formats_hold_the_same_results():
     for name in ("out.csv", "out.parquet", "out.edf"):
         run(f"separate dated.csv -o {name}")
     text, table, edf = pd.read_csv("out.csv"), pd.read_parquet("out.parquet"), edfio.read_edf("out.edf")
+    table = table.astype({"irregular": float})  # as CSV spells a flag
     pd.testing.assert_frame_equal(text.drop(columns="clock"), table.drop(columns="clock"), check_dtype=False)
     assert (
         text["clock"].iloc[-1]

@@ -106,6 +106,7 @@ def test_demo_shows_rates_and_stops_cleanly():
         assert 130 < int(row[1]) < 170 and 38 < int(row[2]) < 58
         with Rest(url) as rest:
             assert {patient.stream for patient in WARD} <= {bed["stream"] for bed in rest.beds() if bed["label"]}
+            assert rest.stream("simulated-infant")["settings"]["age"] == "newborn"
             oldest = min(datetime.fromisoformat(episode["start_time"]) for episode in rest.episodes())
             assert datetime.now(UTC) - oldest > timedelta(hours=3)
         demo.send_signal(signal.SIGINT)
@@ -128,6 +129,13 @@ def test_the_demos_loose_probe_blanks_the_rates_soon():
     vitals = plethflow.separate(values, SAMPLE_RATE).vitals
     assert vitals[HEAD_START].pulse_rate is not None
     assert (vitals[-3].status, vitals[-3].pulse_rate) == ("no_signal", None)
+
+
+@pytest.mark.parametrize("patient", WARD, ids=lambda patient: patient.stream)
+def test_of_the_demos_patients_only_the_irregular_one_is_called_so(patient):
+    vitals = plethflow.separate(next(patient.stretches())[: 300 * SAMPLE_RATE], SAMPLE_RATE, age=patient.age).vitals
+    share = sum(entry.irregular is True for entry in vitals[HEAD_START:]) / len(vitals[HEAD_START:])
+    assert share > 0.9 if patient.irregularity else share == 0
 
 
 def test_demo_says_that_its_port_is_taken():

@@ -44,3 +44,15 @@ def test_watch_tells_of_a_notice_until_it_is_cleared(server, http, stream):
         http.post(f"/v1/notices/{notice['id']}/acknowledge")
         assert next(told) == "Notice cleared: device lost.\n"
         stop(watch)
+
+
+def test_watch_says_when_the_pulse_is_irregular_unless_the_rates_are_withheld():
+    def line(flag):
+        message = vitals(100)
+        message["vitals"][0]["irregular"] = flag
+        return next(view.take(message))
+
+    view = View()
+    assert [line(flag).endswith("ok  irregular pulse") for flag in (True, False, None)] == [True, False, False]
+    list(view.take({"type": "warning", "code": "rate_mismatch", "message": "too fast"}))
+    assert "irregular" not in line(True)

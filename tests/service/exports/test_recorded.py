@@ -89,7 +89,7 @@ def test_wfdb(night):
     name = str(next((night.folder / "wfdb").glob("*.hea")).with_suffix(""))
     signals, notes = wfdb.rdrecord(name), wfdb.rdann(name, "atr")
     assert signals.base_datetime.replace(tzinfo=UTC) == START + timedelta(seconds=8)
-    assert signals.units == ["NU", "NU", "NU", "bpm", "bpm", "%"]
+    assert signals.units == ["NU", "NU", "NU", "bpm", "bpm", "%", "NU"]
     np.testing.assert_array_equal(signals.p_signal[:, 0], VALUES[FIRST:])
     np.testing.assert_allclose(
         signals.p_signal[:, 1], night.shown.pulse[FIRST:], atol=np.nanstd(night.shown.pulse) / 50

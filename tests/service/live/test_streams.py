@@ -202,7 +202,7 @@ def test_the_listing_has_settings_and_the_latest_vitals(bed, http):
         "stream": bed.name,
         "state": "live",
         "episode": device.episode,
-        "settings": {"sample_rate": 125, "lag": 2, "method": "kalman", "motion": False, "denoise": False},
+        "settings": {"sample_rate": 125, "lag": 2, "method": "kalman", "motion": False, "denoise": False, "age": "any"},
         "lag_samples": LAG,
         "start_time": "2025-03-01T08:30:00Z",
         "patient": "Patient/7",

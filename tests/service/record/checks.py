@@ -6,14 +6,14 @@ import numpy as np
 
 import plethflow
 from plethflow.recordings import simulate
-from tests.service.wire import RATE
+from tests.service.wire import RATE, intervals_of
 
 COUNTS = np.round(2000 + 300 * simulate(200, RATE, seed=3).values)
 SIGNALS = ("input", "pulse", "respiration")
 
 
-def assert_recorded(output, values, start=0, stop=None, rate=RATE):
-    wanted, stop = plethflow.separate(values, rate), len(values) if stop is None else stop
+def assert_recorded(output, values, start=0, stop=None, rate=RATE, **settings):
+    wanted, stop = plethflow.separate(values, rate, **settings), len(values) if stop is None else stop
     assert (output["index"], output["count"]) == (start, stop - start)
     np.testing.assert_array_equal(np.array(output["input"], float), values[start:stop])
     for name in ("pulse", "respiration"):
@@ -22,6 +22,7 @@ def assert_recorded(output, values, start=0, stop=None, rate=RATE):
         np.testing.assert_allclose(np.array(output[name], float), whole[start:stop], rtol=0, atol=slack)
     for name in ("beats", "breaths"):
         assert output[name] == [index for index in getattr(wanted, name).tolist() if start <= index < stop]
+    assert output["beat_intervals"] == intervals_of(wanted, start, stop)
     assert output["vitals"] == [asdict(entry) for entry in wanted.vitals if start <= entry.index < stop]
 
 

@@ -11,6 +11,7 @@ const names = [
   "line",
   "raised",
   "doubt",
+  "irregular",
   "panel",
 ];
 

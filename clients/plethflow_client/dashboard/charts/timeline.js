@@ -13,10 +13,11 @@ const BLANKS = {
   Movement: status("motion"),
   "Pulse only": (step) => status("ok")(step) - step.respiration_rate.shown,
 };
+const SHARES = { "Irregular pulse": (step) => step.irregular ?? 0, ...BLANKS };
 const EVENTS = { Notices: "notice", Marks: "mark" };
 const LEAST_SHARE = 1e-3; // shares come rounded
 
-/** A row for each status, for notices and for marks, under the trends and with their time axis. */
+/** A row for an irregular pulse, each status, notices and marks, under the trends and with their time axis. */
 export class Timeline {
   #chart;
   #rows = [];
@@ -41,10 +42,10 @@ export class Timeline {
   /** `steps` are a trend's entries, each with the `second` at which it starts, and `step` long. */
   draw(view) {
     this.#view = view;
-    const blanks = Object.keys(BLANKS).filter((row) => view.steps.some((step) => BLANKS[row](step) > LEAST_SHARE));
+    const shares = Object.keys(SHARES).filter((row) => view.steps.some((step) => SHARES[row](step) > LEAST_SHARE));
     const events = Object.keys(EVENTS).filter((row) => view.events.some(({ kind }) => kind === EVENTS[row]));
-    const wanted = [...this.#rows, ...blanks, ...events];
-    this.#rows = Object.keys({ ...BLANKS, ...EVENTS }).filter((row) => wanted.includes(row));
+    const wanted = [...this.#rows, ...shares, ...events];
+    this.#rows = Object.keys({ ...SHARES, ...EVENTS }).filter((row) => wanted.includes(row));
     const count = Math.max(1, this.#rows.length);
     this.#chart.figure.style.flex = `0 0 ${count * ROW + 30}px`;
     this.#chart.show([view.range, [null, null]], view.range, [0, count], view.ruler);
@@ -56,7 +57,7 @@ export class Timeline {
     ctx.save();
     this.#rows.forEach((row, i) => {
       const [top, middle] = [bbox.top + i * height + 2 * pixel, bbox.top + (i + 0.5) * height];
-      if (row in BLANKS) return this.#paintShares(plot, BLANKS[row], top, height - 4 * pixel);
+      if (row in SHARES) return this.#paintShares(plot, row, top, height - 4 * pixel);
       const colour = row === "Notices" ? palette.doubt : palette.text;
       for (const { left, right, next, text } of placed(
         plot,
@@ -74,12 +75,12 @@ export class Timeline {
   }
 
   /** A bar's height is the share of its step. */
-  #paintShares(plot, shareOf, top, height) {
+  #paintShares(plot, row, top, height) {
     const { steps, step, range } = this.#view;
     const place = (time) => Math.round(plot.valToPos(Math.min(range[1], Math.max(range[0], time)), "x", true));
-    plot.ctx.fillStyle = palette.muted;
+    plot.ctx.fillStyle = row in BLANKS ? palette.muted : palette.irregular;
     for (const entry of steps) {
-      const share = shareOf(entry);
+      const share = SHARES[row](entry);
       if (share <= LEAST_SHARE) continue;
       const [left, right, tall] = [place(entry.second), place(entry.second + step), height * Math.max(0.25, share)];
       plot.ctx.fillRect(left, top + height - tall, Math.max(1, right - left), tall);

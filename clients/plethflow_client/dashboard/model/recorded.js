@@ -45,7 +45,7 @@ export class Recorded {
     const start = Math.max(Math.ceil(this.first), Math.floor(from / step) * step) + 0.5;
     if (start >= to) return [];
     const { trend } = await get(`${this.path}/trend`, { step, ...this.indices(start, to + step) });
-    const withheld = { pulse_rate: NO_RATE, respiration_rate: NO_RATE, statuses: {} };
+    const withheld = { pulse_rate: NO_RATE, respiration_rate: NO_RATE, statuses: {}, irregular: null };
     return trend.map((entry) => (this.#isWrong(entry.index, step) ? { ...entry, ...withheld } : entry));
   }
 
@@ -58,7 +58,7 @@ export class Recorded {
   async stretch(start, end) {
     const { from, to } = this.indices(start, end);
     const episode = new Episode(this.sampleRate, 0, end - start + 2, end - start + 4);
-    const withheld = { pulse_rate: null, respiration_rate: null, status: "rate_mismatch" };
+    const withheld = { pulse_rate: null, respiration_rate: null, irregular: null, status: "rate_mismatch" };
     const vitals = [];
     for (let index = from; index < Math.min(to, this.details.count); index += PIECE) {
       const fields = { from: index, to: Math.min(to, index + PIECE), signals: "input,pulse,respiration" };

@@ -32,11 +32,13 @@ export class Separated {
       const statuses = {};
       for (const { status } of run) statuses[status] = (statuses[status] ?? 0) + 1 / run.length;
       const index = run[0].index - this.sampleRate / 2;
+      const told = run.filter(({ irregular }) => irregular !== null);
       entries.push({
         index,
         pulse_rate: spread(run, "pulse_rate"),
         respiration_rate: spread(run, "respiration_rate"),
         statuses,
+        irregular: told.length ? told.filter(({ irregular }) => irregular).length / told.length : null,
       });
     }
     return entries;

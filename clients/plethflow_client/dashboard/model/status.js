@@ -35,6 +35,7 @@ const UNKNOWN = ["doubt", "Unclear", "Signal unclear"];
  * What to show for a bed: the badge's `tone` and `label`, whether its traces are `live`, its `notices`, and how much
  * `attention` it needs, from 0 to 3, where 1 or more is a bed to check. For `pulse`, `respiration` and any `spo2` there
  * is a `rate`, or the `reason` that there is none, with the `limits` and the side that a notice says it is `beyond`.
+ * A pulse that has a rate may be `irregular`.
  */
 export function describeBed(bed, linked, now, serverTime) {
   const lasting = bed.notices.filter((notice) => !notice.until);
@@ -78,12 +79,12 @@ function describeSignal(bed, lasting) {
 export function describeVitals(vitals) {
   const pulseOnly = vitals.status === "ok" && vitals.respiration_rate === null;
   const [tone, label, reason] = pulseOnly ? PULSE_ONLY : (STATUSES[vitals.status] ?? UNKNOWN);
-  const reading = (rate, quality) => (rate === null ? { reason } : { rate, quality });
+  const reading = (rate, quality, irregular) => (rate === null ? { reason } : { rate, quality, irregular });
   return {
     tone,
     label,
     live: true,
-    pulse: reading(vitals.pulse_rate, vitals.pulse_quality),
+    pulse: reading(vitals.pulse_rate, vitals.pulse_quality, vitals.irregular === true),
     respiration: reading(vitals.respiration_rate, vitals.respiration_quality),
   };
 }
@@ -102,3 +103,6 @@ function describeReadings(episode) {
 function blank([tone, label, reason], live) {
   return { tone, label, live, pulse: { reason }, respiration: { reason } };
 }
+
+/** The setting `age` in words, or nothing for the default. */
+export const describeAge = (age) => (age && age !== "any" ? age : "");

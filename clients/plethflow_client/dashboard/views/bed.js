@@ -7,6 +7,7 @@ import { Bed } from "../model/bed.js";
 import { ago } from "../model/clock.js";
 import { MEASURES, SIGNALS, TREND_SECONDS } from "../model/episode.js";
 import { Recorded } from "../model/recorded.js";
+import { describeAge } from "../model/status.js";
 import { hertz } from "../model/times.js";
 import { query, Refusal } from "../rest.js";
 import { addMark, editBed } from "./dialogs.js";
@@ -179,5 +180,6 @@ function facts({ name, label, episode, settings }) {
   if (!episode) return label ? name : "";
   const options = [settings.motion && "movement removed", settings.denoise && "denoised", settings.replay && "replay"];
   const lag = `Lag ${(episode.lagSamples / episode.sampleRate).toFixed(1)} s`;
-  return [label && name, settings.patient, lag, hertz(episode.sampleRate), ...options].filter(Boolean).join(" · ");
+  const who = [label && name, settings.patient, describeAge(settings.age)];
+  return [...who, lag, hertz(episode.sampleRate), ...options].filter(Boolean).join(" · ");
 }

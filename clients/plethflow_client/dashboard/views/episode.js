@@ -1,4 +1,5 @@
 import { Recorded } from "../model/recorded.js";
+import { describeAge } from "../model/status.js";
 import { duration, hertz } from "../model/times.js";
 import { query, Refusal } from "../rest.js";
 import { addMark, exportPart } from "./dialogs.js";
@@ -128,10 +129,9 @@ export class EpisodeView {
   }
 }
 
-function facts({ details: { stream, patient, replay, clock }, first, last, sampleRate }, title) {
+function facts({ details: { stream, patient, replay, clock, settings }, first, last, sampleRate }, title) {
   const origin = replay && (clock.length ? "replay" : "replay with no clock");
   const expired = first > 0 && "its start has expired";
-  return [stream !== title && stream, patient, duration(last - first), hertz(sampleRate), origin, expired]
-    .filter(Boolean)
-    .join(" · ");
+  const who = [stream !== title && stream, patient, describeAge(settings.age)];
+  return [...who, duration(last - first), hertz(sampleRate), origin, expired].filter(Boolean).join(" · ");
 }

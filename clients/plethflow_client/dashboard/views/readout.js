@@ -5,7 +5,7 @@ const LABELS = { pulse: ["Pulse", "/min"], respiration: ["Breathing", "/min"], s
 /** A rate in large figures with its quality and limits, or dashes and the reason. */
 export class Readout {
   #element = fromTemplate("readout").firstElementChild;
-  #parts = ["value", "reason", "note", "low", "high"].map((part) => this.#element.querySelector(`.${part}`));
+  #parts = ["value", "reason", "note", "low", "high", "rhythm"].map((part) => this.#element.querySelector(`.${part}`));
   #meter = this.#element.querySelector("meter");
   #sure;
 
@@ -23,14 +23,16 @@ export class Readout {
   show(reading) {
     setShown(this.#element, reading);
     if (!reading) return;
-    const { rate = null, quality, reason = "", note = "", limits = [], beyond = null } = reading;
+    const { rate = null, quality, reason = "", note = "", limits = [], beyond = null, irregular = false } = reading;
     const percent = Math.min(99, Math.round(100 * quality)); // no estimate is certain
     const rated = !Number.isNaN(percent);
     this.#element.classList.toggle("blank", rate === null);
+    this.#element.classList.toggle("irregular", irregular);
     setAttribute(this.#element, "data-beyond", rate === null ? null : beyond);
     setShown(this.#meter, rated);
     if (rated) setAttribute(this.#meter, "value", Math.round(percent / 5) / 20);
-    const texts = [rate?.toFixed(0) ?? "---", reason, rated ? `${percent}% ${this.#sure}` : note, limits[0], limits[1]];
+    const remark = rated ? `${percent}% ${this.#sure}` : note;
+    const texts = [rate?.toFixed(0) ?? "---", reason, remark, limits[0], limits[1], irregular ? "irregular" : ""];
     texts.forEach((text, i) => setText(this.#parts[i], String(text ?? "")));
   }
 }

@@ -54,8 +54,8 @@ export class RecordingView {
     if (!answer) return;
     const source = new Separated(answer);
     const counts = ["beats", "breaths"].map((name) => `${answer[name].length.toLocaleString("en")} ${name}`);
-    const facts = [`${elapsed(source.last)} long`, hertz(source.sampleRate), ...counts];
-    setText(this.#section.querySelector(".facts"), facts.join(" · "));
+    const facts = [`${elapsed(source.last)} long`, hertz(source.sampleRate), ...counts, this.#form.elements.age.value];
+    setText(this.#section.querySelector(".facts"), facts.filter(Boolean).join(" · "));
     const notes = [...answer.notes, ...summary(source)];
     this.#section.querySelector(".notes ul").replaceChildren(...notes.map((note) => make("li", note)));
     this.#show("result");
@@ -105,11 +105,14 @@ export class RecordingView {
 
 function summary(source) {
   const [whole] = source.trend(0, source.last, source.last + 1);
-  return Object.entries({ pulse: whole?.pulse_rate, breathing: whole?.respiration_rate }).map(([name, rate]) =>
+  const rates = Object.entries({ pulse: whole?.pulse_rate, breathing: whole?.respiration_rate }).map(([name, rate]) =>
     rate?.shown
       ? `Median ${name} ${rate.median.toFixed(0)}/min, found ${Math.round(100 * rate.shown)}% of the time.`
       : `No ${name} rate was found.`,
   );
+  if (!whole?.irregular) return rates;
+  const percent = Math.max(1, Math.round(100 * whole.irregular));
+  return [...rates, `The pulse was irregular ${percent}% of the time that this could be told. That is no diagnosis.`];
 }
 
 /** Call back with each file that is dropped on the page, and show `overlay` while one hovers. */

@@ -218,7 +218,8 @@ export class Review {
     const entry = this.#held.trend?.steps.findLast((each) => each.second <= second);
     const shown = Object.entries(MEASURES).filter(([, measure]) => entry?.[measure]?.shown);
     const rates = shown.map(([name, measure]) => `${NAMES[name]} ${entry[measure].median.toFixed(0)}`);
-    return [this.#source.ruler.label(second), ...rates].join(" · ");
+    const rhythm = entry?.irregular ? ["irregular pulse (no diagnosis)"] : [];
+    return [this.#source.ruler.label(second), ...rates, ...rhythm].join(" · ");
   }
 
   #part(selector) {

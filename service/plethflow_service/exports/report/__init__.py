@@ -37,7 +37,7 @@ def report_html(done: Separation, title: str, summary: Mapping[str, str], view: 
             name: {"times": np.round(first + marks / rate, 3), "values": getattr(result, name)[marks]}
             for name, marks in (("pulse", result.beats), ("respiration", result.breaths))
         },
-        "vitals": {name: vitals[name] for name in ("time", "pulse_rate", "respiration_rate")},
+        "vitals": {name: vitals[name] for name in ("time", "pulse_rate", "respiration_rate", "irregular")},
     }
     own, charts = files(__name__), files("plethflow_client") / "dashboard" / "vendor" / "uplot"
     page = Template((own / "page.html").read_text("utf-8")).substitute(

@@ -1,5 +1,5 @@
 const data = JSON.parse(document.getElementById("data").textContent);
-const [INK, PULSE, BREATHING] = ["#333333", "#c2452d", "#1f6fb2"];
+const [INK, PULSE, BREATHING, IRREGULAR] = ["#333333", "#c2452d", "#1f6fb2", "#9a8fb8"];
 const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
 const [MOST_POINTS, MOST_MARKS, SHORTEST] = [4000, 400, 1];
 // Charts run on the file's clock if it has one, so that ticks fall on round times.
@@ -79,6 +79,19 @@ function shadeView(plot) {
   plot.ctx.fillRect(left, plot.bbox.top, Math.max(2, right - left), plot.bbox.height);
 }
 
+/** A bar along the top, over the seconds in which the pulse was irregular. */
+function markIrregular(plot) {
+  const { time, irregular } = data.vitals;
+  const place = (i, offset) => plot.valToPos(Math.min(last, Math.max(first, time[i] + shift + offset)), "x", true);
+  plot.ctx.fillStyle = IRREGULAR;
+  for (let from = irregular.indexOf(true), to = from; from >= 0; from = irregular.indexOf(true, to + 1)) {
+    to = from;
+    while (irregular[to + 1]) to++;
+    const left = place(from, -0.5);
+    plot.ctx.fillRect(left, plot.bbox.top - 6 * devicePixelRatio, Math.max(1, place(to, 0.5) - left), 5 * devicePixelRatio);
+  }
+}
+
 function drawMarks(plot, { times, values } = { times: [] }) {
   const inside = [...times.keys()].filter((i) => times[i] + shift >= view[0] && times[i] + shift <= view[1]);
   plot.ctx.fillStyle = INK;
@@ -90,11 +103,13 @@ function drawMarks(plot, { times, values } = { times: [] }) {
 }
 
 const roomy = { range: (_, least, most) => (least == null ? [0, 1] : [Math.max(0, least - 4), most + 4]) };
+const legend = data.vitals.irregular.includes(true) ? ", with a bar where it is irregular (no diagnosis)" : "";
 const rates = [
-  ["pulse_rate", "Pulse, per minute", PULSE],
+  ["pulse_rate", `Pulse, per minute${legend}`, PULSE],
   ["respiration_rate", "Breaths per minute", BREATHING],
 ].map(([name, title, colour]) => {
   const plot = chart(document.getElementById("rates"), title, colour, 125, () => [first, last], shadeView, roomy);
+  if (name === "pulse_rate") plot.hooks.draw.push(markIrregular);
   plot.setData([data.vitals.time.map((time) => time + shift), data.vitals[name]]);
   plot.over.addEventListener("click", (event) => around(plot.posToVal(event.offsetX, "x"), view[1] - view[0]));
   return plot;

@@ -63,6 +63,7 @@ class Step(BaseModel):
     respiration_rate: Spread
     spo2: Spread
     statuses: dict[str, float]
+    irregular: float | None = Field(description="The share with an irregular pulse, of the seconds that could be told.")
 
 
 class Trend(BaseModel):

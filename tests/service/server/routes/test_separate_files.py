@@ -58,7 +58,7 @@ def test_the_answer_as_csv(http):
     np.testing.assert_array_equal(table["portrait_3"].astype(np.float32), result.portrait[2])
     np.testing.assert_array_equal(np.flatnonzero(table["beat"]), result.beats)
     np.testing.assert_allclose(table["time"], np.arange(2000) / 50)
-    vitals = result.vitals_frame().drop(columns="time")
+    vitals = result.vitals_frame().drop(columns="time").astype({"irregular": float})
     held = vitals.reindex(table.index[vitals.index[0] :], method="ffill")
     pd.testing.assert_frame_equal(table.loc[held.index, held.columns], held, check_dtype=False)
 
