@@ -1,91 +1,116 @@
-"""The steps of training, with their sizes. Each is seeded by itself and runs on one thread, so it can be repeated."""
+"""The order of training. The breathing network reads the beats, so the pulse networks come first.
 
-import ctypes
-import sys
-from collections.abc import Sequence
-from functools import cache
+One process leads, and two workers make the examples and fit whatever nothing waits for.
+"""
+
+import time
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import torch
-
-from training import layers
-from training.breathing import fitting, network, recorded, simulated
-from training.breathing.examples import Example
-from training.breathing.fitting import Pool
-from training.breathing.recorded import Recording
-from training.gait import examples as runners
+from plethflow import Settings
+from plethflow.live.breath import weights as breath_weights
+from plethflow.live.motion import weights as gait_weights
+from plethflow.live.pulse import weights as pulse_weights
+from plethflow.live.ssa import weights as ssa_weights
+from plethflow.numerics.layers import substitute
+from plethflow.serving import prepare
+from training import calibration, runs, subjects
+from training.breathing import recipe as breathing
+from training.breathing import recorded as chests
 from training.gait import network as gait
-from training.layers import Parameters
+from training.pulse import recipe as pulse
+from training.pulse import recorded as hearts
+from training.subjects import FOLDS, Recording
 
-PATIENTS, RUNNERS = 6000, 2400
-STEPS, TUNING_STEPS, HEAD_STEPS, GAIT_STEPS = 4400, 600, 1500, 1100
-HEAD_PATIENTS = 2000
-# In the second stage. The rare kinds of patient come with their numbers, and then their shares.
-SIMULATED_SHARE, RECORDED_SHARE = 0.46, 0.4
-RARE = ((simulated.bench, 250, 0.04), (simulated.filtered_ventilation, 700, 0.16))
-
-Recorded = Sequence[tuple[Recording, list[Example]]]
+PARTS = ("pulse", "gait", "ssa", "breathing")
 
 
-def begin(seed: int) -> None:
-    torch.manual_seed(seed)
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    if sys.platform == "linux":  # glibc would return each large array to the system, and fault it in again next step
-        for trim_or_map_threshold in (-1, -3):
-            ctypes.CDLL(None).mallopt(trim_or_map_threshold, 2**31 - 1)
+@dataclass(frozen=True)
+class Plan:
+    data: Path
+    parts: Collection[str]
+    seed: int
+    held_out: Path | None
+    without_sets: bool
+
+    def omissions(self, sets: Collection[str] = ()) -> dict[Path, Callable[[Recording], bool]]:
+        """Where the weights of each held-out model go, and which recordings it keeps."""
+        if self.held_out is None:
+            return {}
+        kept = {f"fold-{fold}": lambda each, fold=fold: each.fold != fold for fold in range(FOLDS)}
+        kept |= {name: lambda each, name=name: each.source != name for name in sets if self.without_sets}
+        return {self.held_out / f"without-{name}": keeps for name, keeps in kept.items()}
 
 
-def seeds(seed: int, count: int) -> range:
-    """Of simulated patients. They start far above those that tests and benchmarks use."""
-    return range((seed + 1) * 10**6, (seed + 1) * 10**6 + count)
+def _forget_old_weights(parts: Collection[str]) -> None:
+    """Those that are being trained may have other shapes by now, and no example may depend on them."""
+    if "pulse" in parts:
+        substitute(pulse_weights.PulseWeights, pulse_weights.PulseWeights.blank())
+    substitute(breath_weights.BreathWeights, breath_weights.BreathWeights.blank())
 
 
-def versions(recording: Recording) -> tuple[Recording, list[Example]]:
-    return recording, [recorded.version(recording, number) for number in range(recorded.VERSIONS)]
+@contextmanager
+def _workers(count: int, untrained: Collection[str]) -> Iterator[Executor]:
+    with ProcessPoolExecutor(count, get_context("spawn"), _forget_old_weights, (untrained,)) as pool:
+        yield pool
 
 
-def from_simulator(patients: list[Example], seed: int) -> Parameters:
-    begin(seed)
-    p = network.initial()
-    fitting.fit("simulator", p, [Pool(patients, 1.0)], STEPS, 6e-3, seed, fresh=True)
-    return p
+def _saved(path: Path, make: Callable[..., Any], *arguments: Any) -> None:
+    runs.save(make(*arguments), path)
 
 
-@cache
-def _rare(seed: int) -> list[Pool]:
-    return [Pool([make(one) for one in seeds(seed, count)], share) for make, count, share in RARE]
+def _train_pulse(plan: Plan, aside: Executor) -> list[Future[None]]:
+    with _workers(2, ["pulse"]) as pool:
+        spread = partial(pool.map, chunksize=8)
+        made = pulse.beat_examples(subjects.find(plan.data, hearts.SETS), plan.seed, spread)
+        jobs = []
+        for folder, keeps in plan.omissions().items():
+            left = [pair for pair in made if isinstance(pair[0], int) or keeps(pair[0])]
+            jobs.append(aside.submit(_saved, folder / "pulse.npz", pulse.train, left, plan.seed))
+        runs.save(pulse.train(made, plan.seed, spread), pulse_weights.FILE)
+    return jobs
 
 
-def finished(start: Parameters, patients: list[Example], recordings: Recorded, seed: int) -> Parameters:
-    """Tuned on the rare kinds and on these recordings, and with its rate head."""
-    begin(seed)
-    p = layers.trainable(start)
-    sets = {
-        name: [one for recording, some in recordings if recording.source == name for one in some]
-        for name in recorded.SETS
-    }
-    whole = sum(share for name, share in recorded.SETS.items() if sets[name])
-    pools = [Pool(some, RECORDED_SHARE * recorded.SETS[name] / whole, True) for name, some in sets.items() if some]
-    pools += _rare(seed)
-    fitting.fit("tuning", p, [Pool(patients, SIMULATED_SHARE), *pools], TUNING_STEPS, 3e-3, seed, fresh=False)
-    fitting.fit_head(p, [Pool(patients[:HEAD_PATIENTS], SIMULATED_SHARE), *pools], HEAD_STEPS)
-    return p
+def _train_breathing(plan: Plan) -> None:
+    with_chests = subjects.find(plan.data, chests.SETS)
+    scored = {each.subject for each in with_chests}
+    others = [each for each in subjects.find(plan.data, breathing.GRAFTED_SETS) if each.subject not in scored]
+    with _workers(2, []) as pool:
+        spread = partial(pool.map, chunksize=8)
+        first, recorded = (
+            breathing.first_pools(others, plan.seed, spread),
+            breathing.recorded_examples(with_chests, spread),
+        )
+        start = breathing.pretrain(first, plan.seed)
+        wanted = {breath_weights.FILE: recorded}
+        for folder, keeps in plan.omissions(chests.SETS).items():
+            wanted[folder / "breathing.npz"] = [each for each in recorded if keeps(each.recording)]
+        for job in [
+            pool.submit(_saved, path, breathing.finish, start, first, left, plan.seed) for path, left in wanted.items()
+        ]:
+            job.result()
 
 
-def held_out(recordings: Recorded) -> dict[str, Recorded]:
-    """What is left to train on without each fold of subjects, and without each set."""
-    folds = {f"without-fold-{fold}": [r for r in recordings if r[0].fold != fold] for fold in range(recorded.FOLDS)}
-    sets = {f"without-{name}": [r for r in recordings if r[0].source != name] for name in recorded.SETS}
-    return {**folds, **sets}
-
-
-def against_gaits(seed: int) -> Parameters:
-    begin(seed)
-    return gait.fit([runners.patient(one) for one in seeds(seed, RUNNERS)], GAIT_STEPS, seed)
-
-
-def save(p: Parameters, path: Path) -> None:
-    np.savez(path, allow_pickle=False, **{name: value.detach().numpy() for name, value in p.items()})
-    print("wrote", path, flush=True)
+def train(plan: Plan) -> None:
+    began, jobs = time.monotonic(), []
+    both = [subjects.find(plan.data, sets) for sets in (hearts.SETS, chests.SETS)]  # a missing set is told of at once
+    _forget_old_weights(["pulse"])
+    prepare(Settings(125))
+    with _workers(1, ["pulse"]) as aside:
+        if "pulse" in plan.parts:
+            jobs += _train_pulse(plan, aside)
+        if "gait" in plan.parts:
+            jobs.append(aside.submit(_saved, gait_weights.FILE, gait.train, plan.seed))
+        if "ssa" in plan.parts:
+            jobs.append(aside.submit(_saved, ssa_weights.FILE, calibration.fit, *both, plan.seed))
+        if "breathing" in plan.parts:
+            _train_breathing(plan)
+        for job in jobs:
+            job.result()
+    print(f"trained {', '.join(plan.parts)} in {(time.monotonic() - began) / 60:.0f} minutes")

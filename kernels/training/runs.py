@@ -2,14 +2,12 @@
 
 import ctypes
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-
-from training.layers import Parameters
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or one that spreads over processes
 
@@ -28,6 +26,7 @@ def patient_seeds(seed: int, count: int) -> range:
     return range((seed + 1) * 10**6, (seed + 1) * 10**6 + count)
 
 
-def save(p: Parameters, path: Path) -> None:
-    np.savez(path, allow_pickle=False, **{name: np.asarray(value.detach()) for name, value in p.items()})
+def save(arrays: Mapping[str, Any], path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savez(path, allow_pickle=False, **{name: np.asarray(value) for name, value in arrays.items()})
     print("wrote", path, flush=True)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from plethflow import InputError
+
 FOLDS = 3
 
 
@@ -16,6 +18,10 @@ class Recording:
     @property
     def source(self) -> str:
         return self.path.parent.name
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        return self.source.partition("-")[0], _subject(self.path)
 
     def seed(self, version: str) -> int:
         return zlib.crc32(f"{self.source}/{self.path.stem}/{version}".encode())
@@ -30,7 +36,7 @@ def find(data: Path, sources: Iterable[str]) -> list[Recording]:
     found = []
     for source in sources:
         if not (paths := sorted((data / source).glob("*.npz"))):
-            raise SystemExit(f"no .npz recordings in {data / source}; docs/datasets.md says how to make them")
+            raise InputError(f"no .npz recordings in {data / source}; docs/datasets.md says how to make them")
         subjects = sorted({_subject(path) for path in data.glob(f"{source.partition('-')[0]}*/*.npz")})
         found += [Recording(path, subjects.index(_subject(path)) % FOLDS) for path in paths]
     return found

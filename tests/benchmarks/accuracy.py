@@ -9,24 +9,32 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from plethflow.live.breath import weights
+from plethflow.live.breath.weights import BreathWeights
+from plethflow.live.pulse.weights import PulseWeights
 from plethflow.numerics import layers
 from tests.benchmarks import accuracy_plots
-from tests.benchmarks.scoring import figures, ours, recorded
-from training.breathing import recorded as subjects
+from tests.benchmarks.scoring import figures, invented, ours, recorded
+from training import subjects
+from training.breathing import beat_table, remade
+from training.breathing import recorded as chests
+from training.breathing.examples import hop_times
 
 SETS = {
+    "ward": ("alarms", 1.0),
+    "ward-chest": ("alarms-chest", 1.0),
     "icu": ("bidmc", 1.0),
     "icu-fast": ("bidmc", 1.8),
     "icu-slow": ("bidmc", 0.6),
     "awake": ("awake", 1.0),
     "sinus": ("sinus", 1.0),
     "fibrillation": ("af", 1.0),
+    "fibrillation-chest": ("af-chest", 1.0),
     "treadmill": ("motion", 1.0),
 }
-TABLES = ("subjects", "sets", "ssa", "lags", "peers")
+TABLES = ("subjects", "pauses", "ssa", "lags", "sets", "peers")
 
 
 def show(title, rows):
@@ -34,7 +42,58 @@ def show(title, rows):
 
 
 def means(scored):
-    return pd.DataFrame([figures(answer, case) for answer, case in scored.values()]).mean()
+    table = pd.DataFrame([figures(answer, case) for answer, case in scored.values()])
+    found = table.mean()
+    if "interval ms" in table:  # a few ECGs are marked wrongly in both leads
+        found["interval ms"] = table["interval ms"].median()
+    for rate in ("pulse", "breath"):
+        if f"{rate} boast" in table:  # over all the seconds shown
+            found[f"{rate} boast"] = (table[f"{rate} boast"] * table[f"{rate} cover"]).sum() / table[
+                f"{rate} cover"
+            ].sum()
+    return found
+
+
+def use(folder):
+    """The weights in this folder, of whichever networks it has."""
+    for kind, path in [(PulseWeights, folder / "pulse.npz"), (BreathWeights, folder / "breathing.npz")]:
+        if path.is_file():
+            layers.load(weights := kind.blank(), path)
+            layers.substitute(kind, weights)
+
+
+def held_out(options, folder, without=None):
+    """Each recording of a set, with the weights in use that never met its subject, or its whole set."""
+    for recording in subjects.find(options.data, [folder]):
+        use(options.held_out / f"without-fold-{recording.fold}")
+        if without:
+            use(options.held_out / f"without-{without}")
+        yield recording
+
+
+def answers(options, name, method, without=None):
+    (folder, speed), found = SETS[name], {}
+    for recording in held_out(options, folder, without):
+        case = recorded(recording.path, speed)
+        found[f"{name}/{recording.path.stem}"] = method(case.pleth, case.sample_rate), case
+    return found
+
+
+def live(name, **settings):
+    return partial(ours, motion=name == "treadmill", **settings)
+
+
+def pauses(options, folder):
+    """Real beats whose breathing was taken out for 12 to 55 s."""
+    counts = []
+    for recording in held_out(options, folder):
+        table = beat_table.read(*chests.pleth(recording))
+        if table and np.ptp(table.starts) > 120:
+            case = remade.paused(table, chests.version(recording, 0).truth, recording.seed("benchmark"))
+            still = hop_times(len(case.values) / case.sample_rate)[case.truth.breathing == 0]
+            counts.append(invented(ours(case.values, case.sample_rate), still))
+    seconds, with_a_rate, breaths = np.sum(counts, axis=0)
+    return {"seconds": seconds, "with a rate": with_a_rate / seconds, "breaths a minute": 60 * breaths / seconds}
 
 
 def main():
@@ -42,46 +101,37 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("held_out", type=Path)
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES[:-1], help="the peers take many minutes")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES[:4], help="the peers take many minutes")
     parser.add_argument("--plots", type=Path, help="a folder for the reliability plot and the ten worst recordings")
     options = parser.parse_args()
-    folds = {recording.path: f"fold-{recording.fold}" for recording in subjects.find(options.data)}
-
-    def answers(name, method=ours, without=None):
-        folder, speed = SETS[name]
-        if not (paths := sorted((options.data / folder).glob("*.npz"))):
-            raise SystemExit(f"no .npz recordings in {options.data / folder}; docs/accuracy.md says how to make them")
-        found = {}
-        for path in paths:
-            in_use = layers.shipped(weights.BreathWeights, weights.FILE)
-            layers.load(in_use, options.held_out / f"without-{without or folds.get(path, 'fold-0')}.npz")
-            case = recorded(path, speed)
-            found[f"{name}/{path.stem}"] = method(case.pleth, case.sample_rate), case
-        return found
-
-    def option(name, **settings):
-        return partial(ours, motion=name == "treadmill", **settings)
+    if not (options.held_out / "without-fold-0").is_dir():
+        parser.error(f"{options.held_out} has no held-out weights; make them with python -m training DATA --held-out")
 
     if "subjects" in options.tables:
-        scored = {name: answers(name, option(name)) for name in options.sets}
+        scored = {name: answers(options, name, live(name)) for name in options.sets}
         show("without the subject", {name: means(some) for name, some in scored.items()})
         if options.plots:
             real = {key: pair for name, some in scored.items() if SETS[name][1] == 1 for key, pair in some.items()}
             accuracy_plots.reliability(real, options.plots / "reliability.png")
-            accuracy_plots.worst(real, options.plots / "worst.png")
-    if "sets" in options.tables:
-        trained = [name for name in options.sets if SETS[name] in [(folder, 1) for folder in subjects.SETS]]
-        show("without the set", {name: means(answers(name, without=SETS[name][0])) for name in trained})
+            for rate in ("pulse", "breath"):
+                accuracy_plots.worst(real, rate, options.plots / f"worst-{rate}.png")
+    if "pauses" in options.tables:
+        show("made pauses", {folder: pauses(options, folder) for folder in chests.SETS})
     if "ssa" in options.tables:
-        show("ssa", {name: means(answers(name, option(name, method="ssa"))) for name in options.sets})
+        show("ssa", {name: means(answers(options, name, live(name, method="ssa"))) for name in options.sets})
     if "lags" in options.tables:
-        show("icu by lag", {lag: means(answers("icu", partial(ours, lag=lag))) for lag in (0.5, 1, 2, 4, 10)})
+        show("icu by lag", {lag: means(answers(options, "icu", live("icu", lag=lag))) for lag in (0.5, 1, 2, 10)})
+    if "sets" in options.tables:
+        whole = {name: SETS[name][0] for name in options.sets if SETS[name] in [(folder, 1) for folder in chests.SETS]}
+        if not all((options.held_out / f"without-{folder}").is_dir() for folder in whole.values()):
+            parser.error("this table needs weights that were trained with --without-sets")
+        show("without the set", {name: means(answers(options, name, ours, folder)) for name, folder in whole.items()})
     if "peers" in options.tables:
         from tests.benchmarks.peers import PEERS
 
         warnings.simplefilter("ignore")
         for name in options.sets:
-            show(name, {label: means(answers(name, peer)) for label, peer in PEERS.items()})
+            show(name, {label: means(answers(options, name, peer)) for label, peer in PEERS.items()})
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 SEPARATE = "import plethflow; plethflow.separate([0.0] * 500, 125)"
-EDITED = ("live/input/guard.py", "live/pulse/heart.py", "live/breath/spectral_network.py")
+EDITED = ("live/input/guard.py", "live/pulse/beats.py", "live/breath/spectral_network.py")
 
 
 def seconds(kernels, cache):

@@ -50,7 +50,8 @@ def neurokit(pleth, rate):
     pulse, breathing, beats = neurokit_waves(_bridged(pleth), rate)
     times = _times(pleth, rate)
     pulse_rate = np.array([rate_of(beats, end, BEAT_SECONDS) for end in times])
-    return Answer(times, pulse_rate, _spectral_rates(breathing, rate, BREATH_SECONDS, 4, 70), pulse, breathing, beats)
+    rates = pulse_rate, _spectral_rates(breathing, rate, BREATH_SECONDS, 4, 70)
+    return Answer(times, *rates, pulse, breathing, beats, intervals=np.diff(beats, prepend=np.nan))
 
 
 def heart_py(pleth, rate):

@@ -11,6 +11,7 @@ import plethflow
 START = 40  # nothing before this is scored
 BREATH_SECONDS, BEAT_SECONDS = 32, 8
 CHEST_RATE = 25
+PAUSE_NOTICED = 5  # seconds after a pause is sure, from which nothing should be shown
 LONGEST_SHIFT, PROMPT_SHIFT = 3, 0.5
 SLACK = {"pulse_rate": (10, 0.15), "respiration_rate": (3, 0.2)}  # a rate is right within either
 
@@ -28,6 +29,7 @@ class Case:
     pulse: np.ndarray | None = None
     beats: np.ndarray | None = None
     breaths: np.ndarray | None = None
+    heartbeats: np.ndarray | None = None
 
 
 @dataclass
@@ -42,15 +44,21 @@ class Answer:
     beats: np.ndarray | None = None
     qualities: dict = field(default_factory=dict)
     breaths: np.ndarray | None = None
+    intervals: np.ndarray | None = None  # for each beat
+    irregular: np.ndarray | None = None  # for each time
 
 
 def ours(pleth, sample_rate, **settings):
     result = plethflow.separate(pleth, sample_rate, **settings)
-    vitals = {name: values.to_numpy() for name, values in result.vitals_frame().items()}
+    vitals = {
+        name: values.to_numpy(float, na_value=np.nan)
+        for name, values in result.vitals_frame().drop(columns="status").items()
+    }
     rates = vitals["time"], vitals["pulse_rate"], vitals["respiration_rate"]
     qualities = {"pulse_rate": vitals["pulse_quality"], "respiration_rate": vitals["respiration_quality"]}
+    beats, breaths = result.beats / sample_rate, result.breaths / sample_rate
     return Answer(
-        *rates, result.pulse, result.respiration, result.beats / sample_rate, qualities, result.breaths / sample_rate
+        *rates, result.pulse, result.respiration, beats, qualities, breaths, result.beat_intervals, vitals["irregular"]
     )
 
 
@@ -65,6 +73,7 @@ def recorded(path, speed=1.0):
     arrays = np.load(path)
     rate = float(arrays["sample_rate"]) * speed
     case = Case(arrays["pleth"].astype(float), rate, arrays.get("pulse_rate", np.empty((0, 2))) * (1 / speed, speed))
+    case.heartbeats = arrays["heartbeats"] / speed if "heartbeats" in arrays else None
     if "breaths" in arrays:
         ends = np.arange(START, int(len(case.pleth) / rate), 2)
         counts = [arrays[name] / speed for name in ("breaths", "breaths_second") if name in arrays]
@@ -135,14 +144,49 @@ def breath_f1(found, truth):
     return max(f1(found + shift, truth, period / 4) for shift in np.linspace(-period, period, 41))
 
 
+def interval_errors(answer, case):
+    """Against the ECG where that is trusted, at the delay that fits best: the mean error, and the share of beats."""
+    heart, given = case.heartbeats, np.isfinite(answer.intervals)
+    middles, true_intervals = (heart[1:] + heart[:-1]) / 2, np.diff(heart, prepend=np.nan)
+    trusted = (heart > START) & np.isin(np.ceil(heart), case.pulse_rate[:, 0])
+    fits = [(np.inf, 0.0)]
+    for delay in np.arange(0.05, 1.6, 0.05):
+        nearest = np.searchsorted(middles, answer.beats[given] - delay)
+        if (scored := trusted[nearest]).sum() >= 10:
+            error = abs(answer.intervals[given] - true_intervals[nearest])[scored]
+            fits.append((1000 * np.nanmean(error), min(scored.sum() / trusted.sum(), 1)))
+    error, cover = min(fits)
+    return {"interval ms": error if cover else np.nan, "interval cover": cover}
+
+
+def invented(answer, still):
+    """For the times with no breathing: the seconds well inside them, those with a rate, and the breaths."""
+
+    def inside(times):
+        return np.all([np.isin(np.floor(times + shift), np.floor(still)) for shift in (-PAUSE_NOTICED, 0, 2)], axis=0)
+
+    seconds = inside(answer.times)
+    return seconds.sum(), np.isfinite(answer.respiration_rate[seconds]).sum(), inside(answer.breaths).sum()
+
+
 def figures(answer, case):
     found = {}
     for name, label in [("pulse_rate", "pulse"), ("respiration_rate", "breath")]:
         if getattr(case, name) is not None and len(getattr(case, name)):
-            _, shown, held, wrong = errors(answer, case, name)
+            standing, shown, held, wrong = errors(answer, case, name)
             is_shown = np.isfinite(shown)
             found[f"{label} all"], found[f"{label} cover"] = held.mean(), is_shown.mean()
             found[f"{label} wrong"] = wrong.mean()
+            if is_shown.any():
+                found[f"{label} shown"] = shown[is_shown].mean()
+                if answer.qualities:
+                    found[f"{label} boast"] = np.mean((answer.qualities[name][standing] - ~wrong)[is_shown])
+    if case.heartbeats is not None and answer.intervals is not None:
+        found |= interval_errors(answer, case)
+    if answer.irregular is not None:
+        found["irregular"], found["regular"] = (
+            np.mean(answer.irregular[answer.times >= START] == each) for each in (1, 0)
+        )
     if case.chest is not None and answer.respiration is not None:
         found["wave r"], found["prompt r"] = chest_correlations(answer.respiration, case)
     if case.beats is not None and answer.beats is not None:

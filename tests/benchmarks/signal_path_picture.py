@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from plethflow import Settings, separate
-from plethflow.live.breath import channels
+from plethflow.live.breath import row
 from plethflow.live.clock import HOP_RATE
 from plethflow.recordings import simulate
 from tests.benchmarks.scoring import aligned
@@ -25,7 +25,7 @@ def main():
     given.plot(at / RATE, result.input[at], GREY, at / RATE, result.baseline[at], "k")
     pulse.plot(at / RATE, result.pulse[at], RED)
     for lift, name in enumerate(["level", "rise", "interval"]):
-        measured.plot(hops / HOP_RATE, rows[hops, getattr(channels, name.upper())] - 2.5 * lift, GREY)
+        measured.plot(hops / HOP_RATE, rows[hops, getattr(row, name.upper())] - 2.5 * lift, GREY)
         measured.text(STOP + 0.1, -2.5 * lift, name)
     wave, band = result.respiration[at], 2 * result.respiration_sd[at]
     breath.fill_between(at / RATE, wave - band, wave + band, color=BLUE, alpha=0.15, linewidth=0)

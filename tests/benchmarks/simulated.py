@@ -1,5 +1,6 @@
 """How the live path does on simulated patients, whose truth is exact: `python -m tests.benchmarks.simulated`."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from tests.benchmarks.scoring import START, aligned, ours, simulated
 
 JUMPS = [(85, 12, 28), (70, 20, 7), (150, 35, 65), (130, 60, 30)]  # pulse, and breathing before and after
 PAUSES = [(60, 8), (75, 15), (145, 45)]
+PULSE_STEPS = [(150, 70), (140, 95), (120, 60), (75, 45), (70, 120), (110, 190)]
 SEEDS, CHANGE = range(10), 100
 
 
@@ -49,6 +51,19 @@ def events(method):
     return waits | {"pause worst": max(pauses), "pulse invented": max(invented), "breath invented": breathless}
 
 
+def pulse_news(method):
+    """The seconds until a step in the pulse rate is shown for good, and until a pulse that has stopped is blank."""
+    waits = {"fall": [], "rise": [], "stop": []}
+    for (before, after), seed in itertools.product(PULSE_STEPS, SEEDS):
+        patient = simulate(CHANGE + 40, pulse_rate=lambda t, b=before, a=after: np.where(t < CHANGE, b, a), seed=seed)
+        answer = method(patient.values, 125)
+        wrong = ~np.isclose(answer.pulse_rate, after, rtol=0.1)
+        waits["fall" if after < before else "rise"].append(answer.times[wrong].max() + 1 - CHANGE)
+        answer = method(patient.values - patient.pulse * (np.arange(len(patient.values)) > 125 * 60.4), 125)
+        waits["stop"].append(answer.times[np.isfinite(answer.pulse_rate)].max() + 1 - 60.4)
+    return {f"{name} {how.__name__}": how(some) for name, some in waits.items() for how in (np.median, np.max)}
+
+
 def band_coverage(method, noise, depth):
     inside = []
     for seed, (pulse, breathing, _) in enumerate(WARD * 2):
@@ -70,6 +85,7 @@ def main():
     ward = [simulate(240, rate, pulse_rate=p, respiration_rate=b, noise=0.1, seed=seed) for seed, (p, b, rate) in beds]
     show("a plain ward", {label: scored(method, ward) for label, method in methods.items()})
     show("changes and empty signals", {label: events(method) for label, method in methods.items()})
+    show("news of the pulse", {label: pulse_news(method) for label, method in methods.items()})
     signals = [(method, *signal) for method in methods for signal in [(0.05, 1), (0.3, 0.5), (0.6, 0.3)]]
     show("respiration_sd, by method, noise and depth", {signal: band_coverage(*signal) for signal in signals})
     show("pulse dB, by noise", {noise: denoising(noise) for noise in (0.05, 0.2, 0.5, 1)})

@@ -9,11 +9,11 @@ from plethflow import Separator
 from plethflow.compiler.jit import OPTIONS
 from plethflow.compiler.pinning import pin
 from plethflow.live import rows
-from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network
+from plethflow.live.breath import breathing, filter_bank, lstm, rate_head, smoother, spectral_network
 from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.input import guard, intake
 from plethflow.live.output import release, tape
-from plethflow.live.pulse import frequency, heart, oscillators
+from plethflow.live.pulse import frequency, heartbeats, oscillators, rhythm, subspace
 from plethflow.live.state import unpin
 from plethflow.recordings import simulate
 
@@ -26,65 +26,106 @@ CALLS = {
     "pulse spectrum and tracker": 1,
     "pulse Kalman filter": WORKING_RATE,
     "pulse smoother": HOP_RATE,
-    "beats": HOP_RATE,
-    "pulse SVD and count": 1,
-    "breathing channels": HOP_RATE,
-    "resonators": HOP_RATE,
-    "network over the rates": HOP_RATE / spectral_network.UPDATE_HOPS,
-    "recurrent network": HOP_RATE,
+    "upstrokes and beat network": HOP_RATE,
+    "pulse SVD": 1,
+    "rate network and rhythm": 1,
+    "breathing channels and SVD": HOP_RATE,
+    "filter bank": HOP_RATE,
+    "spectral network": HOP_RATE / spectral_network.UPDATE_HOPS,
+    "breathing LSTM": HOP_RATE,
     "breathing smoother": HOP_RATE,
-    "rate_head and its SVD": 1,
+    "rate head": 1,
     "taping, and the portrait's SVD": HOP_RATE,
     "playing every signal": HOP_RATE,
 }
+(
+    GUARD,
+    RESAMPLER,
+    SPECTRUM,
+    FILTER,
+    SMOOTHER,
+    BEATS,
+    SVD,
+    RATE_NETWORK,
+    CHANNELS,
+    BANK,
+    SPECTRAL,
+    LSTM,
+    BREATH,
+    HEAD,
+    TAPING,
+    PLAYING,
+) = range(len(CALLS))
 
 
 @numba.njit(_nrt=False, **OPTIONS)
-def repeat(pinned, which, count, values, given, table):
+def repeat_pulse(state, which, i):
+    core, found, weights = state.core, state.heartbeats, state.pulse_weights
+    traces, signal, line, shape = core.traces, core.intake.reading, core.frequency.line, core.pulse_shape
+    if which == SPECTRUM:
+        frequency.follow(core.frequency)
+    elif which == FILTER:
+        oscillators.step(state.oscillators, traces, traces.count + i, 72.0 + i // WORKING_RATE % 2, False)
+    elif which == SMOOTHER:
+        oscillators.smooth(state.oscillators, traces, core.timing.smoothing)
+    elif which == BEATS:
+        traces.count += HOP  # the rings go round, and give their last seconds again
+        heartbeats.step(found, core.beats, traces, core.timing.patience, signal, line, shape, core.subspace, weights)
+    elif which == SVD:
+        subspace.refine(core.subspace, PERIOD, shape)
+    else:
+        heartbeats.assess(found, core.beats, traces.count, signal, line, shape, weights, core.pulse_reading)
+        rhythm.assess(core.rhythm, core.beats, True, core.pulse_reading)
+
+
+@numba.njit(_nrt=False, **OPTIONS)
+def repeat_breathing(state, which, i):
+    core, row, filters, weights = (
+        state.core,
+        state.breathing.channels.row,
+        state.breathing.filters,
+        state.breath_weights,
+    )
+    if which == CHANNELS:
+        state.breathing.channels.taken = core.beats.count - 1 - (i % 4 == 0)
+        breathing.measure(
+            state.breathing, core.beats, core.pulse_reading, core.traces, core.traces.count // HOP - 1, True
+        )
+    elif which == BANK:
+        filter_bank.step(filters.bank, row)
+    elif which == SPECTRAL:
+        spectral_network.update(filters.network, filters.bank, row, weights)
+        lstm.take_context(filters.lstm, filters.network, weights)
+    elif which == LSTM:
+        lstm.step(filters.lstm, filters.network, filters.bank, row, weights)
+    elif which == BREATH:
+        smoother.step(filters.smoother, i, filters.lstm.outputs, 15.0, core.timing.breath_depth)
+    else:
+        rate_head.decide(state.breathing.head, filters.network, filters.lstm, row, 0.25, weights, core.breath_reading)
+
+
+@numba.njit(_nrt=False, **OPTIONS)
+def repeat(pinned, which, count, values, given, signals):
     state = unpin(pinned)
-    core, row, filters, weights = state.core, state.breathing.channels.row, state.breathing.filters, state.weights
-    traces, now, received, baseline = core.traces, core.traces.count, state.as_received, state.baseline
+    core, received, baseline = state.core, state.as_received, state.baseline
+    traces, now, ratio = core.traces, core.traces.count, core.timing.ratio
     for i in range(count):
         at = i * RUN % len(values)
-        if which == 0:
-            guard.clean(core.guard, values[at : at + RUN], at, state.as_received, state.as_cleaned)
-        elif which == 1:
+        if which == GUARD:
+            guard.clean(core.guard, values[at : at + RUN], at, received, state.as_cleaned)
+        elif which == RESAMPLER:
             intake.sample(core.intake, state.taps, state.as_cleaned, now + i, 1.0, False)
-        elif which == 2:
-            frequency.follow(core.frequency)
-        elif which == 3:
-            oscillators.step(state.oscillators, traces, now + i, 72.0 + i // WORKING_RATE % 2, False)
-        elif which == 4:
-            oscillators.smooth(state.oscillators, traces, core.timing.smoothing)
-        elif which == 5:
-            heart.listen(core.heart, traces, now // HOP + i, PERIOD, 0)
-        elif which == 6:
-            heart.assess(core.heart, now, now, PERIOD, 1.0)
-        elif which == 7:
-            state.breathing.channels.taken = core.heart.log.settled - (i % 4 == 0)
-            channels.step(state.breathing.channels, core.heart.log, traces, now // HOP - 1, now, True)
-        elif which == 8:
-            filter_bank.step(filters.bank, row)
-        elif which == 9:
-            spectral_network.update(filters.network, filters.bank, row, weights)
-            lstm.take_context(filters.lstm, filters.network, weights)
-        elif which == 10:
-            lstm.step(filters.lstm, filters.network, filters.bank, row, weights)
-        elif which == 11:
-            smoother.step(filters.smoother, i, filters.lstm.outputs, 15.0, core.timing.breath_depth)
-        elif which == 12:
-            rate_head.decide(
-                state.breathing.head, filters.network, filters.lstm, row, 0.25, weights, core.breath_reading
-            )
-        elif which == 13:
+        elif which < CHANNELS:
+            repeat_pulse(state, which, i)
+        elif which < TAPING:
+            repeat_breathing(state, which, i)
+        elif which == TAPING:
             for frame in range(now + i * HOP, now + (i + 1) * HOP):
                 release.tape_pulse(core.release, state.tape, traces, traces.pulse, frame)
             release.tape_breath(core.release, state.tape, core.breath_traces, i)
-            release.keep_baseline(
-                core.release, traces, received, state.as_cleaned, baseline, core.timing.ratio, at, at + RUN
-            )
+            release.keep_baseline(core.release, traces, received, state.as_cleaned, baseline, ratio, at, at + RUN)
         else:
-            tape.play(state.tape, received, baseline, state.pulse, core.timing.ratio, at, given, table, 0, RUN)
+            tape.play(state.tape, received, baseline, state.pulse, ratio, at, given, signals, 0, RUN)
 
 
 def cost(which, calls):
@@ -106,7 +147,7 @@ def cost(which, calls):
 def main():
     costs = {name: min(cost(which, calls) for _ in range(5)) for which, (name, calls) in enumerate(CALLS.items())}
     for name, one in costs.items():
-        print(f"{name:28}{one:6.1f} us a second {one / sum(costs.values()):5.0%}")
+        print(f"{name:32}{one:6.1f} us a second {one / sum(costs.values()):5.0%}")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,16 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from plethflow.live.breath import filter_bank, lstm, spectral_network
-from plethflow.live.breath.channels import PERIOD, SIGNALS
+from plethflow.live.breath.row import (
+    BASELINE,
+    PERIOD,
+    RHYTHM_RATES,
+    SIGNALS,
+    SPREAD,
+    STRENGTHS,
+    USUAL_LOG_RATE,
+    USUAL_PERIOD,
+)
 from plethflow.live.breath.weights import BEAMS, HARMONIC_OFFSETS, SUMMARY
 from plethflow.live.motion import line_tracker, lines
 from plethflow.numerics import layers
@@ -23,6 +32,21 @@ def track(belief, evidence, drift, leap):
     padded = np.pad(belief, 2, "edge")
     belief = (np.convolve(padded, [drift**3, drift, 1, drift, drift**3], "valid") + leap) * np.exp(evidence)
     return belief / belief.sum()
+
+
+def mirrored(line_features, rows):
+    """The baseline's line, and the mean of the beats' lines, at the pulse rate less each rate."""
+    mirrors = 2400 / (USUAL_PERIOD * np.exp(rows[:, PERIOD, None].astype(float) / 2)) - filter_bank.RATES
+    bins = np.round(filter_bank.OCTAVE * np.log2(np.maximum(mirrors, 1) / filter_bank.RATES[0])).astype(int)[:, None]
+    both = np.stack([line_features[:, BASELINE], line_features[:, :BASELINE].mean(axis=1)], 1) + 0.5
+    return np.take_along_axis(both, bins.clip(0, filter_bank.BINS - 1), 2) * (bins >= 0) * (bins < filter_bank.BINS)
+
+
+def witnessed(rows):
+    distances = (
+        filter_bank.LOG_RATES - USUAL_LOG_RATE - rows[:, RHYTHM_RATES:SPREAD, None]
+    ) / filter_bank.WITNESS_WIDTH
+    return (rows[:, STRENGTHS:RHYTHM_RATES, None] / (1 + distances**2)).sum(axis=1, keepdims=True)
 
 
 def resonances(rows):
@@ -44,6 +68,7 @@ def resonances(rows):
         [(sharp / mean) ** 0.25 - 1, (blunt / mean) ** 0.25 - 1, (share + 1) / 2, relu(2 * share)]
     )
 
+    line_features = np.hstack([line_features, mirrored(line_features, rows), witnessed(rows)])
     products = fading_mean(wide[:, :, None] * wide[:, None].conj(), filter_bank.TOGETHER)
     power = products[:, np.arange(SIGNALS), np.arange(SIGNALS)].real
     gains = (power + filter_bank.FLOOR) ** -0.5

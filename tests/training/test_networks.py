@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plethflow import Settings
-from plethflow.live.breath import channels, filter_bank, spectral_network, weights
+from plethflow.live.breath import filter_bank, row, spectral_network, weights
 from plethflow.live.motion import lines
 from plethflow.live.motion import weights as gait_weights
 from plethflow.live.pulse import weights as pulse_weights
@@ -35,7 +35,7 @@ def test_the_pulse_networks():
 
 def test_the_breathing_network():
     rows = channel_rows(simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values, Settings(40))
-    rows, learnt = rows[rows[:, channels.USABLE] > 0][:300], shipped(weights.BreathWeights, weights.FILE)
+    rows, learnt = rows[rows[:, row.USABLE] > 0][:300], shipped(weights.BreathWeights, weights.FILE)
     p = layers.as_parameters(learnt)
     found, (outputs, logits) = breathing.run(p, rows[None]), networks.breathing(learnt, rows)
     np.testing.assert_allclose(found.lstm[0].detach(), outputs, atol=0.02)

@@ -159,7 +159,7 @@ def initial_state(settings: Settings, received: int = 0) -> State:
     release.prepare(core.release, state.tape, first)
     events.prepare(core.events, core.released, settings.sample_rate)
     if state.breathing is not None:
-        breathing.prepare(state.breathing)
+        breathing.prepare(state.breathing, settings.age)
     if state.projection is not None:
         projection.prepare(state.projection)
     if state.ssa_breathing is not None:

@@ -100,7 +100,7 @@ def _follow_breathing(state: State, newest: int, hop: int, usable: bool) -> None
     core = state.core
     has_pulse, depth, wave = usable and core.pulse_reading.believed, core.timing.breath_depth, core.breath_traces
     if state.breathing is not None:
-        channels.step(state.breathing.channels, core.beats, core.traces, newest, usable)
+        breathing.measure(state.breathing, core.beats, core.pulse_reading, core.traces, newest, usable)
         has_pulse |= core.breath_reading.quality > 0  # once it has a rate, the network bridges a doubt about the pulse
         breathing.step(state.breathing, state.breath_weights, newest, depth, has_pulse, wave)
     if state.ssa_breathing is not None:
@@ -160,5 +160,7 @@ def end_second(state: State, second: int, newest: int) -> None:
             breathing.assess(state.breathing, state.breath_weights, breath)
         if state.ssa_breathing is not None:
             period, readable = SAMPLES_A_MINUTE / core.steering, _breathing_readable(state)
-            ssa_breathing.assess(state.ssa_breathing, hop, period, core.pulse_shape.height, readable, breath)
+            ssa_breathing.assess(
+                state.ssa_breathing, hop, period, core.pulse_shape.height, pulse, readable, state.calibration, breath
+            )
     vitals.decide(core.seconds, second, signal, pulse, core.pulse_shape, breath, _moving(state))

@@ -7,13 +7,18 @@ from numpy.typing import NDArray
 
 from plethflow import Settings
 from plethflow.arrays import Floats
-from plethflow.live.breath.channels import USABLE, WIDTH
+from plethflow.live.breath.row import USABLE, WIDTH
 from plethflow.live.clock import HOP_RATE
+from plethflow.live.settings import Age
+from plethflow.recordings.simulation.chance import GRID_RATE, Chance
 from training.breathing import taps
 
 # The columns after the channels. The last two are NaN where the truth is not known.
 WAVE, LOG_RATE, BREATHING = range(WIDTH, WIDTH + 3)
 SPAN = 32.0  # seconds of breaths that make a rate
+SECONDS = 190.0  # of a simulated case
+SHORT_PAUSE = 10.0  # seconds; the count of breaths goes on across a shorter one
+NOTICED = 3.0  # seconds; a pause is no pause before that
 DECIDED_AFTER = 1.6  # seconds, at the usual lag
 
 Example = NDArray[np.float16]
@@ -26,6 +31,19 @@ class Truth:
     wave: Floats  # of amplitude about 1
     rate: Floats
     breathing: Floats  # 1 or 0
+
+
+@dataclass(frozen=True)
+class Case:
+    values: Floats
+    sample_rate: float
+    truth: Truth
+    age: Age
+
+
+def age_of(pulse_rate: float, chance: Chance) -> Age:
+    """One that a patient who is no newborn could have, at this pulse rate."""
+    return "child" if chance.odds(min(max((pulse_rate - 70) / 60, 0), 0.7)) else "adult"
 
 
 def hop_times(seconds: float) -> Floats:
@@ -42,8 +60,23 @@ def counted_rate(crests: Floats, times: Floats, since: Floats | float = 0.0) -> 
     return np.where(last > first, 60 * (last - first) / np.maximum(crests[last] - crests[first], 1e-9), np.nan)
 
 
-def example(values: Floats, settings: Settings, truth: Truth) -> Example:
-    rows = taps.channel_rows(values, settings)
+def simulated_truth(wave: Floats, rate: Floats, crests: Floats, jumps: Floats) -> Truth:
+    """From the grid, on which the rate is 0 in a pause. A count starts afresh at a jump and after a long pause."""
+    times = hop_times(SECONDS)
+    grid = np.arange(len(rate)) / GRID_RATE
+    paused = grid - np.maximum.accumulate(np.where(rate > 0, grid, -SHORT_PAUSE))
+    news = np.r_[-np.inf, np.sort(np.r_[jumps, grid[paused >= SHORT_PAUSE]])]
+    counted = counted_rate(crests, times, news[np.searchsorted(news, times) - 1])
+    present = np.interp(times, grid, paused) < NOTICED
+    now = rate[(times * GRID_RATE).astype(int)]
+    counted = np.where(np.isnan(counted) & (now > 0), now, counted)
+    return Truth(np.interp(times, grid, wave), np.where(present, counted, np.nan), present.astype(float))
+
+
+def example(case: Case, number: int) -> Example:
+    """One in eight has the shortest lag. The age is the true one, which fitting hides half of the time."""
+    truth, settings = case.truth, Settings(case.sample_rate, 0.5 if number % 8 == 7 else 2.0, age=case.age)
+    rows = taps.channel_rows(case.values, settings)
     labels = np.column_stack([truth.wave, np.log(truth.rate), truth.breathing])
     both = np.hstack([rows[: len(labels)], labels[: len(rows)]])
     usable = np.flatnonzero(both[:, USABLE])

@@ -10,7 +10,18 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from plethflow.arrays import Singles
 from plethflow.live.breath import rate_head
-from plethflow.live.breath.channels import AREA, BASELINE, FALL, SCALES, SHARPNESS, SIGNALS, WIDTH
+from plethflow.live.breath.row import (
+    ADULT,
+    AREA,
+    BASELINE,
+    FALL,
+    NEWBORN,
+    SCALES,
+    SHARPNESS,
+    SIGNALS,
+    USUAL_LOG_RATE,
+    WIDTH,
+)
 from plethflow.live.breath.weights import CANDIDATES, BreathWeights
 from plethflow.live.clock import HOP_RATE
 from training import layers
@@ -22,6 +33,7 @@ from training.optimiser import descend
 BATCH = 16
 SETTING_SIGN = 300  # steps over which the true sign is asked for, so that most people share one
 FLIPPING = 0.04
+HEAD_EXAMPLES = 3500
 SLACK = 3.0, 0.2  # a rate is right within this many a minute, or this share
 
 
@@ -41,6 +53,12 @@ def _disguise(excerpt: Singles, rng: np.random.Generator) -> None:
         excerpt[:, BASELINE] *= rng.random() > 0.05
 
 
+def _tell_age(excerpt: Singles, rng: np.random.Generator) -> None:
+    """Half of the time it is not given. Now and then it is wrong, so that it stays a prior."""
+    ages, which = excerpt[:, NEWBORN : ADULT + 1], rng.random()
+    ages[:] = 0 if which < 0.5 else np.roll(ages, rng.integers(1, 3), axis=1) if which < 0.53 else ages
+
+
 def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, seed: int, fresh: bool) -> None:
     rng, shares = np.random.default_rng(seed), np.array([pool.share for pool in pools])
     long = [[example for example in pool.examples if len(example) >= losses.LENGTH] for pool in pools]
@@ -52,6 +70,7 @@ def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, s
         cut = example[start : start + losses.LENGTH].astype(np.float32)
         if pools[which].recorded:
             _disguise(cut, rng)
+        _tell_age(cut, rng)
         return cut
 
     def loss(step: int) -> tuple[Tensor, dict[str, Tensor]]:
@@ -63,19 +82,21 @@ def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, s
     descend(title, p, loss, steps, pace)
 
 
-def _cases(pool: Pool, p: Parameters) -> Tensor:
+def _cases(pool: Pool, p: Parameters, rng: np.random.Generator) -> Tensor:
     """A row for each second that can be judged: the features, and the true rate's logarithm, or NaN in a pause."""
-    weights, found = layers.as_struct(BreathWeights, p), []
-    for example in pool.examples:
-        features, seconds = taps.head_features(example[:, :WIDTH].astype(np.float32), weights)
-        truth = example[2::HOP_RATE].astype(np.float32)
+    weights, found = layers.as_struct(BreathWeights, layers.frozen(p)), []
+    for at in rng.permutation(len(pool.examples))[: round(HEAD_EXAMPLES * pool.share)]:
+        _tell_age(example := pool.examples[at].astype(np.float32), rng)
+        features, seconds = taps.head_features(example[:, :WIDTH], weights)
+        truth = example[2::HOP_RATE]
         judged = np.isfinite(truth[:, LOG_RATE]) | (truth[:, BREATHING] == 0)
         found.append(np.column_stack([features, truth[:, LOG_RATE]])[judged & (seconds >= rate_head.LEAST_SECONDS)])
     return torch.from_numpy(np.concatenate(found))
 
 
-def fit_head(p: Parameters, pools: list[Pool], steps: int) -> None:
-    cases = [_cases(pool, p) for pool in pools]
+def fit_head(p: Parameters, pools: list[Pool], steps: int, seed: int) -> None:
+    rng = np.random.default_rng(seed)
+    cases = [_cases(pool, p, rng) for pool in pools]
 
     def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
         drawn = (
@@ -85,9 +106,7 @@ def fit_head(p: Parameters, pools: list[Pool], steps: int) -> None:
         features, truth, breathing = batch[:, :-1], batch[:, -1].nan_to_num().exp(), batch[:, -1].isfinite()
         outputs = layers.head(p, features)
         pull = (outputs[:, : CANDIDATES + 1].softmax(-1)[:, :CANDIDATES] * features[:, :CANDIDATES]).sum(-1)
-        error = (
-            (features[:, rate_head.LOG_RATE] + rate_head.USUAL_LOG_RATE + rate_head.FARTHEST * pull).exp() - truth
-        ).abs()
+        error = ((features[:, rate_head.LOG_RATE] + USUAL_LOG_RATE + rate_head.FARTHEST * pull).exp() - truth).abs()
         right = breathing & (error <= (SLACK[1] * truth).clamp(min=SLACK[0]))
         parts = {
             "error": (breathing * error / truth.sqrt()).mean(),

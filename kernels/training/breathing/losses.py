@@ -22,7 +22,7 @@ REACH = 3
 LATENESS = 0.005  # the cost of a hop of shift, as a correlation
 CHOOSINESS = 0.03
 BLUR = 0.045  # of a rate's logarithm
-WEIGHTS = {"correlation": -1.0, "error": 0.8, "noise": 0.03, "rate": 0.11, "tracker": 0.02, "presence": 0.3}
+WEIGHTS = {"correlation": -1.0, "error": 0.8, "noise": 0.03, "rate": 0.11, "tracker": 0.02, "presence": 0.5}
 
 
 def _windows(values: Tensor) -> Tensor:

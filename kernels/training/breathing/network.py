@@ -9,8 +9,8 @@ from torch.nn.functional import pad
 
 from plethflow.arrays import Singles
 from plethflow.live.breath import lstm, spectral_network
-from plethflow.live.breath.channels import SIGNALS
 from plethflow.live.breath.filter_bank import BANDS, BINS
+from plethflow.live.breath.row import SIGNALS
 from plethflow.live.breath.spectral_network import (
     BELIEF_FLOOR,
     BELIEF_WEIGHT,

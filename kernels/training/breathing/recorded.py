@@ -1,50 +1,29 @@
 """Public recordings, each played in several ways so that a few people stand for more."""
 
-import zlib
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter, sosfiltfilt
 
-from plethflow import Settings
+from plethflow.arrays import Floats
 from plethflow.live.clock import HOP_RATE
 from plethflow.recordings.simulation.chance import Chance
-from training.breathing.examples import SPAN, Example, Truth, counted_rate, example, hop_times
+from training.breathing.examples import SPAN, Case, Truth, counted_rate, hop_times
+from training.subjects import Recording
 
-SETS = {"bidmc": 0.42, "awake": 0.35, "sinus": 0.23}  # how often each is drawn
-VERSIONS = 8
+SETS = {"bidmc": 0.3, "awake": 0.25, "sinus": 0.13, "alarms-chest": 0.22, "af-chest": 0.1}  # how often each is drawn
+VERSIONS = 7
 CHEST_RATE = 25
 AGREEMENT = 2.0  # per minute, between the two markings of the breaths
-FOLDS = 3
 
 
-@dataclass(frozen=True)
-class Recording:
-    path: Path
-    fold: int  # by subject
-
-    @property
-    def source(self) -> str:
-        return self.path.parent.name
+def pleth(recording: Recording) -> tuple[Floats, float]:
+    with np.load(recording.path) as arrays:
+        return arrays["pleth"].astype(float), float(arrays["sample_rate"])
 
 
-def find(data: Path) -> list[Recording]:
-    """A file's name begins with its subject's, up to any hyphen."""
-    found = []
-    for source in SETS:
-        paths = sorted((data / source).glob("*.npz"))
-        if not paths:
-            raise SystemExit(f"no .npz recordings in {data / source}; docs/accuracy.md says how to make them")
-        subjects = sorted({path.stem.partition("-")[0] for path in paths})
-        found += [Recording(path, subjects.index(path.stem.partition("-")[0]) % FOLDS) for path in paths]
-    return found
-
-
-def version(recording: Recording, number: int) -> Example:
+def version(recording: Recording, number: int) -> Case:
     """The first is the recording as it is. The rest are faster or slower, and some pass through another filter."""
-    chance = Chance(zlib.crc32(f"{recording.source}/{recording.path.stem}/{number}".encode()), 0)
+    chance = Chance(recording.seed(str(number)), 0)
     speed = 1.0 if number == 0 else chance.scale(0.8, 1.25) if number % 2 else chance.scale(0.58, 1.9)
     with np.load(recording.path) as arrays:
         values, sample_rate = arrays["pleth"].astype(float), speed * float(arrays["sample_rate"])
@@ -60,4 +39,5 @@ def version(recording: Recording, number: int) -> Example:
     chest = sosfiltfilt(butter(2, [0.05 * speed, top], "band", fs=CHEST_RATE * speed, output="sos"), chest)
     wave = np.interp(times * CHEST_RATE * speed, np.arange(len(chest)), chest)
     wave /= np.sqrt(2 * uniform_filter1d(wave**2, int(1.5 * SPAN * HOP_RATE)) + 1e-12)
-    return example(values, Settings(sample_rate), Truth(wave, rate, np.where(np.isnan(rate), np.nan, 1.0)))
+    truth = Truth(wave, rate, np.where(np.isnan(rate), np.nan, 1.0))
+    return Case(values, sample_rate, truth, "child" if speed > 1.35 else "adult")

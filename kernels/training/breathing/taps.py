@@ -11,8 +11,8 @@ from plethflow.compiler.linking import Matrix, entry, link
 from plethflow.compiler.scratch import on_stack, wipe
 from plethflow.live import step, traces
 from plethflow.live.breath import breathing, filter_bank
-from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.filter_bank import BAND_FEATURES, BANDS, BINS, LINE_FEATURES
+from plethflow.live.breath.row import SIGNALS, WIDTH
 from plethflow.live.breath.spectral_network import UPDATE_HOPS
 from plethflow.live.breath.weights import HEAD_INPUTS, BreathWeights
 from plethflow.live.clock import HOP_RATE
@@ -103,7 +103,7 @@ def _tap_head(state: breathing.Breathing, rows: Matrix, weights: BreathWeights, 
 def head_features(rows: Singles, weights: BreathWeights) -> tuple[Singles, Singles]:
     """For the third hop of each second: the rate head's features, and the seconds for which it has had any."""
     link(*breathing.STAGES)
-    breathing.prepare(state := breathing.Breathing.blank())
+    breathing.prepare(state := breathing.Breathing.blank(), "any")
     features = np.zeros(((len(rows) + 2) // HOP_RATE, HEAD_INPUTS + 1), np.float32)
     _tap_head()(state, np.array(rows, np.float32), weights, features)
     return features[:, :-1], features[:, -1]

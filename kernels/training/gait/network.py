@@ -12,11 +12,12 @@ from plethflow.live.motion import line_tracker, lines
 from plethflow.live.motion.lines import BINS, CELLS, FEATURES, NOW, RATES
 from plethflow.live.motion.weights import MOVING, RIGHT, GaitWeights
 from plethflow.numerics import tracker
-from training import layers
-from training.gait.examples import SECONDS, Spectra
+from training import layers, runs
+from training.gait.examples import SECONDS, patient
 from training.layers import Parameters
 from training.optimiser import descend
 
+PATIENTS, STEPS = 2400, 1100
 LENGTH, BATCH, EARLY = 130, 16, 6
 SLACK = 10.0, 0.15
 BLUR = 2.2  # per minute
@@ -63,7 +64,9 @@ def run(p: Parameters, heights: Singles) -> tuple[Tensor, Tensor, Tensor]:
     return belief, rate[..., 0], layers.head(p, torch.cat([features, lately], -1))
 
 
-def fit(examples: list[Spectra], steps: int, seed: int) -> Parameters:
+def train(seed: int) -> Parameters:
+    runs.begin(seed)
+    examples = [patient(one) for one in runs.patient_seeds(seed, PATIENTS)]
     p = layers.trainable(layers.random_parameters(GaitWeights, {"head_in", "head_out"}, {"logits": 0.3}))
     rng, rates = np.random.default_rng(seed), torch.from_numpy(RATES).float()
 
@@ -82,5 +85,5 @@ def fit(examples: list[Spectra], steps: int, seed: int) -> Parameters:
         }
         return parts["rate"] + parts["moving"] + parts["doubt"], parts | {"right": right.float().mean()}
 
-    descend("gait", p, loss, steps, 6e-3)
-    return p
+    descend("gait", p, loss, STEPS, 6e-3)
+    return layers.frozen(p)

@@ -10,7 +10,8 @@ from plethflow.recordings.simulation.chance import Chance, standardised
 from plethflow.recordings.simulation.circulation import Circulation
 from training.pulse.cases import Case, arrivals
 
-RHYTHMS = {"sinus": 0.3, "fibrillation": 0.3, "bigeminy": 0.17, "trigeminy": 0.13, "early beats": 0.1}
+RHYTHMS = {"sinus": 0.36, "fibrillation": 0.3, "bigeminy": 0.13, "trigeminy": 0.11, "early beats": 0.1}
+SOONEST = 0.43  # seconds after a beat; a wave that comes sooner after every one is its reflection
 
 
 def _spell(chance: Chance, rhythm: str, usual: float, count: int) -> tuple[Floats, Floats]:
@@ -28,12 +29,12 @@ def _spell(chance: Chance, rhythm: str, usual: float, count: int) -> tuple[Float
     if rhythm == "early beats":
         early = chance.rng.random(count) < chance.even(0.08, 0.35)
     early[1:] &= ~early[:-1]
-    lost = early * usual * chance.even(0.2, 0.45)
+    lost = early * max(min(usual * chance.even(0.2, 0.45), usual - SOONEST), 0.1 * usual)
     intervals += min(chance.even(0, 2), 1.0) * np.roll(lost, 1) - lost  # the pause after it often makes up in full
     # With every second beat unseen, nothing could tell a bigeminy from a slow heart.
-    weak = chance.scale(0.13, 0.7) if rhythm == "bigeminy" or chance.odds(0.55) else chance.even(-0.05, 0.12)
+    weak = chance.even(0.2, 0.75) if rhythm == "bigeminy" or chance.odds(0.55) else chance.even(-0.05, 0.12)
     strengths = np.where(
-        early, np.maximum(weak * np.exp(chance.scale(0.02, 0.3) * chance.rng.standard_normal(count)), 0), 1.0
+        early, np.maximum(weak * np.exp(chance.scale(0.02, 0.2) * chance.rng.standard_normal(count)), 0), 1.0
     )
     return intervals, strengths * (1 + chance.even(0, 0.3) * np.roll(early, 1))
 

@@ -28,6 +28,8 @@ def other_sensor(chance: Chance, case: Case) -> Case:
         values = lfilter(*butter(1 + chance.odds(0.4), chance.scale(0.15, 0.9), "high", fs=rate), values)
     elif chance.odds(0.15):  # undoing a monitor's high-pass, as a raw sensor has none
         values = values + lfilter(*butter(1, 0.08, fs=rate), values) * chance.even(1, 6)
+    if chance.odds(0.15):  # a stronger reflection, as in the young
+        values = values + chance.even(0.1, 0.42) * np.interp(case.time - chance.even(0.22, 0.42), case.time, values)
     if chance.odds(0.06):
         values = 0.25 * values + lfilter(*iirpeak(chance.even(2, 4.5), chance.even(1, 3), fs=rate), values)
     if chance.odds(0.15):
@@ -48,7 +50,9 @@ def _lose_pulse(chance: Chance, case: Case, size: float) -> Case:
     """For one stretch the probe is off, or the circulation has stopped under it."""
     start = chance.even(10, chance.seconds)
     span, time = np.array([start, start + chance.scale(5, 45)]), case.time
-    level = gaussian_filter1d(np.nan_to_num(case.values, nan=np.nanmean(case.values)), case.sample_rate, truncate=2)
+    level = gaussian_filter1d(
+        np.nan_to_num(case.values, nan=float(np.nanmean(case.values))), case.sample_rate, truncate=2
+    )
     stand_in = level * chance.odds(0.8) + size * chance.scale(0.005, 3) * pulseless.any_kind(
         chance, time, case.sample_rate
     )

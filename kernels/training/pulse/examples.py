@@ -29,9 +29,7 @@ def _settings(case: Case) -> Settings:
 
 def _matches(case: Case, times: Floats, steepness: Floats) -> tuple[Integers, Integers]:
     """The heartbeats that have an upstroke near their time, and the steepest such upstroke for each."""
-    before, after = (
-        np.diff(case.heartbeats, **{side: end}) for side, end in [("prepend", -np.inf), ("append", np.inf)]
-    )
+    before, after = np.diff(case.heartbeats, prepend=-np.inf), np.diff(case.heartbeats, append=np.inf)
     starts, ends = case.upstrokes - np.minimum(EARLY, 0.4 * before), case.upstrokes + np.minimum(LATE, 0.45 * after)
     inverted = case.upstrokes > case.inverted_from  # then it is the beat's fall that rises
     starts = np.where(inverted, case.upstrokes + 0.02, starts)

@@ -4,19 +4,17 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
-
 from plethflow.arrays import Singles
 from plethflow.live.pulse.weights import PulseWeights
 from training import layers, runs
 from training.layers import Parameters
-from training.pulse import calibration, examples, fitting, network, recorded, simulated
+from training.pulse import examples, fitting, network, recorded, simulated
 from training.pulse.cases import Case
 from training.pulse.examples import Example
 from training.runs import Mapper
 from training.subjects import Recording
 
-SHARES = {"alarms": 0.5, "af": 0.05, "sinus": 0.03, "simulated": 0.42}  # of the excerpts that are drawn
+SHARES = {"alarms": 0.43, "af": 0.05, "sinus": 0.03, "bidmc": 0.05, "awake": 0.05, "simulated": 0.39}  # of excerpts
 PATIENTS = 2800
 BEAT_STEPS, RATE_STEPS = 4000, 2000
 # The rate network learns from other versions than the beat network did, or it would trust that too far.
@@ -62,10 +60,3 @@ def train(made: Examples, seed: int, spread: Mapper = map) -> Parameters:
     sources = _sources([source for source, _ in made if isinstance(source, Recording)], seed, RATE_ROUND)
     seconds = list(spread(partial(_made_from, make=partial(_for_rates, arrays), turn=RATE_ROUND), sources))
     return beats | layers.frozen(fitting.fit_rates(start, _excerpts(seconds, fitting.SECONDS, seed), RATE_STEPS))
-
-
-def calibrate_ssa(recordings: Sequence[Recording], seed: int) -> Parameters:
-    """On the recordings as they are, and on a few simulated patients."""
-    runs.begin(seed)
-    cases = [*map(recorded.as_recorded, recordings), *map(simulated.patient, runs.patient_seeds(seed, PATIENTS // 20))]
-    return layers.frozen(calibration.fit(np.concatenate([calibration.seconds(case) for case in cases])))

@@ -20,11 +20,12 @@ KINDS: dict[patients.Kind, float] = {"awake": 0.3, "paced": 0.08, "ill": 0.2, "f
 def _course(chance: Chance, usual: float) -> Floats:
     """A pulse rate that holds, leaps, halves, doubles or dips, on the grid."""
     rate = np.full(len(chance.time), usual)
-    for moment in chance.moments(60) if chance.odds(0.45) else ():
+    for moment in chance.moments(40) if chance.odds(0.55) else ():
         now, later = rate[int(moment * GRID_RATE)], chance.time >= moment
-        factor = float(chance.rng.choice([0.5, 2.0])) if chance.odds(0.3) else chance.scale(0.33, 2.6)
-        rate[later & (chance.time < moment + chance.scale(6, 400))] = min(max(now * factor, 31), 245)
-    return lagged(rate, chance.scale(0.03, 6))
+        factor = float(chance.rng.choice([1 / 3, 0.5, 0.5, 2.0])) if chance.odds(0.35) else chance.scale(0.33, 2.4)
+        factor = factor if now * factor > 31 else 1 / factor
+        rate[later & (chance.time < moment + chance.scale(10, 400))] = min(max(now * factor, 31), 245)
+    return lagged(rate, chance.scale(0.02, 6))
 
 
 def _of_a_kind(chance: Chance, sample_rate: float) -> Case:
@@ -59,7 +60,7 @@ def _outline(chance: Chance, grid: Floats) -> Floats:
         first = chance.even(0, 1.2) * np.exp(-(((age - 0.085) / 0.06) ** 2))
         shape = ((ringing + first) * np.minimum(age / chance.even(0.02, 0.1), 1)).sum(axis=0)
     shape = standardised(np.asarray(shape))
-    return shape * np.sign(skew(np.diff(shape)) + 0.4 * skew(shape) + 0.2)
+    return np.asarray(shape * np.sign(skew(np.diff(shape)) + 0.4 * skew(shape) + 0.2))
 
 
 def _of_any_shape(chance: Chance, sample_rate: float) -> Case:
@@ -88,7 +89,7 @@ def _plain(chance: Chance, sample_rate: float, seed: int) -> Case:
     made = simulate(
         SECONDS,
         sample_rate,
-        pulse_rate=lambda time: np.interp(time, chance.time, rate),
+        pulse_rate=lambda time: np.asarray(np.interp(time, chance.time, rate)),
         respiration_rate=min(float(np.median(rate)) / chance.even(1.7, 8), 90),
         noise=chance.scale(0.01, 0.6),
         irregularity=chance.odds(0.25) * chance.even(0.05, 0.25),
@@ -107,10 +108,10 @@ def patient(seed: int) -> Case:
         return Case(
             values.astype(np.float32), sample_rate, np.empty(0), np.empty(0), pulseless=np.array([[-np.inf, np.inf]])
         )
-    if which < 0.19:
+    if which < 0.21:
         case = _plain(chance, sample_rate, seed)
-    elif which < 0.39:
+    elif which < 0.37:
         case = arrhythmias.patient(chance, sample_rate)
     else:
-        case = _of_any_shape(chance, sample_rate) if which < 0.63 else _of_a_kind(chance, sample_rate)
+        case = _of_any_shape(chance, sample_rate) if which < 0.6 else _of_a_kind(chance, sample_rate)
     return distortions.mishaps(chance, case) if chance.odds(0.8) else case

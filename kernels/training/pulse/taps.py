@@ -12,18 +12,16 @@ from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
 from plethflow.live.compiling import compile_for
 from plethflow.live.pulse.upstrokes import APART, FEATURES
 from plethflow.live.pulse.weights import RATE_INPUTS, PulseWeights
-from plethflow.live.ssa import weights as ssa_weights
 from plethflow.live.state import State, initial_state
 from plethflow.numerics import ring
 
-# The columns after an upstroke's features, and those after a second's.
+# The columns after an upstroke's features.
 TIME, LOG_STEEPNESS = FEATURES, FEATURES + 1
-SSA_RATE = ssa_weights.FEATURES
 
 
 class Tapped(NamedTuple):
     upstrokes: Singles  # a row for each
-    seconds: Singles  # the rate network's features, or with `ssa` those of its quality and its rate
+    seconds: Singles  # the rate network's features
 
 
 @entry
@@ -45,10 +43,6 @@ def _tap(state: State, samples: Floats, upstrokes: Matrix, seconds: Matrix) -> i
             seen = found.count
             for i in range(RATE_INPUTS * is_decided):
                 seconds[second - 1, i] = state.heartbeats.rate_network.features[i]
-        if state.ssa_heart is not None and is_decided:
-            for i in range(ssa_weights.FEATURES):
-                seconds[second - 1, i] = state.ssa_heart.features[i]
-            seconds[second - 1, SSA_RATE] = core.pulse_reading.rate
         taken, complete = step.take_run(state, samples, taken)
     return rows
 
@@ -59,6 +53,6 @@ def tap(values: Floats | Singles, settings: Settings, weights: PulseWeights) -> 
     length = len(values) / settings.sample_rate
     upstrokes = np.empty((int(length * WORKING_RATE) // APART + 1, FEATURES + 2), np.float32)
     seconds = np.zeros((int(length), RATE_INPUTS), np.float32)
-    state = initial_state(settings)._replace(breathing=None, ssa_breathing=None, pulse_weights=weights)
+    state = initial_state(settings)._replace(breathing=None, pulse_weights=weights)
     count = _tap()(state, np.array(values, np.float64), upstrokes, seconds)
     return Tapped(upstrokes[:count], seconds[: max(int(length) - 2, 0)])

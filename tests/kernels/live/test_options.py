@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 from plethflow import separate
+from plethflow.live.motion import movement
+from plethflow.live.motion import weights as gait_weights
+from plethflow.numerics import layers
 from plethflow.recordings import simulate
 from tests.benchmarks.patients import WARD
-from tests.kernels.live.readings import assert_rate, assert_same, column, decibels
+from tests.kernels.live.readings import assert_rate, assert_same, column, decibels, spectral_windows
+from tests.kernels.machine_code import compiled
+from tests.reference import networks
 
 
 @pytest.mark.parametrize("onset", [0, 40])
@@ -19,6 +24,17 @@ def test_the_pulse_is_found_under_a_gait_many_times_its_size(pulse, gait, onset)
     assert np.isnan(column(result, "respiration_rate", 65)).all()
     assert np.corrcoef(result.pulse[steady], patient.pulse[steady])[0, 1] > 0.9
     assert abs(np.corrcoef(separate(patient.values, 100).pulse[steady], patient.pulse[steady])[0, 1]) < 0.3
+
+
+def test_the_gait_network_is_the_plain_one():
+    windows = spectral_windows(simulate(70, 40, patient="running", seed=2).values)
+    shipped, state, found = layers.shipped(gait_weights.GaitWeights, gait_weights.FILE), movement.Movement.blank(), []
+    movement.prepare(state)
+    for window in windows:
+        compiled(movement.assess)(state, window, shipped)
+        found.append((state.reading.rate, state.reading.quality))
+    wanted, start = networks.pulse_lines(shipped, windows), movement.WARM_UP_SECONDS
+    np.testing.assert_allclose(np.array(found)[start:], wanted[start:, [0, 2]], atol=0.05)
 
 
 def test_both_rates_come_back_after_a_walk():

@@ -21,7 +21,7 @@ def assert_goes_on(separator, values, received, pulse, breathing):
     settings, first = separator.settings, max(received - separator.lag_samples, 0)
     assert separator.received == received
     result = Result.join([separator.push(values[received:]), separator.flush()])
-    options = {name: getattr(settings, name) for name in ("lag", "method", "motion", "denoise")}
+    options = {name: getattr(settings, name) for name in ("lag", "method", "motion", "denoise", "age")}
     unbroken, start = separate(values, settings.sample_rate, **options), first / settings.sample_rate
     assert result.index == first
     np.testing.assert_allclose(result.input, values[first:], atol=1e-12)  # processors differ in a simulated last bit
@@ -46,7 +46,7 @@ def test_a_state_of_each_released_format_goes_on(name):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"sample_rate": 124.945},
+        {"sample_rate": 124.945, "age": "adult"},
         {"sample_rate": 20, "lag": 0.5, "method": "ssa"},
         {"sample_rate": 1000, "lag": 10, "denoise": True},
     ],

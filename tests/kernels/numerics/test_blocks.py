@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 from plethflow.compiler.jit import inline
-from plethflow.numerics import embedding, resampler, ring, shortlist, sliding_svd, spectrum, tracker
+from plethflow.numerics import (
+    embedding,
+    multichannel_svd,
+    resampler,
+    ring,
+    shortlist,
+    sliding_svd,
+    spectrum,
+    statistics,
+    tracker,
+)
 from tests.kernels.machine_code import compiled
 
 NOISE = np.random.default_rng(0).normal(size=4096)
@@ -82,6 +92,28 @@ def test_the_sliding_svd_matches_a_fresh_one_even_after_days_and_a_huge_spike(de
     assert compiled(sliding_svd.apply)(svd, vectors[0], 2) == pytest.approx(trajectory[-3] @ vectors[0])
     compiled(sliding_svd.lay_out)(svd, line := sliding_svd.Line.blank().samples, 7)
     assert compiled(sliding_svd.lag_product)(line, window, 7) == pytest.approx(values[-100:] @ values[-107:-7])
+
+
+def test_the_multichannel_svd_converges_on_that_of_the_trajectory_matrix():
+    delay, delays, window = 3, 8, 96
+    time = np.arange(128)
+    channels = np.float32([np.sin(0.4 * time + k) + 0.5 * np.sin(1.1 * time - 2 * k) for k in range(4)])
+    channels += 0.1 * NOISE[:512].reshape(4, 128)
+    left, right, singular = (np.zeros(shape, np.float32) for shape in [(4, window), (4, 4 * delays), 4])
+    for _ in range(200):
+        compiled(multichannel_svd.refine)(channels, delay, window, left, right, singular)
+    trajectory = (
+        channels[:, np.arange(window)[:, None] + delay * np.arange(delays)].transpose(1, 0, 2).reshape(window, -1)
+    )
+    columns, values, rows = np.linalg.svd(trajectory)
+    np.testing.assert_allclose(singular, values[:4], rtol=0.01)
+    np.testing.assert_allclose(right.T @ right, rows[:4].T @ rows[:4], atol=0.005)
+    np.testing.assert_allclose(left.T @ left, columns[:, :4] @ columns[:, :4].T, atol=0.005)
+
+
+@pytest.mark.parametrize("count", [1, 2, 11, 12])
+def test_the_median(count):
+    assert compiled(statistics.median)(NOISE[:20].copy(), count) == np.median(NOISE[:count])
 
 
 def test_projection_taps_and_the_singular_value_fraction():

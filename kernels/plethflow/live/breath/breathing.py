@@ -3,14 +3,15 @@
 from plethflow.compiler.jit import inline
 from plethflow.compiler.scratch import wipe
 from plethflow.compiler.structs import Struct
-from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network
+from plethflow.live.breath import channels, filter_bank, lstm, rate_head, smoother, spectral_network, witness
+from plethflow.live.breath.row import USABLE
 from plethflow.live.breath.weights import BreathWeights
 from plethflow.live.clock import HOP_RATE
-from plethflow.live.readings import BreathReading
-from plethflow.live.traces import BreathTraces, draw_breath
+from plethflow.live.readings import BeatLog, BreathReading, PulseReading
+from plethflow.live.traces import BreathTraces, Traces, draw_breath
 from plethflow.numerics.scalars import logistic, ramp
 
-STAGES = (channels, filter_bank, spectral_network, lstm, smoother, rate_head)
+STAGES = (channels, witness, filter_bank, spectral_network, lstm, smoother, rate_head)
 FORGOTTEN = 4 * HOP_RATE  # hops without a usable row, after which a rate is shown again only on new evidence
 UNSEEN, SEEN = 0.15, 0.6  # chances of breathing between which the waveform fades
 
@@ -28,20 +29,29 @@ class Filters(Struct):
 class Breathing(Struct):
     idle: int  # hops since a row was usable
     channels: channels.Channels
+    witness: witness.Witness
     filters: Filters
     head: rate_head.RateHead
 
 
-def prepare(state: Breathing) -> None:
+def prepare(state: Breathing, age: str) -> None:
+    channels.prepare(state.channels, age)
     state.idle = FORGOTTEN
     rate_head.prepare(state.head)
 
 
 @inline
+def measure(state: Breathing, log: BeatLog, pulse: PulseReading, traces: Traces, hop: int, usable: bool) -> None:
+    """Fill the row for this hop. Nothing in it depends on the networks."""
+    channels.step(state.channels, log, pulse, traces, hop, usable)
+    witness.step(state.witness, state.channels.row, state.channels.period)
+
+
+@inline
 def step(state: Breathing, weights: BreathWeights, hop: int, depth: int, has_pulse: bool, wave: BreathTraces) -> None:
-    """Take the channels' row for this hop, and draw the hop `depth` before it. With no pulse, the waveform fades."""
+    """Take the row for this hop, and draw the hop `depth` before it. With no pulse, the waveform fades."""
     row, filters, depth = state.channels.row, state.filters, min(depth, smoother.MEMORY - 1)
-    state.idle = 0 if row[channels.USABLE] else state.idle + 1
+    state.idle = 0 if row[USABLE] else state.idle + 1
     if state.idle >= FORGOTTEN:
         if filters.hops:
             wipe(filters)

@@ -2,8 +2,8 @@
 
 Eight things are measured on each beat, and the baseline on each hop. Each is differenced, divided by its usual change,
 softly clipped and summed with a leak. That takes out the sensor's gain and the slowest drift, and bounds an artefact.
-A beat's values are held until the next beat is known. The usual changes go in the row too, since they tell which
-channels are worth anything, and when breathing fades.
+What an uneven rhythm does to a beat is taken out first. A beat's values are held until the next beat is known. The
+usual changes go in the row too, since they tell which channels are worth anything, and when breathing fades.
 """
 
 import math
@@ -12,19 +12,30 @@ from plethflow.arrays import Floats, Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, doubles, singles
+from plethflow.live.breath import filling
+from plethflow.live.breath import row as columns
+from plethflow.live.breath.filling import Filling
+from plethflow.live.breath.row import (
+    AREA,
+    BASELINE,
+    FALL,
+    FOOT,
+    INTERVAL,
+    LEVEL,
+    PEAK,
+    RISE,
+    SCALES,
+    SHARPNESS,
+    SIGNALS,
+    USUAL_PERIOD,
+    WIDTH,
+)
 from plethflow.live.clock import HOP, WORKING_RATE
-from plethflow.live.readings import Beat, BeatLog
+from plethflow.live.readings import Beat, BeatLog, PulseReading
 from plethflow.live.timing import LOOKAHEAD
 from plethflow.live.traces import Traces
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import TINY, clamp
-
-LEVEL, PEAK, FOOT, AREA, RISE, INTERVAL, SHARPNESS, FALL, BASELINE = range(9)
-SIGNALS = 9
-# The rest of a row: the logarithm of each signal's usual change, and then these.
-SCALES = SIGNALS
-PERIOD, BEAT_AGE, SURPRISE, BASELINE_SLOPE, USABLE, IRREGULARITY = range(2 * SIGNALS, 2 * SIGNALS + 6)
-WIDTH = 2 * SIGNALS + 6
 
 BEAT_WAIT = LOOKAHEAD + 3  # samples after its upstroke, by which a beat is known and can be measured at any lag
 BASELINE_WAIT = 2  # hops for which the baseline is left to the smoother
@@ -34,7 +45,6 @@ CLIP = 3.0
 LEAST_CHANGE = 1e-3  # a signal that changes by less is not magnified further
 NEW_GAIN, STRAYS = 6.0, 3  # after more beats than that, this many times off, the sizes are learnt afresh
 USUAL_CHANGE = 0.035
-USUAL_PERIOD = 0.7 * WORKING_RATE
 
 
 class Channels(Struct):
@@ -47,12 +57,18 @@ class Channels(Struct):
     last_known: float  # the working sample at which it was taken
     period: float
     height: float  # a beat's usual rise
+    age: int  # its column, or 0 if none is given
+    filling: Filling
     now: Floats = doubles(SIGNALS)
     before: Floats = doubles(SIGNALS)
     scales: Floats = doubles(SIGNALS)
     sums: Floats = doubles(SIGNALS)
     held: Singles = singles(WIDTH)
     row: Singles = singles(WIDTH)
+
+
+def prepare(channels: Channels, age: str) -> None:
+    channels.age = {"any": 0, "newborn": columns.NEWBORN, "child": columns.CHILD, "adult": columns.ADULT}[age]
 
 
 @stage
@@ -118,7 +134,7 @@ def _condition(channels: Channels, c: int, change: float, samples: float, count:
 
 
 @inline
-def _take_beat(channels: Channels, traces: Traces, beat: Beat, polarity: float, number: int) -> None:
+def _take_beat(channels: Channels, traces: Traces, beat: Beat, polarity: float, number: int, unevenness: float) -> None:
     now, before, follows = channels.now, channels.before, channels.beats > 0 and number == channels.last_measured + 1
     channels.strays = 0 if 1 / NEW_GAIN < beat.rise / (channels.height + TINY) < NEW_GAIN else channels.strays + 1
     if channels.strays > STRAYS:
@@ -132,15 +148,19 @@ def _take_beat(channels: Channels, traces: Traces, beat: Beat, polarity: float, 
     time = now[INTERVAL]
     now[INTERVAL] = math.log(max(time - channels.last_time if follows else beat.interval, 1.0))
     if channels.beats > 2:
-        surprise = 0.0
+        surprise, log_ratio = 0.0, now[INTERVAL] - math.log(channels.period)
+        filling.take_interval(channels.filling, log_ratio, unevenness)
         for c in range(BASELINE):
             change = (now[c] - before[c]) / (channels.height + TINY if c < RISE else 1.0)
+            if c != INTERVAL:
+                change = filling.unexplained(channels.filling, c, change)
             scaled = _condition(channels, c, change, channels.period, channels.beats - 2)
             surprise += scaled * scaled / (4 + scaled * scaled)
             channels.held[c] = channels.sums[c] / 2
-        irregularity = min(abs(now[INTERVAL] - math.log(channels.period)), 0.7)
-        channels.held[SURPRISE], channels.held[IRREGULARITY] = surprise / 4, 3 * irregularity
-    channels.held[PERIOD] = 2 * math.log(channels.period / USUAL_PERIOD)
+        channels.held[columns.SURPRISE], channels.held[columns.ODDNESS] = surprise / 4, 3 * min(abs(log_ratio), 0.7)
+    channels.held[columns.BEAT_DOUBT] = 3 * math.sqrt(1 - beat.confidence)
+    channels.held[columns.HIDDEN] = min(beat.cycles - 1, 2.0)
+    channels.held[columns.PERIOD] = 2 * math.log(channels.period / USUAL_PERIOD)
     channels.last_measured, channels.last_time = number, time
     for c in range(BASELINE):
         before[c] = now[c]
@@ -153,7 +173,7 @@ def _hold(channels: Channels, share: float) -> None:
 
 
 @stage
-def step(channels: Channels, log: BeatLog, traces: Traces, hop: int, usable: bool) -> None:
+def step(channels: Channels, log: BeatLog, pulse: PulseReading, traces: Traces, hop: int, usable: bool) -> None:
     """Fill `row` for this hop."""
     row, left = channels.row, 1.0
     for i in range(WIDTH):
@@ -169,7 +189,7 @@ def step(channels: Channels, log: BeatLog, traces: Traces, hop: int, usable: boo
             # It counts for the part of the hop since it fell due, so that hops add no jitter to its time.
             share = clamp((heard - beat.upstroke - BEAT_WAIT) / HOP, 0.0, left)
             _hold(channels, left - share)
-            _take_beat(channels, traces, beat, log.polarity, number)
+            _take_beat(channels, traces, beat, log.polarity, number, pulse.unevenness)
             channels.last_known, left = heard - share * HOP, share
     if channels.beats == 0:
         return
@@ -179,6 +199,11 @@ def step(channels: Channels, log: BeatLog, traces: Traces, hop: int, usable: boo
     channels.hops += 1
     _hold(channels, left)
     if channels.hops > 1:
-        row[BASELINE_SLOPE] = clamp(_condition(channels, BASELINE, change, HOP, channels.hops - 1), -CLIP, CLIP) / 2
-    row[BASELINE], row[USABLE] = channels.sums[BASELINE] / 5, 1.0
-    row[BEAT_AGE] = min((heard - channels.last_known) / channels.period, 3.0) - 0.5
+        row[columns.BASELINE_SLOPE] = (
+            clamp(_condition(channels, BASELINE, change, HOP, channels.hops - 1), -CLIP, CLIP) / 2
+        )
+    row[BASELINE], row[columns.USABLE] = channels.sums[BASELINE] / 5, 1.0
+    row[columns.BEAT_AGE] = min((heard - channels.last_known) / channels.period, 3.0) - 0.5
+    row[columns.UNEVENNESS], row[columns.PULSE_DOUBT] = 3 * pulse.unevenness, 1 - pulse.clarity
+    if channels.age:
+        row[channels.age] = 1.0

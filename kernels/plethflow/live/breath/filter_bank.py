@@ -5,6 +5,8 @@ lines. The wide bank has a band for every three bins. It follows single breaths,
 together, and in what phase. Every array has the frequencies last, sixteen to a set of lanes.
 """
 
+import math
+
 import numpy as np
 
 from plethflow.arrays import Floats, Singles
@@ -13,12 +15,23 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.lanes import Lanes
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, singles
-from plethflow.live.breath.channels import PERIOD, SIGNALS, USUAL_PERIOD
+from plethflow.live.breath.row import (
+    BASELINE,
+    PERIOD,
+    RHYTHM_RATES,
+    RHYTHMS,
+    SIGNALS,
+    STRENGTHS,
+    USUAL_LOG_RATE,
+    USUAL_PERIOD,
+)
 from plethflow.live.clock import HOP_RATE, HOPS_A_MINUTE, SAMPLES_A_MINUTE
 
 BINS, BANDS, OCTAVE = 48, 16, 10
 LOG_RATES = np.log(3.8) + np.arange(BINS) * np.log(2) / OCTAVE  # up to 99 a minute
-LINE_FEATURES = 2 * SIGNALS + 2
+# A bin's features are each signal's power, sharp and then blunt, and these.
+SHARE_OF_PULSE, OVER_HALF, MIRRORED_BASELINE, MIRRORED_BEATS, WITNESSED = range(2 * SIGNALS, 2 * SIGNALS + 5)
+LINE_FEATURES = WITNESSED + 1
 BAND_FEATURES = SIGNALS * SIGNALS + SIGNALS + 2
 PLACES = np.array(np.linspace(-1, 1, BANDS), np.float32)
 
@@ -40,6 +53,8 @@ LOG_SHARES = np.array(LOG_RATES - np.log(SAMPLES_A_MINUTE / USUAL_PERIOD / 2), n
 # The weight of the newest hop in each running mean.
 LINE, LATELY, TOGETHER = (1 / (seconds * HOP_RATE) for seconds in (8.0, 3.0, 16.0))
 FLOOR = 1e-3
+CENTRED_LOG_RATES = np.array(LOG_RATES - USUAL_LOG_RATE, np.float32)
+WITNESS_WIDTH = 0.12  # of the peak that stands for one of the SVD's rhythms, in the logarithm of the rate
 
 
 class FilterBank(Struct):
@@ -109,6 +124,29 @@ def _compress(powers: Singles, features: Singles, at: int, scale: float) -> None
 
 
 @inline
+def _describe_mirror(lines: Singles, row: Singles) -> None:
+    """What is measured once a beat shows a rate at the pulse rate less it, too. Only the baseline tells which."""
+    pulse_rate = SAMPLES_A_MINUTE / USUAL_PERIOD * math.exp(-0.5 * row[PERIOD])
+    for k in range(BINS):
+        mirror = math.floor((math.log(max(pulse_rate - RATES[k], 1.0)) - LOG_RATES[0]) * (OCTAVE / math.log(2)) + 0.5)
+        lines[MIRRORED_BASELINE, k] = lines[MIRRORED_BEATS, k] = 0.0
+        if 0 <= mirror < BINS:
+            lines[MIRRORED_BASELINE, k] = lines[BASELINE, mirror] + 0.5
+            for c in range(BASELINE):
+                lines[MIRRORED_BEATS, k] += (lines[c, mirror] + 0.5) / BASELINE
+
+
+@inline
+def _describe_witness(witnessed: Singles, row: Singles) -> None:
+    for at in range(0, BINS, lanes.WIDTH):
+        summed = lanes.load(CENTRED_LOG_RATES, at) * 0.0
+        for k in range(RHYTHMS):
+            distance = (lanes.load(CENTRED_LOG_RATES, at) - row[RHYTHM_RATES + k]) * (1 / WITNESS_WIDTH)
+            summed = summed + row[STRENGTHS + k] / (1.0 + distance * distance)
+        lanes.store(witnessed, at, summed)
+
+
+@inline
 def describe(bank: FilterBank, row: Singles, features: Features) -> None:
     lines, bands, gains = features.lines, features.bands, features.gains
     for c in range(SIGNALS):
@@ -121,8 +159,10 @@ def describe(bank: FilterBank, row: Singles, features: Features) -> None:
         lanes.store(gains[c], 0, 1.0 / lanes.root(lanes.load(bank.products[c, c], 0) + FLOOR))
     for at in range(0, BINS, lanes.WIDTH):
         share = lanes.load(LOG_SHARES, at) + 0.5 * row[PERIOD]
-        lanes.store(lines[2 * SIGNALS], at, 0.5 * share + 0.5)
-        lanes.store(lines[2 * SIGNALS + 1], at, lanes.at_least(2.0 * share, 0.0))
+        lanes.store(lines[SHARE_OF_PULSE], at, 0.5 * share + 0.5)
+        lanes.store(lines[OVER_HALF], at, lanes.at_least(2.0 * share, 0.0))
+    _describe_mirror(lines, row)
+    _describe_witness(lines[WITNESSED], row)
     for a in range(SIGNALS):
         for b in range(SIGNALS):
             coherence = lanes.load(bank.products[a, b], 0) * lanes.load(gains[a], 0) * lanes.load(gains[b], 0)

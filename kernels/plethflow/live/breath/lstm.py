@@ -9,8 +9,8 @@ from plethflow.compiler import lanes
 from plethflow.compiler.linking import stage
 from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct, singles
-from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.filter_bank import FilterBank
+from plethflow.live.breath.row import SIGNALS, WIDTH
 from plethflow.live.breath.spectral_network import SpectralNetwork
 from plethflow.live.breath.weights import BEAMS, DELAYS, LSTM_INPUTS, LSTM_UNITS, SUMMARY, BreathWeights
 from plethflow.numerics import layers

@@ -2,7 +2,7 @@
 
 The network's likeliest rate is robust but coarse. The turns of the smoother's phase count breaths exactly, until a
 turn slips or the rate changes. A last small network weighs counts over several spans against that rate, and gives the
-chance, from how well they all agree and from how much of the waveform lies in its leading singular pair.
+chance, from how well they all agree, whether the channels' SVD finds that rhythm too, and how sound the pulse is.
 """
 
 import math
@@ -14,25 +14,24 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct, doubles, singles
-from plethflow.live.breath import channels
-from plethflow.live.breath.filter_bank import BINS, LOG_RATES
+from plethflow.live.breath import row as columns
+from plethflow.live.breath.filter_bank import BINS, LOG_RATES, WITNESS_WIDTH
 from plethflow.live.breath.lstm import NOISE, PRESENCE, Lstm
+from plethflow.live.breath.row import USUAL_LOG_RATE
 from plethflow.live.breath.smoother import FINAL
 from plethflow.live.breath.spectral_network import SpectralNetwork
 from plethflow.live.breath.weights import CANDIDATES, HEAD_INPUTS, HEAD_UNITS, BreathWeights
-from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
-from plethflow.live.readings import BreathReading
-from plethflow.numerics import layers, ring, sliding_svd
+from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, SLOWEST_BREATHING
+from plethflow.live.readings import LEAST_QUALITY, BreathReading
+from plethflow.numerics import layers, ring
 from plethflow.numerics.scalars import TINY, clamp, logistic
-from plethflow.numerics.sliding_svd import SlidingSvd
 
 SPANS = np.array([30, 20, 11])  # seconds over which turns are counted
 AVERAGED = 10  # seconds over which the network's rate is averaged, as one more candidate
 FARTHEST = 0.25  # that a candidate may pull the logarithm of the rate
-DIMENSION, WINDOW, LONGEST_DELAY, PERIODS_SPANNED = 8, 16 * HOP_RATE, 8, 1.5
-USUAL_LOG_RATE = 2.9
+WAVE_SECONDS, LATELY_SECONDS = 8, 10  # of running means
 LEAST_SECONDS = 10
-SHOWN, KEPT = 0.7, 0.5  # the qualities at which a rate appears, and below which it goes
+SHOWN = 0.85  # the quality at which a rate appears
 
 # The features. A candidate's pull is how far it lies from the network's own rate, and its distance the size of that.
 PULLS, DISTANCES = 0, CANDIDATES
@@ -42,7 +41,15 @@ PULLS, DISTANCES = 0, CANDIDATES
     PRESENCE_LATELY,
     NOISE_NOW,
     NOISE_LATELY,
-    LEADING_SHARE,
+    WITNESSED,
+    WITNESSED_LATELY,
+    STRONGEST_RHYTHM,
+    SPREAD,
+    UNEVENNESS,
+    PULSE_DOUBT,
+    SURPRISE,
+    NEWBORN,
+    ADULT,
     WAVE_SIZE,
     LOG_RATE,
     PULSE_PERIOD,
@@ -55,7 +62,7 @@ PULLS, DISTANCES = 0, CANDIDATES
 class RateHead(Struct):
     seconds: int
     rate: float  # the network's own, which steers the smoother
-    svd: SlidingSvd = sliding_svd.sized(DIMENSION, 2, WINDOW, LONGEST_DELAY)
+    wave_power: float
     # By second.
     turns: Floats = doubles(32)
     log_rates: Floats = doubles(32)
@@ -75,7 +82,6 @@ fresh_work = on_stack(Work)
 
 def prepare(head: RateHead) -> None:
     head.rate = math.exp(USUAL_LOG_RATE)
-    sliding_svd.prepare(head.svd, WINDOW)
 
 
 @inline
@@ -101,6 +107,22 @@ def _recent(values: Floats, seconds: int, span: int) -> float:
 
 
 @inline
+def _gather_measured(features: Singles, log_rate: float, row: Singles, seconds: int) -> None:
+    """What the row says of this rate, and of the signal."""
+    witnessed, weight = 0.0, 1 / min(seconds, LATELY_SECONDS)
+    for k in range(columns.RHYTHMS):
+        distance = (row[columns.RHYTHM_RATES + k] + USUAL_LOG_RATE - log_rate) / WITNESS_WIDTH
+        witnessed += row[columns.STRENGTHS + k] / (1 + distance * distance)
+    features[WITNESSED] = 3 * math.sqrt(witnessed) - 2
+    features[WITNESSED_LATELY] += weight * (features[WITNESSED] - features[WITNESSED_LATELY])
+    features[STRONGEST_RHYTHM], features[SPREAD] = 2 * row[columns.STRENGTHS] - 2, row[columns.SPREAD]
+    features[UNEVENNESS], features[PULSE_PERIOD] = row[columns.UNEVENNESS], row[columns.PERIOD]
+    features[PULSE_DOUBT] += weight * (row[columns.PULSE_DOUBT] - features[PULSE_DOUBT])
+    features[SURPRISE] += weight * (3 * row[columns.SURPRISE] - 1 - features[SURPRISE])
+    features[NEWBORN], features[ADULT] = row[columns.NEWBORN], row[columns.ADULT]
+
+
+@inline
 def _gather(head: RateHead, log_rate: float, row: Singles) -> None:
     """Fill `features`, each at about unit size."""
     features, seconds = head.features, head.seconds
@@ -114,12 +136,9 @@ def _gather(head: RateHead, log_rate: float, row: Singles) -> None:
     features[PRESENCE_NOW] = ring.get(head.presences, seconds - 1)
     features[PRESENCE_LATELY] = _recent(head.presences, seconds, 20)
     features[NOISE_NOW], features[NOISE_LATELY] = _recent(head.noises, seconds, 4), _recent(head.noises, seconds, 24)
-    sliding_svd.span(head.svd, PERIODS_SPANNED * HOPS_A_MINUTE / head.rate, LONGEST_DELAY)
-    sliding_svd.refine(head.svd, 2)
-    features[LEADING_SHARE] = 5 * (sliding_svd.leading_share(head.svd) - 0.8)
-    features[WAVE_SIZE] = 2 * math.sqrt(head.svd.power) - 1
-    features[LOG_RATE], features[PULSE_PERIOD] = log_rate - USUAL_LOG_RATE, row[channels.PERIOD]
+    features[WAVE_SIZE], features[LOG_RATE] = 2 * math.sqrt(head.wave_power) - 1, log_rate - USUAL_LOG_RATE
     features[WARM_UP] = max(1 - seconds / 30, 0.0)
+    _gather_measured(features, log_rate, row, seconds)
 
 
 @stage
@@ -130,7 +149,7 @@ def restart(head: RateHead) -> None:
 @stage
 def take(head: RateHead, wave: float) -> None:
     """Each hop."""
-    sliding_svd.push(head.svd, wave)
+    head.wave_power += (wave * wave + 1e-9 - head.wave_power) / (WAVE_SECONDS * HOP_RATE)
 
 
 @stage
@@ -164,4 +183,4 @@ def decide(
     reading.rate = math.exp(log_rate + FARTHEST * pull / total)
     possible = head.seconds >= LEAST_SECONDS and 0.9 * SLOWEST_BREATHING < reading.rate < 1.05 * FASTEST_BREATHING
     reading.quality = possible * logistic(work.outputs[CANDIDATES + 1])
-    reading.believed = reading.quality >= (KEPT if reading.believed else SHOWN)
+    reading.believed = reading.quality >= (LEAST_QUALITY if reading.believed else SHOWN)

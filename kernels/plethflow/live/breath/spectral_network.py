@@ -17,8 +17,8 @@ from plethflow.compiler.linking import stage
 from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.breath import filter_bank
-from plethflow.live.breath.channels import SIGNALS
 from plethflow.live.breath.filter_bank import BANDS, BINS, Features, FilterBank
+from plethflow.live.breath.row import SIGNALS
 from plethflow.live.breath.weights import BAND_INPUTS, BAND_UNITS, BEAMS, HARMONIC_OFFSETS, LINE_UNITS, BreathWeights
 from plethflow.numerics import layers, tracker
 from plethflow.numerics.scalars import clamp

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from plethflow.arrays import Singles
 from plethflow.compiler.structs import Struct, singles
-from plethflow.live.breath.channels import SIGNALS, WIDTH
 from plethflow.live.breath.filter_bank import BAND_FEATURES, BANDS, BINS, LINE_FEATURES
+from plethflow.live.breath.row import SIGNALS, WIDTH
 
 FILE = Path(__file__).with_name("weights.npz")
 
@@ -17,7 +17,7 @@ BAND_INPUTS = BAND_UNITS + LINE_UNITS + 4
 SUMMARY = 14
 LSTM_INPUTS = WIDTH + BEAMS + SUMMARY + BANDS
 DELAYS = 7  # the breathing is estimated for the newest hop and for those before it
-HEAD_INPUTS, CANDIDATES = 20, 4
+HEAD_INPUTS, CANDIDATES = 28, 4
 
 
 class BreathWeights(Struct):

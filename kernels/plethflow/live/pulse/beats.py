@@ -15,6 +15,7 @@ from plethflow.numerics.scalars import TINY, vertex
 
 TO_PEAK, TO_FOOT = 0.3, 0.4  # periods from the upstroke within which they are sought
 LONGEST_INTERVAL, MOST_CYCLES = 4.0 * WORKING_RATE, 3.5  # across more, the count is lost
+SKIPPED = 1.7  # usual intervals. No pleth can tell whether the heart paused in a longer one, or a beat left no trace
 SURE = 0.6  # the chance, for an interval to be given, that it is the heart's own and that its first beat is one
 
 
@@ -82,8 +83,7 @@ def take(tally: Tally, log: BeatLog, opinion: Opinion, traces: Traces, at: int, 
     beat.confidence, beat.cycles, interval = opinion.beat, tally.passed_over + cycles, beat.upstroke - previous.upstroke
     is_whole = tally.beats > 0 and previous.upstroke >= last_missing
     beat.interval = interval * (is_whole and interval < LONGEST_INTERVAL and beat.cycles < MOST_CYCLES)
-    beat.timed = (
-        beat.interval > 0 and beat.confidence * opinion.timed * previous.confidence * (1 - tally.passed_over) > SURE
-    )
+    sureness = beat.confidence * opinion.timed * previous.confidence * (1 - tally.passed_over)
+    beat.timed = sureness > SURE and 0 < beat.interval < SKIPPED * SAMPLES_A_MINUTE / opinion.rate_lately
     tally.beats, tally.passed_over = tally.beats + 1, 0.0
     log.count = log.settled = log.count + 1

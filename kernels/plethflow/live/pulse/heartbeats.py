@@ -7,13 +7,14 @@ from plethflow.live.clock import HOP_RATE
 from plethflow.live.pulse import beat_network, beats, rate_network, upstrokes
 from plethflow.live.pulse.subspace import Subspace
 from plethflow.live.pulse.weights import PulseWeights
-from plethflow.live.readings import BeatLog, InputReading, PulseLine, PulseReading, PulseShape, believe
+from plethflow.live.readings import LEAST_QUALITY, BeatLog, InputReading, PulseLine, PulseReading, PulseShape, believe
 from plethflow.live.traces import Traces
 from plethflow.numerics import ring
 
 STAGES = (upstrokes, beat_network, beats, rate_network)
-SHOWN, KEPT = 0.92, 0.85  # the qualities at which a rate appears, and below which it goes
+SHOWN = 0.9  # the quality at which a rate appears
 UPSIDE_DOWN = 0.7  # the chance of it, over the last few beats, at which the signal is turned over
+FIRST_SECONDS = 10  # in which a signal that looks upside down is not believed, since its beats would be its troughs
 LEFT_TURNED = 20 * HOP_RATE  # so that a shape which looks upside down either way is still read
 
 
@@ -72,4 +73,8 @@ def assess(
     network, examined = state.rate_network, state.upstrokes.examined
     rate_network.assess(network, state.beat_network, state.tally, log, now, examined, signal, line, shape, weights)
     reading.clarity = network.clarity
-    believe(reading, network.quality >= (KEPT if reading.believed else SHOWN), network.rate, network.quality)
+    is_good = network.quality >= (LEAST_QUALITY if reading.believed else SHOWN)
+    may_be_turned = (
+        network.seconds < FIRST_SECONDS and state.tally.inversion > UPSIDE_DOWN / 2 and not state.left_turned
+    )
+    believe(reading, is_good and not may_be_turned, network.rate, network.quality)

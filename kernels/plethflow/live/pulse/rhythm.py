@@ -18,7 +18,7 @@ from plethflow.live.readings import IRREGULAR, REGULAR, UNKNOWN, BeatLog, PulseR
 from plethflow.numerics import ring
 
 SECONDS = 30
-FEWEST_BEATS_A_BREATH = 3.3  # quicker breathing hardly sways the heart, and would explain away every third beat
+FEWEST_BEATS_A_BREATH = 4  # quicker breathing hardly sways the heart, and would explain away every third beat
 MULTIPLES = np.array(2 * np.cos(np.linspace(0, math.tau / FEWEST_BEATS_A_BREATH, lanes.WIDTH)), np.float32)
 UNEVEN = 0.06  # an interval that is this far from what its neighbours imply, as a share, counts half
 TOLERANCES = np.array(UNEVEN**2 * (2 + MULTIPLES**2), np.float32)

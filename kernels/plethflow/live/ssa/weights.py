@@ -1,4 +1,4 @@
-"""The one thing that is fitted for the `ssa` method: how its pulse's quality follows from what the rules measure."""
+"""All that is fitted for the `ssa` method: how each rate's quality follows from what the rules measure."""
 
 from pathlib import Path
 
@@ -7,9 +7,13 @@ from plethflow.compiler.structs import Struct, doubles
 
 FILE = Path(__file__).with_name("weights.npz")
 
-CONSTANT, PRESENCE, IRREGULARITY, UNLIKENESS, SCATTER, SHORTNESS, DISAGREEMENT, UNSOUNDNESS = range(8)
-FEATURES = UNSOUNDNESS + 1
+FEATURES = 8  # for each rate; the first is a constant
+CONSTANT, PRESENCE, IRREGULARITY, UNLIKENESS, SCATTER, SHORTNESS, DISAGREEMENT, UNSOUNDNESS = range(FEATURES)
+SHARE, CERTAINTY, TREND, SLOWNESS, FADING, STEADINESS, UNEVENNESS = range(1, FEATURES)
 
 
 class Calibration(Struct):
-    pulse: Floats = doubles(FEATURES)  # the coefficients of a logistic regression of being right
+    """The coefficients of two logistic regressions of being right."""
+
+    pulse: Floats = doubles(FEATURES)
+    breathing: Floats = doubles(FEATURES)

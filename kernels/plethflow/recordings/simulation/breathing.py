@@ -60,6 +60,22 @@ def pauses(chance: Chance, periodic: bool) -> list[tuple[float, float]]:
     return [(start, chance.scale(10, 90)) for start in chance.moments(130) if start > 25] if chance.odds(0.22) else []
 
 
+def newborn(chance: Chance, pulse: float, wished: Floats | None) -> Breathing:
+    """Quick breaths, often in bursts of a few, or in runs between longer pauses."""
+    if wished is not None:
+        return breathe(chance, "own", wished, np.empty(0), [])
+    rate, which = np.full(len(chance.time), min(chance.even(30, 80), 0.62 * pulse)), chance.rng.random()
+    jumps = chance.moments(80) if chance.odds(0.15) else np.empty(0)
+    for moment in jumps:
+        rate[chance.time >= moment] = min(chance.even(25, 85), 0.62 * pulse)
+    stops = pauses(chance, periodic=which < 0.15)
+    if which > 0.55:
+        cycle, share = chance.even(5, 10), chance.even(0.12, 0.35)
+        starts = np.cumsum(cycle * np.exp(0.12 * chance.rng.standard_normal(int(chance.seconds / cycle) + 3))) - cycle
+        stops += [(start, min(share * cycle * math.exp(chance.normal(0.15)), 2.8)) for start in starts]
+    return breathe(chance, "own", rate, jumps, stops, chance.scale(0.02, 0.18))
+
+
 def _outline(chance: Chance, drive: Drive) -> Callable[[Floats, Floats, Floats], Floats]:
     """The volume, from 0 to 1, by the seconds into a breath, those of its inspiration and those of all of it."""
     passive, squareness = chance.even(0, 1) * (drive != "paced" or chance.odds(0.5)), chance.even(0, 1)
@@ -80,9 +96,14 @@ def _outline(chance: Chance, drive: Drive) -> Callable[[Floats, Floats, Floats],
     return driven if drive == "ventilator" else natural
 
 
-def breathe(chance: Chance, drive: Drive, rate: Floats, jumps: Floats, stops: list[tuple[float, float]]) -> Breathing:
+def breathe(
+    chance: Chance, drive: Drive, rate: Floats, jumps: Floats, stops: list[tuple[float, float]], scatter: float = 0.0
+) -> Breathing:
+    """`scatter` is that of the breaths' lengths, as a share. If it is 0, it is left to chance."""
     steady = drive == "ventilator" and chance.odds(0.85)
-    scatter = chance.scale(*((0.001, 0.03) if steady else (0.01, 0.08) if drive == "paced" else (0.035, 0.28)))
+    scatter = scatter or chance.scale(
+        *((0.001, 0.03) if steady else (0.01, 0.08) if drive == "paced" else (0.035, 0.28))
+    )
     depth_scatter, sighing = scatter * chance.even(0.6, 2), chance.even(0, 0.04) * (drive == "own" and chance.odds(0.6))
     share = chance.even(*{"ventilator": (0.18, 0.45), "paced": (0.4, 0.52), "own": (0.33, 0.5)}[drive])
     longest_inward = chance.even(1.0, 2.6) if drive == "ventilator" else math.inf

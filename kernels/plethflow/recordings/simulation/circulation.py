@@ -76,6 +76,30 @@ def _constrictions(chance: Chance, sighs: Floats, awake: bool) -> Floats:
     return chance.delayed(lagged(lagged(kicks, 1.5), chance.even(3, 9)), 2.0)
 
 
+def newborn(chance: Chance, breathing: Breathing, depth: Floats, pulse: float) -> Circulation:
+    """Faint breaths, under slow swings that are several times as large and that follow any bursts of breaths."""
+    quickness = min(1.0, 85 / pulse)
+    breath, vessels = _Breath(chance, breathing, depth, False, quickness), _Vessels(chance, quickness, False)
+    waves, breathes = chance.rhythm(chance.even(6, 13) / 60, chance.scale(1.5, 10)), (breathing.rate > 0).astype(float)
+    if np.count_nonzero(np.diff(breathes)) > chance.seconds / 8 and chance.odds(0.7):
+        waves = standardised(lagged(lagged(breathes, 1.0), 1.0)) * (1 + 0.25 * chance.drift(5))
+    restless = chance.scale(0.4, 1.6)
+
+    def swing(least: float, most: float) -> Floats:
+        mixed = chance.sign() * chance.delayed(waves, chance.even(0, 4)) + chance.scale(0.05, 0.8) * vessels.swing()
+        return restless * chance.scale(least, most) * standardised(mixed)
+
+    def by_breath(least: float, most: float) -> Floats:
+        return chance.scale(least, most) * breath.usual(-1, 0.2)
+
+    interval = swing(0.008, 0.04) + by_breath(0.0005, 0.008) + chance.even(0, 0.03) * chance.drift(10)
+    height = swing(0.02, 0.1) + by_breath(0.003, 0.04) + chance.scale(0.001, 0.02) * chance.white()
+    rigid = float(chance.odds(0.65))
+    width, echo = rigid * (swing(0.003, 0.02) + by_breath(0.001, 0.01)), rigid * swing(0.02, 0.1)
+    level = swing(0.25, 1.0) + by_breath(0.03, 0.25) + chance.scale(0.05, 0.4) * chance.drift(chance.scale(1, 4))
+    return Circulation(interval, height, width, echo, level + chance.scale(0.003, 0.05) * chance.drift(0.3))
+
+
 def circulate(
     chance: Chance, breathing: Breathing, depth: Floats, pulse: float, *, awake: bool, ventilated: bool
 ) -> Circulation:

@@ -13,6 +13,8 @@ from plethflow.recordings.simulation.chance import Chance, standardised
 
 Kind = Literal["awake", "paced", "ventilated", "ill", "fibrillating", "newborn", "running"]
 
+VENTILATED = {"newborn": 0.12, "fibrillating": 0.3}  # the share of these kinds that is
+
 
 @dataclass(frozen=True)
 class Wishes:
@@ -55,11 +57,13 @@ def _rhythm(chance: Chance, kind: Kind, irregularity: float) -> heart.Rhythm:
 
 
 def _breathe(chance: Chance, kind: Kind, pulse: float, wished: Floats | None) -> breathing.Breathing:
-    ventilated = kind == "ventilated" or (kind in ("newborn", "fibrillating") and chance.odds(0.3))
+    ventilated = kind == "ventilated" or (kind in VENTILATED and chance.odds(VENTILATED[kind]))
     drive: breathing.Drive = "ventilator" if ventilated else "paced" if kind == "paced" else "own"
+    if kind == "newborn" and not ventilated:
+        return breathing.newborn(chance, pulse, wished)
     if wished is not None:
         return breathing.breathe(chance, drive, wished, np.empty(0), [])
-    stops = breathing.pauses(chance, periodic=kind == "newborn" and drive == "own" and chance.odds(0.25))
+    stops = breathing.pauses(chance, periodic=False)
     return breathing.breathe(chance, drive, *breathing.wandering_rate(chance, pulse, drive), stops)
 
 
@@ -72,7 +76,10 @@ def draw(kind: Kind, chance: Chance, sample_rate: float, wishes: Wishes) -> Pati
     usual = float(np.median(pulse_rate))
     chest = _breathe(chance, kind, usual, wishes.respiration_rate)
     depth = np.ones(len(chance.time)) if wishes.depth is None else wishes.depth
-    blood = circulation.circulate(chance, chest, depth, usual, awake=awake, ventilated=kind == "ventilated")
+    if kind == "newborn" and chance.odds(0.75):
+        blood = circulation.newborn(chance, chest, depth, usual)
+    else:
+        blood = circulation.circulate(chance, chest, depth, usual, awake=awake, ventilated=kind == "ventilated")
     calm = 1 - 0.85 * np.clip(3 * bouts.vigour, 0, 1) if bouts else 1.0  # effort steadies the heart
     beats = heart.beat(
         chance, 60 / pulse_rate * np.exp(calm * blood.interval), _rhythm(chance, kind, wishes.irregularity)
@@ -81,6 +88,9 @@ def draw(kind: Kind, chance: Chance, sample_rate: float, wishes: Wishes) -> Pati
     level = uniform_filter1d(waves, max(round(120 / usual * sample_rate), 1))
     size = float(np.std(waves - level)) + 1e-12
     pulse, rest = (waves - level) / size, level / size + np.interp(time, chance.time, blood.level)
+
+    if kind == "newborn" and chance.odds(0.5):  # at a tiny foot, the wave is little more than a sine
+        pulse = standardised(gaussian_filter1d(pulse, chance.even(0.05, 0.16) * 60 / usual * sample_rate))
 
     unrest = movement.fidgets(chance, chance.scale(25, 600)) * chance.odds(0.55)
     moving = np.zeros(len(chance.time))

@@ -100,6 +100,8 @@ def test_a_pulse_that_stops_is_blank_within_5_s(pulse, noise, lag):
 
 @pytest.mark.parametrize("settings", [{}, {"method": "ssa"}, {"motion": True}], ids=str)
 def test_no_rate_is_shown_under_a_quality_of_four_fifths(settings):
-    result = separate(simulate(400, 50, patient="running", seed=1).values, 50, **settings)
+    result = separate(
+        simulate(180, RATE).values + 2.5 * np.sin(TIME / 20) ** 4 * lfilter([0.3], [1, -0.96], NOISE), RATE, **settings
+    )
     shown = np.isfinite(column(result, "pulse_rate"))
     assert 0 < shown.mean() < 1 and column(result, "pulse_quality")[shown].min() >= 0.8

@@ -3,8 +3,9 @@
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP, SAMPLES_A_MINUTE
-from plethflow.live.readings import BeatLog, BreathReading
+from plethflow.live.readings import BeatLog, BreathReading, PulseReading
 from plethflow.live.ssa.breath import channels, evidence, fading, spectra, wave
+from plethflow.live.ssa.weights import Calibration
 from plethflow.live.traces import BreathTraces, Traces, draw_breath
 from plethflow.numerics import ring
 
@@ -58,7 +59,14 @@ def draw(state: Breathing, breath: BreathTraces, hop: int, depth: int, period: f
 
 @stage
 def assess(
-    state: Breathing, hop: int, period: float, pulse_size: float, readable: bool, reading: BreathReading
+    state: Breathing,
+    hop: int,
+    period: float,
+    pulse_size: float,
+    pulse: PulseReading,
+    readable: bool,
+    calibration: Calibration,
+    reading: BreathReading,
 ) -> None:
     """Once a second. Unless breathing is `readable`, a rate is shown again only on new evidence."""
     wave.adapt(state.wave)
@@ -72,5 +80,7 @@ def assess(
     pulse_rate = SAMPLES_A_MINUTE / period
     channels.weigh(state.channels, period, pulse_size)
     spectra.follow(state.spectra, state.channels, hop, pulse_rate)
-    strength = fading.strength(state.fading, state.channels, state.spectra, reading.believed)
-    evidence.assess(state.evidence, state.spectra, pulse_rate, strength, reading)
+    strength = fading.strength(state.fading, state.channels, state.spectra, state.evidence.is_found)
+    evidence.assess(
+        state.evidence, state.spectra, pulse_rate, strength, pulse.unevenness, calibration.breathing, reading
+    )

@@ -6,12 +6,15 @@ whether the baseline's leading singular vectors are a wave or a trend, and how m
 
 import math
 
+from plethflow.arrays import Floats
 from plethflow.compiler.jit import inline
-from plethflow.compiler.structs import Struct
+from plethflow.compiler.structs import Struct, doubles
 from plethflow.live.clock import FASTEST_BREATHING, HOP_RATE, HOPS_A_MINUTE, SLOWEST_BREATHING
-from plethflow.live.readings import BreathReading
+from plethflow.live.readings import LEAST_QUALITY, BreathReading
+from plethflow.live.ssa import weights
 from plethflow.live.ssa.breath.spectra import Spectra
 from plethflow.numerics import sliding_svd
+from plethflow.numerics.kalman import dot
 from plethflow.numerics.scalars import logistic, ramp
 from plethflow.numerics.sliding_svd import SlidingSvd
 
@@ -27,12 +30,13 @@ CERTAINTY_WEIGHT = 1.2
 WAVE_WEIGHT = 0.5
 TREND_WEIGHT = 3.0
 SLOW_WEIGHT = 1.7
+FADING_WEIGHT = 12.0
+SLOW_RATIOS = 5.5, 9.0  # beats in a breath, between which it is ever more likely a blood-pressure wave
 SLOW = 9.0  # a minute; below this the window holds so few breaths that drift can mimic them
 
 # In log odds.
 FOUND = 0.3
 KEPT = -1.2
-RIGHT_AT_EVEN, RIGHT_SLOPE = 1.5, 0.6  # turn those into the log odds that the rate is right
 LEAST_SECONDS = 12.0
 
 
@@ -42,6 +46,8 @@ class Evidence(Struct):
     wave: float
     trend: float
     probability: float
+    is_found: bool
+    features: Floats = doubles(weights.FEATURES)  # of the quality
 
 
 def prepare(evidence: Evidence) -> None:
@@ -59,8 +65,14 @@ def take(evidence: Evidence, baseline: float) -> None:
 
 
 @inline
+def _doubt(evidence: Evidence, reading: BreathReading) -> None:
+    evidence.probability, evidence.is_found, reading.quality, reading.believed = 0.0, False, 0.0, False
+
+
+@inline
 def forget(evidence: Evidence, reading: BreathReading) -> None:
-    evidence.seconds, evidence.probability, reading.quality, reading.believed = 0, 0.0, 0.0, False
+    evidence.seconds = 0
+    _doubt(evidence, reading)
 
 
 @inline
@@ -79,19 +91,32 @@ def _split_power(evidence: Evidence, frequency: float) -> None:
 
 
 @inline
-def assess(evidence: Evidence, tracker: Spectra, pulse_rate: float, strength: float, reading: BreathReading) -> None:
+def assess(
+    evidence: Evidence,
+    tracker: Spectra,
+    pulse_rate: float,
+    strength: float,
+    unevenness: float,
+    coefficients: Floats,
+    reading: BreathReading,
+) -> None:
     """Once a second. `strength` falls from 1 to 0 as the breathing fades."""
     _split_power(evidence, tracker.frequency)
     evidence.seconds += 1
     reading.rate = tracker.rate
     if evidence.seconds < LEAST_SECONDS or not 0.9 * SLOWEST_BREATHING < tracker.rate < 1.05 * FASTEST_BREATHING:
-        evidence.probability, reading.quality, reading.believed = 0.0, 0.0, False
+        _doubt(evidence, reading)
         return
-    odds = SHARE_WEIGHT * (math.log((tracker.share + 0.02) / EVEN_SHARE) + PULSE_POWER * math.log(pulse_rate / 90))
-    odds -= CERTAINTY_WEIGHT * math.log(1.005 - tracker.certainty)
+    features = evidence.features
+    features[weights.CONSTANT], features[weights.TREND] = 1.0, evidence.trend
+    features[weights.SHARE] = math.log((tracker.share + 0.02) / EVEN_SHARE) + PULSE_POWER * math.log(pulse_rate / 90)
+    features[weights.CERTAINTY] = -math.log(1.005 - tracker.certainty)
+    features[weights.SLOWNESS] = ramp(pulse_rate / tracker.frequency, *SLOW_RATIOS)
+    features[weights.FADING], features[weights.STEADINESS] = 1 - strength, ramp(tracker.steady, 0.0, 12.0)
+    features[weights.UNEVENNESS] = unevenness
+    odds = SHARE_WEIGHT * features[weights.SHARE] + CERTAINTY_WEIGHT * features[weights.CERTAINTY]
     odds += WAVE_WEIGHT * evidence.wave - TREND_WEIGHT * evidence.trend
-    odds -= SLOW_WEIGHT * ramp(tracker.frequency, SLOW, SLOWEST_BREATHING)
-    odds -= 12 * (1 - strength)
-    evidence.probability = logistic(odds - KEPT)
-    reading.quality = logistic(RIGHT_AT_EVEN + RIGHT_SLOPE * odds)
-    reading.believed = odds >= (KEPT if reading.believed else FOUND)
+    odds -= SLOW_WEIGHT * ramp(tracker.frequency, SLOW, SLOWEST_BREATHING) + FADING_WEIGHT * (1 - strength)
+    evidence.probability, evidence.is_found = logistic(odds - KEPT), odds >= (KEPT if evidence.is_found else FOUND)
+    reading.quality = evidence.is_found * logistic(dot(features, coefficients))
+    reading.believed = reading.quality >= LEAST_QUALITY

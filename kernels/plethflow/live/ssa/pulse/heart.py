@@ -38,6 +38,7 @@ LEAST_BEATS, SETTLING_BEATS = 4, 10
 COLLAPSE = 0.15
 LONGEST_INTERVAL = 3.5  # periods; across a longer one, beats were lost
 TIMED = 0.85  # the likeness that both beats need for their interval to be given
+PHANTOM = 1.8  # and the most that their sizes may differ by: the projection draws a small beat where one was missed
 SILENCE_SECONDS = 1.5  # no beat for this long beyond two periods, and there is no rate
 
 
@@ -70,7 +71,8 @@ def _settle(heart: Heart, log: BeatLog, traces: Traces, period: float, known: in
     whole = log.settled >= heart.first and previous.upstroke >= last_missing
     beat.interval, beat.cycles = interval * (whole and interval < LONGEST_INTERVAL * period), interval / period
     beat.confidence = evidence.compare(heart.evidence, traces.pulse, beat.upstroke, period, known)
-    beat.timed = 0 < beat.interval < counter.SKIPPED * period and min(beat.confidence, previous.confidence) > TIMED
+    is_sure = min(beat.confidence, previous.confidence) > TIMED and 1 / PHANTOM < beat.rise / previous.rise < PHANTOM
+    beat.timed = is_sure and 0 < beat.interval < counter.SKIPPED * period
     log.settled += 1
 
 

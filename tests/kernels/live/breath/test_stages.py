@@ -1,19 +1,17 @@
-"""The learned stages as compiled, with the shipped weights, against plain NumPy."""
+"""The breathing's stages as compiled, with the shipped weights, against plain NumPy."""
 
 import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
 from plethflow import Separator
-from plethflow.live.breath import channels, filter_bank, lstm, rate_head, spectral_network, weights
+from plethflow.live.breath import filling, filter_bank, lstm, rate_head, spectral_network, weights, witness
+from plethflow.live.breath import row as columns
 from plethflow.live.breath.filter_bank import FilterBank
 from plethflow.live.clock import HOP
-from plethflow.live.motion import movement
-from plethflow.live.motion import weights as gait_weights
 from plethflow.live.readings import BreathReading
 from plethflow.numerics import layers
 from plethflow.recordings import simulate
-from tests.kernels.live.readings import spectral_windows
 from tests.kernels.machine_code import compiled
 from tests.reference import networks
 
@@ -24,7 +22,7 @@ def rows():
     for hop in simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values.reshape(-1, HOP):
         separator.push(hop)
         found.append(separator._state.breathing.channels.row.copy())
-    return np.array([row for row in found if row[channels.USABLE]])
+    return np.array([row for row in found if row[columns.USABLE]])
 
 
 def test_the_breathing_network_and_its_rate_head(rows):
@@ -70,15 +68,35 @@ def test_the_channels_follow_what_they_are_named_for():
         separator.push(hop)
         found.append(separator._state.breathing.channels.row.copy())
     strongest = abs(np.fft.rfft(found[-600:], axis=0))[1:].argmax(axis=0) / 2 + 0.5
-    assert strongest[[channels.RISE, channels.INTERVAL, channels.LEVEL, channels.BASELINE]].tolist() == [9, 14, 21, 21]
+    assert strongest[[columns.RISE, columns.INTERVAL, columns.LEVEL, columns.BASELINE]].tolist() == [9, 14, 21, 21]
 
 
-def test_the_gait_network():
-    windows = spectral_windows(simulate(70, 40, patient="running", seed=2).values)
-    shipped, state, found = layers.shipped(gait_weights.GaitWeights, gait_weights.FILE), movement.Movement.blank(), []
-    movement.prepare(state)
-    for window in windows:
-        compiled(movement.assess)(state, window, shipped)
-        found.append((state.reading.rate, state.reading.quality))
-    wanted, start = networks.pulse_lines(shipped, windows), movement.WARM_UP_SECONDS
-    np.testing.assert_allclose(np.array(found)[start:], wanted[start:, [0, 2]], atol=0.05)
+def witness_of(signals):
+    """The rates and strengths of its two rhythms after 40 s of these nine signals."""
+    state, row = witness.Witness.blank(), np.zeros(columns.WIDTH, np.float32)
+    for hop in signals:
+        row[: columns.SIGNALS], row[columns.USABLE] = hop, 1
+        compiled(witness.step)(state, row, 30.0)
+    return np.exp(row[columns.RHYTHM_RATES : columns.SPREAD] + columns.USUAL_LOG_RATE), row[columns.STRENGTHS :][:2]
+
+
+def test_the_witness_finds_two_shared_rhythms_and_none_in_shared_noise():
+    rng, time = np.random.default_rng(0), np.arange(200)[:, None] / 5
+    slow, quick = (np.sin(2 * np.pi * (rate / 60 * time + rng.random(columns.SIGNALS))) for rate in (11, 27))
+    rates, strengths = witness_of(2.5 * slow + quick + 0.3 * rng.normal(size=slow.shape))
+    assert rates == pytest.approx([11, 27], rel=0.1) and strengths[0] > strengths[1] > 0.4
+    assert witness_of(rng.normal(size=(200, 1)) * rng.normal(size=columns.SIGNALS))[1].max() < 0.6 * strengths[0]
+
+
+def test_what_an_uneven_rhythm_does_to_a_beat_is_taken_out_and_breathing_is_not():
+    rng, breath = np.random.default_rng(0), 0.05 * np.sin(1.3 * np.arange(400))
+    intervals = 0.2 * rng.normal(size=400)
+    sizes, state, left = breath + 1.5 * intervals - 0.4 * np.roll(intervals, 1), filling.Filling.blank(), []
+    for interval, change in zip(intervals[1:], np.diff(sizes), strict=True):
+        compiled(filling.take_interval)(state, interval, 0.7)
+        left.append(compiled(filling.unexplained)(state, columns.RISE, change))
+    before, after = (np.corrcoef(each[-150:], np.diff(breath)[-150:])[0, 1] for each in (np.diff(sizes), left))
+    assert before < 0.3 and after > 0.75
+    for _ in range(3):
+        compiled(filling.take_interval)(state, 0.1, 0.1)
+    assert compiled(filling.unexplained)(state, columns.RISE, 0.2) == 0.2

@@ -1,0 +1,93 @@
+"""The steps that train the breathing network, with their sizes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from training import layers, runs
+from training.breathing import beat_table, fitting, network, recorded, remade, simulated
+from training.breathing.beat_table import BeatTable
+from training.breathing.examples import Case, Example, example
+from training.breathing.fitting import Pool
+from training.layers import Parameters
+from training.runs import Mapper
+from training.subjects import Recording
+
+# Each kind of simulated patient comes with its number, and with its share of the first stage.
+SIMULATED = {simulated.patient: (4500, 0.58), simulated.brief_breaths: (700, 0.1), simulated.bench: (200, 0.03)}
+# The first stage also has grafts on the beats of these sets, but of no subject whose chest is known.
+GRAFTED_SETS, GRAFTED_SHARE = {"alarms": 16, "af": 40}, 0.29  # with the number on each recording
+# In the second stage, the rest is drawn as in the first.
+RECORDED_SHARE, REMADE_SHARE = 0.36, 0.14
+GRAFTS, PAUSED, SHORTEST_PAUSED = 4, 4, 165  # remade versions of each recording, and the seconds that a pause needs
+STEPS, TUNING_STEPS, HEAD_STEPS = 4000, 1000, 2000
+
+
+@dataclass(frozen=True)
+class Recorded:
+    recording: Recording
+    versions: list[Example]
+    remade: list[Example]  # with its breathing paused, taken out or replaced
+
+
+def _simulated(make: Callable[[int], Case], seed: int) -> Example:
+    return example(make(seed), seed)
+
+
+def _examples(cases: Sequence[Case]) -> list[Example]:
+    return [example(case, number) for number, case in enumerate(cases)]
+
+
+def _grafts(recording: Recording, table: BeatTable | None, count: int) -> list[Case]:
+    return [remade.grafted(table, recording.seed(f"graft {number}")) for number in range(count)] if table else []
+
+
+def _grafted(recording: Recording) -> list[Example]:
+    return _examples(_grafts(recording, beat_table.read(*recorded.pleth(recording)), GRAFTED_SETS[recording.source]))
+
+
+def _recorded(recording: Recording) -> Recorded:
+    versions = [recorded.version(recording, number) for number in range(recorded.VERSIONS)]
+    others = _grafts(recording, table := beat_table.read(*recorded.pleth(recording)), GRAFTS)
+    if table and np.ptp(table.starts) > SHORTEST_PAUSED:
+        others += [remade.paused(table, versions[0].truth, recording.seed(f"pause {n}")) for n in range(PAUSED)]
+    return Recorded(recording, _examples(versions), _examples(others))
+
+
+def first_pools(without_chests: Sequence[Recording], seed: int, spread: Mapper) -> list[Pool]:
+    pools = [
+        Pool(list(spread(partial(_simulated, make), runs.patient_seeds(seed, count))), share)
+        for make, (count, share) in SIMULATED.items()
+    ]
+    return [*pools, Pool([each for some in spread(_grafted, without_chests) for each in some], GRAFTED_SHARE, True)]
+
+
+def recorded_examples(with_chests: Sequence[Recording], spread: Mapper) -> list[Recorded]:
+    return list(spread(_recorded, with_chests))
+
+
+def pretrain(pools: list[Pool], seed: int) -> Parameters:
+    """On simulated breathing alone, so that no subject whose breathing is scored has been seen."""
+    runs.begin(seed)
+    p = network.initial()
+    fitting.fit("breathing", p, pools, STEPS, 6e-3, seed, fresh=True)
+    return layers.frozen(p)
+
+
+def finish(start: Parameters, first: list[Pool], recordings: Sequence[Recorded], seed: int) -> Parameters:
+    """Go on with these recordings in the mixture, and then fit the rate head."""
+    runs.begin(seed)
+    p, shares = (
+        layers.trainable(start),
+        {each.recording.source: recorded.SETS[each.recording.source] for each in recordings},
+    )
+    pools = [Pool(pool.examples, pool.share * (1 - RECORDED_SHARE - REMADE_SHARE), pool.recorded) for pool in first]
+    for name, share in shares.items():
+        versions = [one for each in recordings if each.recording.source == name for one in each.versions]
+        pools.append(Pool(versions, RECORDED_SHARE * share / sum(shares.values()), True))
+    pools.append(Pool([one for each in recordings for one in each.remade], REMADE_SHARE, True))
+    fitting.fit("tuning", p, pools, TUNING_STEPS, 3e-3, seed, fresh=False)
+    fitting.fit_head(p, pools, HEAD_STEPS, seed)
+    return layers.frozen(p)
