@@ -9,9 +9,9 @@ import httpx
 import pytest
 
 from plethflow_service.access.tokens import TokenFile
-from tests.shortfalls import SHORTFALLS
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
+from tests.shortfalls import SHORTFALLS
 
 
 def pytest_configure():
