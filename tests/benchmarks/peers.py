@@ -42,6 +42,8 @@ def band_pass(pleth, rate):
 def neurokit_waves(pleth, rate):
     pulse = neurokit2.ppg_clean(pleth, sampling_rate=rate)
     peaks = neurokit2.ppg_findpeaks(pulse, sampling_rate=rate)["PPG_Peaks"]
+    if len(peaks) < 4:  # it fails on so few
+        return pulse, np.zeros(len(pulse)), np.asarray(peaks) / rate
     beat_rate = neurokit2.signal_rate(peaks, sampling_rate=rate, desired_length=len(pulse))
     return pulse, neurokit2.ecg_rsp(beat_rate, sampling_rate=rate), peaks / rate
 
