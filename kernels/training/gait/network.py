@@ -16,10 +16,10 @@ from training import layers, runs
 from training.gait.examples import SECONDS, patient
 from training.layers import Parameters
 from training.optimiser import descend
+from training.pulse.network import is_right
 
 PATIENTS, STEPS = 2400, 1100
 LENGTH, BATCH, EARLY = 130, 16, 6
-SLACK = 10.0, 0.15
 BLUR = 2.2  # per minute
 
 fresh_lines = on_stack(lines.Lines)
@@ -75,7 +75,7 @@ def train(seed: int) -> Parameters:
         batch = np.stack([examples[rng.integers(len(examples))][at : at + LENGTH] for at in starts]).astype(np.float32)
         belief, rate, outputs = (output[:, EARLY:] for output in run(p, batch[..., :BINS]))
         truth, moving = torch.from_numpy(batch[:, EARLY:, BINS:]).unbind(-1)
-        right = (rate - truth).abs() <= (SLACK[1] * truth).clamp(min=SLACK[0])
+        right = is_right(rate, truth)
         parts = {
             "rate": layers.cross_entropy((belief + 2e-4).log(), truth, rates, BLUR),
             "moving": binary_cross_entropy_with_logits(
