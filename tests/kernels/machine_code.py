@@ -5,7 +5,7 @@ from functools import cache
 
 import numba
 
-from plethflow.compiler.cache import caching
+from plethflow.compiler.cache import cached
 from plethflow.compiler.jit import OPTIONS
 from plethflow.compiler.linking import link
 
@@ -16,9 +16,8 @@ def compiled(function):
         return function(*arguments)
 
     link(sys.modules[function.__module__])
-    call.__qualname__ = function.__name__  # Numba names the cache's files after it
-    with caching(function.__code__.co_filename) as cached:
-        return numba.njit(cache=cached, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(call)
+    call.__qualname__ = function.__name__  # Numba names the machine code after it
+    return cached(numba.njit(_nrt=False, no_cfunc_wrapper=True, **OPTIONS)(call), beside=function)
 
 
 class Compiled:

@@ -2,18 +2,30 @@
 
 Numba's own cache keeps a stale caller when a callee in another file changes. So a module's code goes in a folder named
 after a hash of its source and of all that it imports, and an edit costs only what rests on it.
+
+Numba's also raises at a damaged file or a full disk. Here the worst that either costs is the time to compile.
 """
 
+import hashlib
+import logging
 import os
+import pickle
 import re
 import shutil
-import tempfile
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
 from plethflow.compiler.sources import module_name, source_digest
@@ -21,6 +33,11 @@ from plethflow.compiler.sources import module_name, source_digest
 FOLDER_NAME = re.compile(r"([\w.]+)-[0-9a-f]{16}")
 KEPT_DAYS = 30  # since a folder was last used
 KEPT_VERSIONS = 8  # of one module: several installations may share the cache
+CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("PLETHFLOW_CACHE_DIR") or user_cache_path("plethflow"))
 
 
 def prune(root: Path) -> None:
@@ -34,29 +51,74 @@ def prune(root: Path) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def cache_folder(source: Path) -> Path | None:
-    """Where this module's machine code is kept, or None if that place cannot be written."""
-    root = Path(os.environ.get("PLETHFLOW_CACHE_DIR") or user_cache_path("plethflow"))
-    try:
-        folder = root / f"{module_name(source)}-{source_digest(source)}"
-        is_new = not folder.is_dir()
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    with suppress(OSError):  # another user may own the folder, or another process be pruning
-        os.utime(folder)
-        if is_new:
-            prune(root)
+def cache_folder(source: Path) -> Path:
+    """Where this module's machine code is kept. It is made, if that can be done."""
+    folder = cache_root() / f"{module_name(source)}-{source_digest(source)}"
+    with suppress(OSError):  # the disk may be full, another user own the folder, or another process be pruning
+        if folder.is_dir():
+            os.utime(folder)
+        else:
+            folder.mkdir(parents=True)
+            prune(folder.parent)
     return folder
 
 
-@contextmanager
-def caching(source: str) -> Iterator[bool]:
-    """Point Numba's cache at this module's folder. Yields whether there is one."""
-    folder = cache_folder(Path(source))
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        yield folder is not None
-    finally:
-        numba.config.CACHE_DIR = usual
+@cache
+def _warn_once(root: Path, reason: str | None) -> None:
+    logging.getLogger("plethflow").warning(
+        f"Compiled kernels cannot be kept in {root} ({reason}), so the next start will compile them again. "
+        "Make room there, or set PLETHFLOW_CACHE_DIR to a folder that can be written."
+    )
+
+
+class MachineCodeCache(NullCache):  # type: ignore[misc]
+    """One function's machine code: a file for each signature, which is a checksum and then a pickle.
+
+    A power cut can leave a file empty, short or with zeros in it, and LLVM would run the last of those.
+    """
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self._folder = function, folder
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        tools = sys.implementation.cache_tag, numba.__version__, np.__version__, codegen.magic_tuple()
+        described = repr((function.__qualname__, function.__code__.co_firstlineno, signature, tools))
+        enclosed = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        key = hashlib.sha256(described.encode() + function.__code__.co_code + enclosed).hexdigest()
+        return self._folder / f"{function.__name__.strip('<>')}-{key[:24]}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            kept = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        checksum, pickled = kept[:CHECKSUM_BYTES], kept[CHECKSUM_BYTES:]
+        if hashlib.sha256(pickled).digest() != checksum:
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(pickled))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        path, pickled = self._path(signature, compiled.codegen), dumps(compiled._reduce())
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}.partial")
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+            partial.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            _warn_once(self._folder.parent, error.strerror)
+
+
+def cached(compilable: Any, beside: Callable[..., Any] | None = None) -> Any:
+    """Give a dispatcher or a C callback our cache, in the folder of its own module or of the function `beside`."""
+    if not numba.config.DISABLE_JIT:
+        function = compilable.__wrapped__
+        with suppress(OSError):  # without its source, there is no telling whether machine code is stale
+            folder = cache_folder(Path((beside or function).__code__.co_filename))
+            compilable._cache = MachineCodeCache(function, folder)
+    return compilable

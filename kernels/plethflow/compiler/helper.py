@@ -13,7 +13,7 @@ from plethflow.compiler import cache, sources, watchers
 def _could_help() -> bool:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     is_python = Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
-    return cores > 1 and is_python and cache.cache_folder(Path(__file__)) is not None
+    return cores > 1 and is_python and os.access(cache.cache_root(), os.W_OK)
 
 
 @contextmanager
@@ -41,5 +41,5 @@ def helped_by(module: str, *arguments: str) -> Iterator[None]:
     finally:
         watchers.reporters.remove(start)
         for helper in filter(None, helpers):
-            helper.kill()  # safe, since Numba renames a cached file into place only when it is whole
+            helper.kill()  # safe, since a cached file is renamed into place only when it is whole
             helper.wait()

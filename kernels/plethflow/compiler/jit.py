@@ -10,7 +10,7 @@ from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
 from plethflow.compiler import watchers
-from plethflow.compiler.cache import caching
+from plethflow.compiler.cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,10 +33,7 @@ event.register("numba:compile", _Watcher())
 
 def kernel(function: Function) -> Function:
     """Called from Python. Compiled on the first call and cached on disk; it releases the GIL while it runs."""
-    with caching(function.__code__.co_filename) as cached:
-        return cast(
-            Function, numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, _nrt=True, **OPTIONS)(function)
-        )
+    return cast(Function, cached(numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=True, **OPTIONS)(function)))
 
 
 def plain(kind: Any) -> Any:

@@ -16,9 +16,10 @@ from typing import Annotated, Any, cast, get_args, get_origin
 import numba
 from llvmlite import binding, ir
 from numba import types
+from numba.core.ccallback import CFunc
 
 from plethflow.arrays import Floats, Integers, Singles
-from plethflow.compiler.cache import caching
+from plethflow.compiler.cache import cached
 from plethflow.compiler.jit import OPTIONS, Function, callable_when_compiled
 from plethflow.compiler.structs import is_struct
 
@@ -84,9 +85,13 @@ def link(*modules: ModuleType) -> None:
 
 
 def _fill(slot: ctypes.c_void_p, function: Callable[..., Any]) -> None:
-    with _lock, caching(function.__code__.co_filename) as cached:
+    with _lock:
         if slot.value is None:
-            _linked.append(compiled := numba.cfunc(signature(function), cache=cached, _nrt=False, **OPTIONS)(function))
+            wanted = signature(function)
+            # `numba.cfunc` would compile before it could be given our cache.
+            compiled = cached(CFunc(function, (wanted.args, wanted.return_type), {}, {"_nrt": False, **OPTIONS}))
+            compiled.compile()
+            _linked.append(compiled)
             slot.value = compiled.address
 
 
@@ -100,8 +105,8 @@ def entry(function: Function) -> Callable[[], Function]:
     def compiled() -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        with _lock, caching(function.__code__.co_filename) as cached:
-            dispatcher = numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function)
+        with _lock:
+            dispatcher = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function))
             _linked.append(dispatcher)
             return cast(Function, dispatcher.compile(signature(function)))
 

@@ -136,14 +136,6 @@ def test_a_new_version_clears_away_stale_ones_and_nothing_else(tmp_path, monkeyp
     }
 
 
-def test_the_cache_may_be_unwritable(tmp_path, monkeypatch):
-    (file := tmp_path / "file.py").write_text("")
-    monkeypatch.setenv("PLETHFLOW_CACHE_DIR", str(tmp_path))
-    assert cache.cache_folder(file).is_dir()
-    monkeypatch.setenv("PLETHFLOW_CACHE_DIR", str(file))
-    assert cache.cache_folder(file) is None
-
-
 def test_a_helper_starts_only_when_something_compiles_and_never_outlives_the_work(monkeypatch):
     started, real = [], subprocess.Popen
     monkeypatch.setattr(helper, "_could_help", lambda: True)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plethflow.arrays import Floats, Integers
+from plethflow.compiler.cache import cached
 from plethflow.recordings.time.timestamps import LONGEST_STAMP, parse_codes
 
 Bytes = NDArray[np.uint8]
@@ -50,10 +51,7 @@ def _compiled(function: Function) -> Function:
 
     It allocates nothing, and counting references to its arrays would take longer than its work.
     """
-    try:
-        return cast(Function, numba.njit(nogil=True, _nrt=False, cache=True)(function))
-    except RuntimeError:  # there is nowhere to write a cache
-        return cast(Function, numba.njit(nogil=True, _nrt=False)(function))
+    return cast(Function, cached(numba.njit(nogil=True, _nrt=False)(function)))
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
