@@ -21,7 +21,11 @@ HEAD = 1 << 16  # bytes from which a format is told
 
 @dataclass(frozen=True, slots=True)
 class Signal:
-    """Evenly spaced samples. `origin` says where the rate is from or, if there is none, why not."""
+    """Evenly spaced samples. `origin` says where the rate is from or, if there is none, why not.
+
+    `offset` is the first sample's time in seconds, on a clock that the file's channels share. `logged` has the seconds
+    after that and the values as they stand in the file, if those are not evenly spaced.
+    """
 
     values: Floats
     sample_rate: float | None
@@ -29,6 +33,8 @@ class Signal:
     start: Start = None
     notes: tuple[str, ...] = ()
     time_unit: TimeUnit = "second"
+    offset: float = 0.0
+    logged: tuple[Floats, Floats] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +42,7 @@ class Channel:
     """`sample_rate` is set if it is known without loading. `label`, if set, stands for `name` in the choice.
 
     Times, text and constants are listed too, so that a column keeps its number, but are no `candidate`.
+    Channels of different `part`s, such as an archive's files, need not be one person's.
     """
 
     name: str
@@ -44,6 +51,7 @@ class Channel:
     sample_rate: float | None = None
     label: str | None = None
     candidate: bool = True
+    part: str = ""
 
     @property
     def descriptive_name(self) -> str:
@@ -129,6 +137,7 @@ def combine(form: str, parts: Mapping[str, Contents], faults: Sequence[str] = ()
             channel,
             name=f"{part}/{channel.name or number}",
             label=names.descriptive_part([part.rpartition("/")[2], channel.descriptive_name]),
+            part=f"{part}/{channel.part}",
         )
         for part, contents in parts.items()
         for number, channel in enumerate(contents.channels, 1)

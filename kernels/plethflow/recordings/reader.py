@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from plethflow.arrays import Floats
 from plethflow.errors import InputError, TooLargeError
 from plethflow.recordings.channels import names
 from plethflow.recordings.channels.choice import Evidence, choose
@@ -18,6 +19,7 @@ from plethflow.recordings.contents import Contents, Resources, Signal, Source, d
 from plethflow.recordings.formats import open_contents
 from plethflow.recordings.formats.wfdb import header_of
 from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, WAVEFORM_RATES, Options, Recording, count, quote
+from plethflow.recordings.spo2 import spo2_beside, spo2_channels
 from plethflow.recordings.time.resampling import resample_into_range
 
 SLOWEST, FASTEST = 0.99 * WAVEFORM_RATES[0], 1.01 * WAVEFORM_RATES[1]  # a clock may be a little off
@@ -97,13 +99,30 @@ class OpenFile:
                 unfolded = ", less the pulse's harmonics that so slow a rate folds down" * (resampled[0][1] > rate)
                 notes.append(f"Resampled from {rate:.10g} Hz to {resampled[0][1]:.10g} Hz{unfolded}.")
             rows, rate = [row for row, _ in resampled], resampled[0][1]
+        spo2 = self._spo2(chosen[0], first, len(rows[0]), rate, notes) if self._options.pleth else None
         if missing := sum(np.count_nonzero(np.isnan(row)) for row in rows):
             notes.append(f"Missing, and kept in place: {count(int(missing), 'sample')}.")
         start = first.start if first.time_unit == "second" else None
         dated, clock = (start, start.time()) if isinstance(start, datetime) else (None, start)
-        return Recording(
-            np.array(rows) if several else rows[0], rate, titles, tuple(notes), first.time_unit, dated, clock
-        )
+        values = np.array(rows) if several else rows[0]
+        return Recording(values, rate, titles, tuple(notes), first.time_unit, dated, clock, spo2)
+
+    def _spo2(self, chosen: int, pleth: Signal, length: int, sample_rate: float, notes: list[str]) -> Floats | None:
+        """From the first channel that has readings. `length` and `sample_rate` are the pleth's, once resampled."""
+        found, faults = None, []
+        for index in spo2_channels(self.contents.channels, self.kinds, chosen):
+            what = names.describe(self.titles, index)
+            try:
+                spo2 = spo2_beside(self.load(index), pleth, self._options.sample_rate, length, sample_rate)
+            except InputError as fault:
+                faults.append(f"The SpO2 in {what} is left out: {str(fault).partition(';')[0]}.")
+                continue
+            if spo2 is not None and not np.isnan(spo2).all():
+                notes.append(f"The device's SpO2 is in {what}.")
+                return spo2
+            found = found if spo2 is None else spo2
+        notes += faults
+        return found
 
     def _load(self, index: int) -> Signal:
         with damage_as_refusal(self.contents.format):

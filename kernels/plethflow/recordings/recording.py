@@ -29,6 +29,7 @@ class Recording:
     `notes` say what the reader chose and why; show them to whoever brought the file.
     `start_time` is that of the first sample, if the file has a date. It has a zone only if the file gives one.
     `time_of_day` is its clock time, which some files give without a date.
+    `spo2` is the device's own SpO2 in per cent at each sample, NaN where it had none; None if the file has no SpO2.
     """
 
     values: Floats
@@ -38,6 +39,7 @@ class Recording:
     time_unit: TimeUnit = "second"
     start_time: datetime | None = None
     time_of_day: time | None = None
+    spo2: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True)

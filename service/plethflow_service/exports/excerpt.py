@@ -60,7 +60,10 @@ def cut(recording: Recording, start: Moment | None, end: Moment | None) -> tuple
     if stop - first < length:
         whole = f"{length / rate:g} {recording.time_unit}s"
         note = f"Taken from {first / rate:g} to {stop / rate:g} of the recording's {whole}."
-        recording = replace(recording, values=recording.values[..., first:stop], notes=(*recording.notes, note))
+        spo2 = None if recording.spo2 is None else recording.spo2[first:stop]
+        recording = replace(
+            recording, values=recording.values[..., first:stop], notes=(*recording.notes, note), spo2=spo2
+        )
     later = begun and _dated(begun) + timedelta(seconds=first / rate)
     return recording, Timeline(first, later.time() if later and isinstance(begun, time) else later)
 

@@ -23,6 +23,13 @@ RAW = _any_of("raw")
 # Infrared has the larger pulse and depends less on saturation than red.
 COLOURS = [_any_of(r"ir|infra ?red|infrarot"), _any_of("green"), _any_of("red|rot")]
 RATES = _any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
+SPO2 = _any_of(
+    r"s[pa] ?[o0] 2|o 2 ?sat\w*|sat ?o 2|osat|^sats?$|^(oxygen )?saturation|blood oxygen|^oxygen|\w*sättigung"
+)
+ABOUT_SPO2 = _any_of(
+    r"wave\w*|status|state|quality|sqi|valid\w*|conf\w*|flags?|alarm\w*|limit|low|high|events?|time\w*"
+    r"|hr|pr|rate|bpm|pi|perf\w*|ir|red|raw"
+)
 OTHER_SIGNALS = _any_of(
     r"resp\w*|breath\w*|atm\w*|(et)?co 2|e[ckemo]g|abp|art|cvp|pap|i{1,3}|av[rlf]|mlii|acc\w*|gyr\w*|temp|temperature"
     r"|eda|gsr|\w*flow|thor\w*|abd\w*|pressure|ambient|battery"
@@ -72,6 +79,10 @@ def time_unit(name: str) -> float | None:
 
 def is_optical(name: str) -> bool:
     return any(has_word(name, pattern) for pattern in (PLETH, *COLOURS))
+
+
+def is_spo2(name: str) -> bool:
+    return has_word(name, SPO2) and not has_word(name, ABOUT_SPO2)
 
 
 def is_rate(names: Sequence[str], index: int) -> bool:

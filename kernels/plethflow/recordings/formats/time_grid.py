@@ -32,10 +32,9 @@ def onto_grid(values: Floats, timing: Timing, stated: StatedRate | None, options
     rate, origin = timing.sample_rate, timing.source
     if timing.variable_rate and rate:
         check_size(8 * timing.variable_rate.seconds[-1] * rate)
-        even = resample_by_times(
-            values[:: -1 if timing.backwards else 1], timing.variable_rate.seconds, timing.variable_rate.breaks, rate
-        )
-        return Signal(even, rate, origin, notes=tuple(notes))
+        seconds, values = timing.variable_rate.seconds, values[:: -1 if timing.backwards else 1]
+        even = resample_by_times(values, seconds, timing.variable_rate.breaks, rate)
+        return Signal(even, rate, origin, notes=tuple(notes), offset=timing.offset, logged=(seconds, values))
     if stated:
         if rate and abs(rate / stated[0] - 1) > 0.01:
             conflict = f"the sample rate is {stated[0]:g} Hz {stated[1]}, but {rate:.6g} a {timing.time_unit} {origin}"
@@ -47,7 +46,7 @@ def onto_grid(values: Floats, timing: Timing, stated: StatedRate | None, options
     if length > len(values) or timing.backwards:
         rows, values = values, np.full(length, np.nan)
         values[timing.positions] = rows
-    signal = Signal(values, rate, origin, notes=tuple(notes), time_unit=timing.time_unit)
+    signal = Signal(values, rate, origin, notes=tuple(notes), time_unit=timing.time_unit, offset=timing.offset)
     return _own_rows(signal) if options.pleth and options.sample_rate is None else signal
 
 
@@ -61,4 +60,5 @@ def _own_rows(signal: Signal) -> Signal:
     if every == 1:
         return signal
     values, origin = signal.values[filled[0] % every :: every], f"{signal.origin}, with a sample in every {every} rows"
-    return replace(signal, values=values, sample_rate=signal.sample_rate / every, origin=origin)
+    offset = signal.offset + filled[0] % every / signal.sample_rate
+    return replace(signal, values=values, sample_rate=signal.sample_rate / every, origin=origin, offset=offset)

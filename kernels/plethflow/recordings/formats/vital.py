@@ -51,9 +51,7 @@ def read(source: Source) -> Contents:
 def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...]) -> Signal:
     """The library's own placing would open a gap or an overlap at each packet that came a little late."""
     if track.type != WAVE or not track.recs or not track.srate > 0:
-        return Signal(
-            np.array([each["val"] for each in track.recs], dtype=np.float64).ravel(), None, "the track is no waveform"
-        )
+        return _numerics(track)
     packets, rate = sorted(track.recs, key=lambda each: each["dt"]), float(f"{track.srate:.7g}")
     places, end = [], 0
     for packet in packets:
@@ -70,4 +68,12 @@ def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...]) -> S
             values[values == FILLING[track.fmt]] = np.nan
         values = values * track.gain + track.offset
     values[values > 4e9] = np.nan  # the recorder's mark of a missing sample
-    return Signal(values, rate, start=datetime.fromtimestamp(packets[0]["dt"], zone), notes=notes)
+    begun = packets[0]["dt"]
+    return Signal(values, rate, start=datetime.fromtimestamp(begun, zone), notes=notes, offset=begun)
+
+
+def _numerics(track: Any) -> Signal:
+    """A monitor's numbers come when they will, and have no rate."""
+    entries = sorted(track.recs, key=lambda each: each["dt"])
+    seconds, values = (np.array([each[key] for each in entries], dtype=np.float64).ravel() for key in ("dt", "val"))
+    return Signal(values, None, "the track is no waveform", logged=(seconds, values) if track.type != WAVE else None)

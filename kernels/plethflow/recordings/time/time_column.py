@@ -47,6 +47,7 @@ class Timing:
     time_unit: TimeUnit = "second"
     backwards: bool = False
     variable_rate: VariableRate | None = None
+    offset: float = 0.0  # the first row's time in seconds
 
 
 def find_timing(
@@ -105,7 +106,7 @@ def _with_rate(timing: Timing, times: Floats, spacing: Spacing, clock: Clock, pl
         return replace(timing, source=f"{clock.label} has no unit of time")
     if clock.unit is None:
         source += f", taken to be in {UNIT_NAMES[unit]} because the file gives no unit"
-    period, timing = spacing.step * unit, replace(timing, source=source)
+    period, timing = spacing.step * unit, replace(timing, source=source, offset=float(np.nanmin(times)) * unit)
     if pleth or period < 0.99 * DAY:
         return replace(timing, sample_rate=round_rate(1 / period, spacing.uncertainty))
     if period < 27 * DAY:

@@ -66,7 +66,7 @@ def test_edf_refusals(content, column, message):
 def test_edf_that_was_cut_short_says_so():
     recording = read(NIGHT[:-2000])
     np.testing.assert_allclose(recording.values, PLETH[:800], atol=1e-3)
-    assert "cut short" in recording.notes[-1]
+    assert "cut short" in recording.notes[2]
 
 
 @pytest.mark.parametrize("suffix", [".hea", ".dat", ""])

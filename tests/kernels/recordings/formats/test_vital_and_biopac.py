@@ -19,10 +19,12 @@ def test_vital_packets_that_come_late_leave_no_gaps_but_lost_ones_do(tmp_path):
     ]
     case.add_track("Monitor/PLETH", packets, srate=50)
     case.add_track("Monitor/PLETH_HR", [{"dt": began + k, "val": 72.0} for k in range(12)])
+    case.add_track("Monitor/PLETH_SPO2", [{"dt": began + k, "val": 90.0 + k} for k in (2, 4, 6, 10)])
     case.to_vital(str(tmp_path / "case.vital"), packed=False)
     recording = read((tmp_path / "case.vital").read_bytes())
     assert recording.start_time == START.replace(tzinfo=UTC)
     np.testing.assert_array_equal(recording.values, np.where(TIME // 1 == 5, np.nan, PLETH))
+    np.testing.assert_array_equal(recording.spo2, np.repeat([np.nan, 92, 94, 96, np.nan, 100], 100))
 
 
 @pytest.mark.parametrize("form", [4, 5, 6], ids=["8 bits", "signed", "unsigned"])
