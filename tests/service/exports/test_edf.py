@@ -1,6 +1,8 @@
 """The EDF+ writer, as another library and our own reader see its files."""
 
-from datetime import datetime, time
+import lzma
+from datetime import UTC, datetime, time
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -51,3 +53,10 @@ def test_another_library_reads_the_rates_and_the_annotations():
 def test_no_date_is_invented(start):
     recording = read(written(PLETH, 30, start=start))
     assert (recording.start_time, recording.time_of_day) == (None, start)
+
+
+def test_an_export_of_the_first_version_is_in_utc_and_has_its_scale_in_its_unit():
+    recording = read(lzma.decompress((Path(__file__).parents[1] / "saved/export-1.edf.xz").read_bytes()))
+    values = np.where(np.arange(110) // 10 == 4, np.nan, 3e9 * np.sin(np.arange(110) / 3))
+    assert recording.start_time == datetime(2025, 3, 1, 8, 30, tzinfo=UTC)
+    np.testing.assert_allclose(recording.values, values, atol=1e5)

@@ -1,8 +1,9 @@
 """EDF, EDF+ and BDF."""
 
+import re
 import warnings
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time, tzinfo
 from functools import partial
 from typing import Any
 
@@ -68,9 +69,17 @@ def _start(edf: Any) -> Start:
         clock: time = edf.starttime
         with suppress(ValueError):
             if edf.startdate != NO_DATE:
-                return datetime.combine(edf.startdate, clock)
+                return datetime.combine(edf.startdate, clock, _zone(edf))
         return clock if clock != time() else None
     return None
+
+
+def _zone(edf: Any) -> tzinfo | None:
+    """EDF's times are local, and our own files say where. In their first version, the record's exports were in UTC."""
+    about = edf.local_recording_identification
+    if stated := re.search(r" plethflow_\d+ UTC([-+]\d\d:\d\d)\b", about):
+        return datetime.strptime(stated[1], "%z").tzinfo
+    return UTC if about.endswith(" plethflow_1") and "SpO2" in edf.labels else None  # only the record has SpO2
 
 
 def _onsets(content: bytes, records: int) -> Floats | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from plethflow.recordings.contents import Channel, Contents, Signal, Source, che
 NAME = "WFDB"
 HEADER = re.compile(rb"(#.*\n)*[\w-]+( \d+ .*\n(#.*\n)*[\w.-]+\.(dat|mat) \d|/\d+ \d+ .*\n(#.*\n)*[\w~-]+ \d)")
 GAP = "~"
+IN_UTC = re.compile("^plethflow: .*; times are UTC$", re.M)  # WFDB has no zone, so our own exports say it in a comment
 
 
 def header_of(path: Path) -> Path | None:
@@ -38,6 +40,8 @@ def read(source: Source) -> Contents:
             segments = zip(record.seg_name, record.seg_len, strict=True)
             runs = [(n, None if n == GAP else wfdb.rdheader(str(header.parent / n)), size) for n, size in segments]
     start = record.base_datetime or record.base_time
+    if record.base_datetime and IN_UTC.search("\n".join(record.comments)):
+        start = start.replace(tzinfo=UTC)
     described: dict[tuple[str, int], tuple[str, int]] = {}
     for _, run, _ in runs:
         for index, key in enumerate(_keys(run)):
