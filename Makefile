@@ -24,7 +24,7 @@ QUICK := \
 	tests/kernels/methods/test_ssa.py \
 	tests/kernels/recordings/text/test_layouts.py \
 	tests/training/datasets/test_conversion.py::test_a_missing_or_wrong_folder_is_refused \
-	tests/clients/bridges/test_frames.py \
+	tests/clients/bridges/oximeters/test_frames.py \
 	tests/clients/test_device.py \
 	tests/docker/test_image.py \
 	tests/test_links.py

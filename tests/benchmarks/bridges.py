@@ -14,7 +14,7 @@ import psutil
 
 from plethflow.recordings import simulate
 from plethflow_client import Rest
-from plethflow_client.bridges import mllp
+from plethflow_client.bridges.hl7 import mllp
 from tests.benchmarks.beds import run, run_parts
 from tests.clients.bridges.wire import numerics, oru
 from tests.processes import PLETHFLOW, Process, free_port, listening, serve, until

@@ -79,7 +79,7 @@ def hl7(
     A patient's age comes from PID-7. --age is for those whose date of birth is not known.
     """
     import_extra("hl7", "hl7")
-    from plethflow_client.bridges.hl7_listener import Listener, Rules
+    from plethflow_client.bridges.hl7.listener import Listener, Rules
 
     check_settings(choices)
     if tls_ca and not tls_cert:
@@ -130,7 +130,7 @@ def hl7_out(
 ) -> None:
     """Send each bed's pulse and breathing rates to a hospital's system, as ORU^R01 over MLLP."""
     import_extra("hl7", "hl7")
-    from plethflow_client.bridges.hl7_out import Courier, Receiver, Rounds, report_rates
+    from plethflow_client.bridges.hl7.outbound import Courier, Receiver, Rounds, report_rates
 
     secure = tls or tls_ca or tls_cert or tls_key
     context = _tls(ssl.Purpose.SERVER_AUTH, tls_cert, tls_key, tls_ca) if secure else None

@@ -10,10 +10,10 @@ import click
 
 from plethflow import InputError, Settings
 from plethflow.errors import import_extra
-from plethflow_client.bridges.diagnosis import diagnose
 from plethflow_client.bridges.events import Event, Start
-from plethflow_client.bridges.frames import DECODERS
-from plethflow_client.bridges.oximeter import EVIDENCE, Block, Model, Oximeter
+from plethflow_client.bridges.oximeters.diagnosis import diagnose
+from plethflow_client.bridges.oximeters.episodes import EVIDENCE, Block, Model, Oximeter
+from plethflow_client.bridges.oximeters.frames import DECODERS
 from plethflow_client.bridges.sender import Destination
 from plethflow_client.bridges.tail import BLOCK
 from plethflow_service.commands.options import (
@@ -76,7 +76,7 @@ def serial(
             source, destination = _replay(Path(port), model, speed), replace(destination, connect_timeout=5)
         else:
             import_extra("serial", "serial")
-            from plethflow_client.bridges.port import read_port
+            from plethflow_client.bridges.oximeters.port import read_port
 
             assert model.baud is not None
             blocks = read_port(port, model.baud, DECODERS[device].parity if device in DECODERS else "N", tell)
@@ -86,7 +86,7 @@ def serial(
 
 def _list_ports() -> None:
     import_extra("serial", "serial")
-    from plethflow_client.bridges.port import likely_ports
+    from plethflow_client.bridges.oximeters.port import likely_ports
 
     if ports := likely_ports():
         click.echo("\n".join(ports))

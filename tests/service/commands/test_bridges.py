@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from plethflow.recordings import simulate
-from plethflow_client.bridges import mllp
+from plethflow_client.bridges.hl7 import mllp
 from tests.clients.bridges.wire import five_bytes, nonin, oru
 from tests.processes import PATIENCE, until
 from tests.service.commands.invoking import run

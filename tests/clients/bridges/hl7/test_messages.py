@@ -10,11 +10,11 @@ from hl7apy.parser import parse_message
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import End, Readings, Start
-from plethflow_client.bridges.hl7_bed import Bed, stream_name
-from plethflow_client.bridges.hl7_reading import Malformed, Message
-from plethflow_client.bridges.hl7_writing import Rates, acknowledgement, patient_reference, report
+from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.bed import Bed, stream_name
+from plethflow_client.bridges.hl7.reading import Malformed, Message
+from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, patient_reference, report
 from tests.clients.bridges.wire import MORNING, cut, cuts, episodes, numerics, of_kind, oru, quick, samples, stamp, wave
 
 NOW = datetime(2026, 3, 1, 7, 31, tzinfo=UTC)

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plethflow_client.bridges.diagnosis import diagnose
 from plethflow_client.bridges.events import End, Readings
-from plethflow_client.bridges.frames import DECODERS, Berry, Cms50, Nonin
-from plethflow_client.bridges.oximeter import Block, Model, Oximeter
+from plethflow_client.bridges.oximeters.diagnosis import diagnose
+from plethflow_client.bridges.oximeters.episodes import Block, Model, Oximeter
+from plethflow_client.bridges.oximeters.frames import DECODERS, Berry, Cms50, Nonin
 from tests.clients.bridges.wire import cut, cuts, episodes, five_bytes, nonin, of_kind, quick, samples, wave
 
 ENCODERS = {"cms50": five_bytes, "berry": five_bytes, "nonin": nonin}

@@ -9,7 +9,7 @@ import serial
 from serial.tools import list_ports
 
 from plethflow_client.bridges.events import Tell
-from plethflow_client.bridges.oximeter import TICK, Block
+from plethflow_client.bridges.oximeters.episodes import TICK, Block
 from plethflow_client.errors import ClientError
 
 RETRY = 0.25

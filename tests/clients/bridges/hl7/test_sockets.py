@@ -10,10 +10,10 @@ import pytest
 import trustme
 
 from plethflow_client import ClientError, Subscriber
-from plethflow_client.bridges import mllp
-from plethflow_client.bridges.hl7_listener import Listener, Rules
-from plethflow_client.bridges.hl7_out import Courier, Receiver, Rounds
-from plethflow_client.bridges.hl7_writing import Rates
+from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.listener import Listener, Rules
+from plethflow_client.bridges.hl7.outbound import Courier, Receiver, Rounds
+from plethflow_client.bridges.hl7.writing import Rates
 from plethflow_client.bridges.sender import Destination
 from plethflow_service.commands.bridge_hl7 import _tls
 from tests.clients.bridges.wire import MORNING, born, numerics, oru, samples, wave
@@ -197,7 +197,7 @@ def test_a_replay_is_sent_only_by_name(patterns, sent):
 
 
 async def test_a_message_is_retried_until_its_own_acknowledgement_comes(monkeypatch):
-    monkeypatch.setattr("plethflow_client.bridges.hl7_out.FIRST_DELAY", 0.001)
+    monkeypatch.setattr("plethflow_client.bridges.hl7.outbound.FIRST_DELAY", 0.001)
     answers, heard, told = iter(["hang up", "silence", "another's", "AR", "AA", "AE", "AE", "AE", "CA"]), [], []
 
     async def receive(reader, writer):

@@ -4,15 +4,15 @@ import asyncio
 
 import pytest
 
-from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import Start
-from plethflow_client.bridges.hl7_bed import stream_name
-from plethflow_client.bridges.hl7_listener import Listener, Rules
-from plethflow_client.bridges.hl7_out import Courier, Receiver
-from plethflow_client.bridges.hl7_reading import Message
-from plethflow_client.bridges.hl7_writing import Rates, acknowledgement, report
+from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.bed import stream_name
+from plethflow_client.bridges.hl7.listener import Listener, Rules
+from plethflow_client.bridges.hl7.outbound import Courier, Receiver
+from plethflow_client.bridges.hl7.reading import Message
+from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, report
 from plethflow_client.bridges.sender import Destination
-from tests.clients.bridges.test_hl7_messages import NOW, SECONDS, SOUND, in_turn, joined, play
+from tests.clients.bridges.hl7.test_messages import NOW, SECONDS, SOUND, in_turn, joined, play
 from tests.clients.bridges.wire import MORNING, episodes, numerics, of_kind, oru, samples, stamp
 from tests.processes import PATIENCE
 

@@ -2,7 +2,7 @@
 
 import re
 
-from plethflow_client.bridges.frames import DECODERS, SIZE
+from plethflow_client.bridges.oximeters.frames import DECODERS, SIZE
 
 USUAL_BAUDS = (4800, 9600, 19200, 38400, 57600, 115200, 230400)
 NEWER_CMS50 = re.compile(rb"(\x01[\x80-\xff]{8}){5}")

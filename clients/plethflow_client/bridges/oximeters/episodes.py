@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from plethflow_client.bridges.diagnosis import diagnose
 from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, Samples, Start, Tell, missing
+from plethflow_client.bridges.oximeters.diagnosis import diagnose
 
 TICK = 0.1  # seconds that one read gathers bytes for
 PAUSE = 1.0  # seconds without samples, after which the clock says how many are missing

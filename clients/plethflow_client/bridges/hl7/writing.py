@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from urllib.parse import quote, unquote
 
-from plethflow_client.bridges.hl7_reading import Message
+from plethflow_client.bridges.hl7.reading import Message
 
 PATIENT_URN = "urn:hl7v2:pid:"
 FHIR_PATIENT = re.compile(r"(?:.+/)?Patient/([^/]+)(?:/_history/[^/]+)?")

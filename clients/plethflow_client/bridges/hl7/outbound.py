@@ -11,10 +11,10 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from typing import Any
 
-from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import Tell
-from plethflow_client.bridges.hl7_reading import Malformed, Message
-from plethflow_client.bridges.hl7_writing import Rates, new_control_id, report
+from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.reading import Malformed, Message
+from plethflow_client.bridges.hl7.writing import Rates, new_control_id, report
 from plethflow_client.errors import ClientError
 from plethflow_client.messages import PASSING_ERRORS
 from plethflow_client.rest import Rest

@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from plethflow_client.bridges import mllp
 from plethflow_client.bridges.events import LOST_AFTER, Event, Start, Tell
-from plethflow_client.bridges.hl7_bed import Bed, stream_name
-from plethflow_client.bridges.hl7_reading import Malformed, Message, Report
-from plethflow_client.bridges.hl7_writing import acknowledgement
+from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.bed import Bed, stream_name
+from plethflow_client.bridges.hl7.reading import Malformed, Message, Report
+from plethflow_client.bridges.hl7.writing import acknowledgement
 from plethflow_client.bridges.sender import Destination, Sender
 from plethflow_client.errors import ClientError
 

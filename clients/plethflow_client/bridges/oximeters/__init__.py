@@ -1,0 +1,1 @@
+"""Oximeters on a serial port or on Bluetooth: their frames, their links, and the episodes made of them."""
