@@ -59,9 +59,12 @@ def assert_has_columns(source, shown):
 
 
 def assert_has_channel(path, shown):
-    last = edfio.read_edf(path).signals[-1]
-    assert last.label == "Irregular pulse"
-    np.testing.assert_allclose(np.where(last.digital == -32768, np.nan, last.data), flags(shown), atol=1e-6)
+    irregular, interval = edfio.read_edf(path).signals[-2:]
+    assert (irregular.label, interval.label) == ("Irregular pulse", "Beat interval")
+    np.testing.assert_allclose(irregular.data, np.nan_to_num(flags(shown), nan=-1), atol=1e-6)
+    np.testing.assert_allclose(
+        interval.data[shown.beats], np.nan_to_num(1000 * shown.beat_intervals, nan=-1), atol=0.051
+    )
 
 
 @pytest.mark.parametrize("encoding", ["json", "binary"])
@@ -153,7 +156,7 @@ def test_the_records_exports(kept, shown, tmp_path):
     with zipfile.ZipFile(tmp_path / "wfdb") as archive:
         archive.extractall(tmp_path)
     signals = wfdb.rdrecord(next(tmp_path.glob("*.hea")).with_suffix(""))
-    np.testing.assert_array_equal(signals.p_signal[[entry.index for entry in shown.vitals], -1], flags(shown))
+    np.testing.assert_array_equal(signals.p_signal[[entry.index for entry in shown.vitals], -2], flags(shown))
 
 
 def test_separate(shown, tmp_path, monkeypatch):

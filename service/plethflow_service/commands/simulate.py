@@ -9,7 +9,8 @@ import numpy as np
 from plethflow import InputError, recordings
 from plethflow.recordings import PATIENTS
 from plethflow_service.commands.targets import TargetPath, check_targets, target, write_and_say
-from plethflow_service.exports.edf import Channel, edf_pieces
+from plethflow_service.exports.channels import Channel
+from plethflow_service.exports.edf import edf_pieces
 from plethflow_service.exports.tables import table_csv, table_parquet
 
 USUAL_NAME = Path("recording.csv")
@@ -46,8 +47,8 @@ def simulate(
     signals = {"pleth": made.values.round(5), **(rates if truth else {})}
     table = {"seconds": np.round(np.arange(len(made.values)) / sample_rate, 6), **signals}
     if chosen.form == ".edf":
-        labels = ("Pleth", "True pulse rate", "True breath rate")
-        channels = [Channel(label, row.min(), row.max()) for label, row in zip(labels, signals.values(), strict=False)]
+        truths = [Channel(label, "bpm", 400) for label in ("True pulse rate", "True breath rate") if truth]
+        channels = [Channel("Pleth"), *truths]
         blocks = [*edf_pieces(channels, len(made.values), sample_rate, lambda a, b: [s[a:b] for s in signals.values()])]
     else:
         blocks = [*table_csv(table)] if chosen.form == ".csv" else [table_parquet(table, {"sample_rate": sample_rate})]

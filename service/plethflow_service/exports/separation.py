@@ -9,16 +9,15 @@ from numpy.typing import NDArray
 
 from plethflow import Result, Settings
 from plethflow.serving import MARKS, VITALS_FIELDS, mark_columns, marks_of
+from plethflow_service.exports.channels import LONGEST_BEAT, VITALS, channel_of, held_intervals
 from plethflow_service.exports.columns import VITALS_GROUPS, added_last
-from plethflow_service.exports.edf import Channel, Event, edf_pieces
+from plethflow_service.exports.edf import Blanks, Event, edf_pieces
 from plethflow_service.exports.excerpt import Timeline
 from plethflow_service.exports.tables import Clocks, Table, csv_cells, table_csv
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, choose_signals, to_json
 
 CSV_SIGNALS = ("input", *DEFAULT_SIGNALS)
-LONGEST_BEAT, LONGEST_BREATH = 2.0, 15.0  # seconds, at the slowest rates
-EDF_LABELS = {"input": "Pleth", "pulse": "Pulse wave", "respiration_phase": "Resp phase"}
-MOST_GAPS_NAMED = 1000
+LONGEST_BREATH = 15.0  # seconds, at the slowest rate
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,31 +79,32 @@ def breaths_table(done: Separation) -> Table:
 
 
 def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
-    """The signals, the vitals that are channels, and annotations for the marks and the gaps."""
+    """The signals, the vitals that are channels and the beats' intervals, with the marks as annotations."""
     result, rate = done.result, done.result.sample_rate
-    waves = _signal_columns(result, signals)
-    channels = []
-    for name, values in waves.items():
-        present = values[np.isfinite(values)]
-        least, most = (float(present.min()), float(present.max())) if len(present) else (0, 1)
-        label = EDF_LABELS.get(name, name.replace("_", " ").capitalize())
-        channels.append(Channel(label, least, most, whole=name == "input" and not (present % 1).any()))
-    vitals, seconds = [], _seconds(result)
-    for each in VITALS_FIELDS:
-        if (channel := each.channel) is not None:
-            flag = each.kind is not float
-            channels.append(Channel(channel.label, 0, channel.highest, channel.unit, each_second=True, whole=flag))
-            vitals.append(np.array([None, *(each.to_number(getattr(one, each.name)) for one in result.vitals)], float))
+    waves, seconds = _signal_columns(result, signals), _seconds(result)
+    vitals = {
+        each.name: np.array([None, *(each.to_number(getattr(entry, each.name)) for entry in result.vitals)], float)
+        for each in VITALS_FIELDS
+        if each.name in VITALS
+    }
+    channels = added_last({name: channel_of(name) for name in (*waves, *vitals, "beat_interval")})
 
     def read(first: int, stop: int) -> list[NDArray[Any]]:
-        latest = np.searchsorted(seconds, np.arange(first, stop), side="right")
-        return [*(row[first:stop] for row in waves.values()), *(values[latest] for values in vitals)]
+        index = np.arange(first, stop)
+        latest = np.searchsorted(seconds, index, side="right")
+        rows = {name: values[first:stop] for name, values in waves.items()}
+        rows |= {name: values[latest] for name, values in vitals.items()}
+        rows["beat_interval"] = held_intervals(index, result.beats, result.beat_intervals, rate)
+        return [rows[name] for name in channels]
 
-    gaps = np.flatnonzero(np.diff(np.isnan(result.input), prepend=False, append=False)).reshape(-1, 2) / rate
-    events = [Event(first, "Signal missing", last - first) for first, last in gaps[:MOST_GAPS_NAMED].tolist()]
-    for marks in MARKS:
-        events += [Event(at / rate, marks.column.capitalize()) for at in getattr(result, marks.name).tolist()]
-    return edf_pieces(channels, len(result), rate, read, done.timeline.start, events)
+    events = [
+        Event(at / rate, marks.column.capitalize()) for marks in MARKS for at in getattr(result, marks.name).tolist()
+    ]
+    if "input" not in waves:  # which would have brought its gaps with it
+        gaps = Blanks(channel_of("input").blank, rate)
+        gaps.add(result.input)
+        events += gaps.events(len(result) / rate)
+    return edf_pieces(list(channels.values()), len(result), rate, read, done.timeline.start, events)
 
 
 def _seconds(result: Result) -> NDArray[np.int64]:

@@ -62,7 +62,7 @@ def test_what_is_written_reads_back(name):
     recording = read(name)
     np.testing.assert_allclose(recording.values, PLETH[500:], atol=2e-4)
     later = START + timedelta(seconds=10)
-    assert (recording.sample_rate, recording.start_time) == (50, later.replace(tzinfo=None) if "edf" in name else later)
+    assert (recording.sample_rate, recording.start_time) == (50, later)
 
 
 def test_the_formats_hold_the_same_results():

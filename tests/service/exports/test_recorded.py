@@ -5,6 +5,7 @@ import json
 import os
 import zipfile
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
 import edfio
@@ -22,19 +23,21 @@ from plethflow_service.commands.export import index_of
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 from tests.processes import children, until
+from tests.service.exports.readers import by_edflib, in_zone
 from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
 from tests.service.wire import RATE, Bed
 
 START, FIRST = datetime(2025, 3, 1, 8, 30, 0, 250_000, tzinfo=UTC), 1000
 VALUES = np.r_[COUNTS, np.full(20 * RATE, np.nan), COUNTS[:-7]]
+STREAM, PATIENT = "bed-" + "1" * 60, f"https://fhir.example/{'a-b/' * 55}Patient/7"
 MARKS = {FIRST: '=1+1;@SUM(A1), "fed"', 45_000: "Ünal " * 39 + "end"}
 
 
 @pytest.fixture(scope="module")
 def night(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exports")
-    with running(Config(port=0, data=folder / "data", device_share=1)) as server, Bed("bed-1", server.url) as bed:
-        device = bed.start(start_time=START.isoformat(), patient="Patient/7")
+    with running(Config(port=0, data=folder / "data", device_share=1)) as server, Bed(STREAM, server.url) as bed:
+        device = bed.start(start_time=START.isoformat(), patient=PATIENT)
         device.say("readings", index=2000, spo2=96, pulse_rate=71)
         device.send(VALUES)
         device.end()
@@ -50,10 +53,11 @@ def run(night, *words):
 
 
 def export(night, name):
-    result = run(night, "export", night.episode, "-o", night.folder / name, "--from", "0:00:08")
+    with in_zone("EST5"):
+        result = run(night, "export", night.episode, "-o", night.folder / name, "--from", "0:00:08")
     assert result.exit_code == 0, result.output
     ours = read(night.folder / name)
-    assert ours.sample_rate == RATE
+    assert (ours.sample_rate, ours.start_time) == (RATE, START + timedelta(seconds=8))
     np.testing.assert_array_equal(ours.values, VALUES[FIRST:])
     return night.folder / name
 
@@ -73,7 +77,7 @@ def test_csv(night):
 
 def test_edf(night):
     file = edfio.read_edf(export(night, "night.edf"))
-    assert datetime.combine(file.startdate, file.starttime, UTC) == START + timedelta(seconds=8)
+    assert datetime.combine(file.startdate, file.starttime, UTC) == START + timedelta(hours=-5, seconds=8)
     notes = {note.text: note for note in file.annotations}
     assert [notes[text].onset for text in MARKS.values()] == pytest.approx([0, 352])
     assert notes["no_signal"].duration > 15
@@ -82,6 +86,23 @@ def test_edf(night):
         "bpm",
         pytest.approx(night.shown.vitals[108].pulse_rate, abs=0.01),
     )
+    theirs, probe_off = by_edflib((night.folder / "night.edf").read_bytes()), len(COUNTS) // RATE + 5
+    assert [theirs.signals[label][probe_off] for label in ("Pulse rate", "Breathing rate", "SpO2")] == pytest.approx(
+        [-1] * 3
+    )
+    covering = {text for onset, length, text in theirs.notes if onset <= probe_off < onset + length}
+    assert covering >= {"Signal missing", "No pulse rate", "No breathing rate", "No SpO2"}
+    assert theirs.patient.endswith("/Patient/7")
+    assert_holds_intervals(theirs.signals["Beat interval"], night.shown, -1)
+
+
+def assert_holds_intervals(channel, shown, blank):
+    """At each beat, and at the sample before the next."""
+    beats, intervals = shown.beats[shown.beats >= FIRST] - FIRST, 1000 * shown.beat_intervals[shown.beats >= FIRST]
+    np.testing.assert_allclose(channel[beats], np.where(np.isnan(intervals), blank, intervals), atol=0.051)
+    regular = np.diff(beats) < 2 * RATE
+    np.testing.assert_array_equal(channel[beats[1:][regular] - 1], channel[beats[:-1][regular]])
+    np.testing.assert_allclose(channel[len(COUNTS) + 5 * RATE], blank)
 
 
 def test_wfdb(night):
@@ -89,7 +110,7 @@ def test_wfdb(night):
     name = str(next((night.folder / "wfdb").glob("*.hea")).with_suffix(""))
     signals, notes = wfdb.rdrecord(name), wfdb.rdann(name, "atr")
     assert signals.base_datetime.replace(tzinfo=UTC) == START + timedelta(seconds=8)
-    assert signals.units == ["NU", "NU", "NU", "bpm", "bpm", "%", "NU"]
+    assert signals.units == ["NU", "NU", "NU", "bpm", "bpm", "%", "NU", "ms"]
     np.testing.assert_array_equal(signals.p_signal[:, 0], VALUES[FIRST:])
     np.testing.assert_allclose(
         signals.p_signal[:, 1], night.shown.pulse[FIRST:], atol=np.nanstd(night.shown.pulse) / 50
@@ -98,6 +119,13 @@ def test_wfdb(night):
     assert [total % 65536 for total in digital.calc_checksum()] == [total % 65536 for total in digital.checksum]
     beats = notes.sample[np.array(notes.symbol) == "N"] + FIRST
     assert beats.tolist() == [index for index in night.shown.beats if index >= FIRST]
+    intervals = [
+        float(note or "nan") for note, symbol in zip(notes.aux_note, notes.symbol, strict=True) if symbol == "N"
+    ]
+    np.testing.assert_allclose(intervals, night.shown.beat_intervals[night.shown.beats >= FIRST], atol=1e-6)
+    assert_holds_intervals(signals.p_signal[:, -1], night.shown, np.nan)
+    assert max(map(len, Path(f"{name}.hea").read_text().splitlines())) < 255 and len(signals.record_name) <= 50
+    assert "".join(line.partition(": ")[2] for line in signals.comments if line.startswith("patient")) == PATIENT
     assert all(text in "".join(notes.aux_note).encode("latin-1").decode() for text in MARKS.values())
 
 
@@ -107,7 +135,7 @@ def test_a_long_stretch_of_output_is_streamed(night):
 
 def test_the_commands_list_and_never_write_over_a_file(night):
     day = START.astimezone().date()
-    assert night.episode in run(night, "episodes", "--day", day, "--patient", "Patient/7").stdout
+    assert night.episode in run(night, "episodes", "--day", day, "--patient", PATIENT).stdout
     assert not run(night, "episodes", "--day", day + timedelta(2)).stdout
     assert json.loads(run(night, "episodes", "--json").stdout)["count"] == len(VALUES)
     (night.folder / "mine.csv").write_text("mine")

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plethflow_client.bridges.events import LOST_AFTER, End, Event, Samples, Start, missing
+from plethflow_client.bridges.hl7.patient import patient_reference
 from plethflow_client.bridges.hl7.reading import Malformed, Report, Wave
-from plethflow_client.bridges.hl7.writing import patient_reference
 
 LEAST_JITTER = 0.1  # seconds
 REMEMBERED = 600  # messages, for knowing a repeat

@@ -12,8 +12,8 @@ import hl7
 import numpy as np
 
 from plethflow_client.bridges.events import Readings, Samples
-from plethflow_client.bridges.hl7.age import age_on, days_meant
 from plethflow_client.bridges.hl7.mllp import LARGEST_MESSAGE
+from plethflow_client.bridges.hl7.patient import age_on, days_meant
 
 # IEEE 11073-10101 terms. Senders get either the number or the name wrong at times, so the name decides if it is there.
 PLETH, SPO2, PULSE_RATE = "MDC_PULS_OXIM_PLETH", "MDC_PULS_OXIM_SAT_O2", "MDC_PULS_OXIM_PULS_RATE"

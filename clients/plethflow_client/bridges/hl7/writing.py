@@ -4,13 +4,12 @@ import re
 import secrets
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
+from plethflow_client.bridges.hl7.patient import PATIENT_URN
 from plethflow_client.bridges.hl7.reading import Message
 
-PATIENT_URN = "urn:hl7v2:pid:"
 FHIR_PATIENT = re.compile(r"(?:.+/)?Patient/([^/]+)(?:/_history/[^/]+)?")
-LONGEST_REFERENCE = 256
 LONGEST_BED = 20  # in PV1-3's third part
 OBSERVATIONS = (
     ("149530^MDC_PULS_OXIM_PULS_RATE^MDC", "264864^MDC_DIM_BEAT_PER_MIN^MDC"),
@@ -25,12 +24,6 @@ class Rates:
     time: datetime
     pulse_rate: float | None = None
     respiration_rate: float | None = None
-
-
-def patient_reference(identifiers: str | None) -> str | None:
-    """PID-3 as an episode's `patient`. It is no FHIR id, so it must not pass for one; and `report` can undo this."""
-    reference = PATIENT_URN + quote(identifiers or "", safe="", encoding="latin-1")
-    return reference if identifiers and len(reference) <= LONGEST_REFERENCE else None
 
 
 def acknowledgement(message: Message | None, code: str, why: str, now: datetime) -> str:

@@ -1,6 +1,5 @@
 """What to export, and what the formats share."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -8,29 +7,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.serving import VITALS_FIELDS
 from plethflow_client.messages import ExportFormat
+from plethflow_service.exports.channels import LONGEST_BEAT, VITALS, channel_of, held_intervals
+from plethflow_service.exports.columns import added_last
 from plethflow_service.live.clock import Anchor, time_at
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.record.database import Database
 from plethflow_service.record.reading import SIGNALS, Stretch, read_waves, readings_in_force, spread, vitals_in_force
 
-
-class Heading(NamedTuple):
-    label: str
-    unit: str = ""  # a pleth has none of its own
-    each_second: bool = False
-
-
-def _vitals(added: bool) -> dict[str, Heading]:
-    chosen = (each for each in VITALS_FIELDS if each.added == added)
-    return {each.name: Heading(each.channel.label, each.channel.unit, True) for each in chosen if each.channel}
-
-
-# The rows that `read_channels` gives. Added vitals go last, so that no channel moves from one release to the next.
-_WAVES = {"input": Heading("Pleth"), "pulse": Heading("Pulse wave"), "respiration": Heading("Respiration")}
-_HEADINGS = _WAVES | _vitals(added=False) | {"spo2": Heading("SpO2", "%", True)} | _vitals(added=True)
-CHANNELS = tuple(_HEADINGS.values())
+# The rows that `read_channels` gives.
+CHANNELS = added_last({name: channel_of(name) for name in (*SIGNALS, *VITALS, "spo2", "beat_interval")})
 
 
 class Note(NamedTuple):
@@ -62,27 +48,16 @@ class Job:
         return time_at(self.clock, self.stretch.start, self.stretch.sample_rate) if self.clock else None
 
 
-class Range(NamedTuple):
-    least: float
-    most: float
-    whole: bool
-
-
 def read_channels(database: Database, stretch: Stretch) -> Floats:
     """A row for each of `CHANNELS`, with a value for each sample."""
-    waves = read_waves(database, stretch)
+    index = np.arange(stretch.start, stretch.stop)
+    waves = read_waves(database, stretch.from_earlier(LONGEST_BEAT))  # for the beat whose interval still holds
     vitals, seconds = vitals_in_force(database, stretch)
-    readings, latest = readings_in_force(database, stretch, np.arange(stretch.start, stretch.stop))
-    rows = {name: getattr(waves, name) for name in _WAVES} | {"spo2": spread(readings["spo2"], latest)}
-    return np.array([rows[name] if name in rows else spread(vitals[name], seconds) for name in _HEADINGS])
-
-
-def find_ranges(database: Database, stretch: Stretch) -> Iterator[Range]:
-    """Of each channel. A file of integers needs them before its first sample, so this is a pass of its own."""
-    least, most, whole = np.full(len(CHANNELS), np.nan), np.full(len(CHANNELS), np.nan), np.ones(len(CHANNELS), bool)
-    for piece in stretch.pieces():
-        values = read_channels(database, piece)
-        values[np.isinf(values)] = np.nan
-        least, most = np.fmin(least, np.fmin.reduce(values, 1)), np.fmax(most, np.fmax.reduce(values, 1))
-        whole &= ~(np.abs(values - np.rint(values)) > 0).any(1)
-    return map(Range, np.nan_to_num(least).tolist(), np.nan_to_num(most).tolist(), whole.tolist())
+    readings, latest = readings_in_force(database, stretch, index)
+    rows = {name: getattr(waves, name)[-len(index) :] for name in SIGNALS}
+    rows |= {name: spread(vitals[name], seconds) for name in VITALS}
+    rows["spo2"] = spread(readings["spo2"], latest)
+    rows["beat_interval"] = held_intervals(
+        index, waves.marks["beats"], waves.marks["beat_intervals"], stretch.sample_rate
+    )
+    return np.array([rows[name] for name in CHANNELS])

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from plethflow_client.bridges.events import Start
-from plethflow_client.bridges.hl7.age import age_on
+from plethflow_client.bridges.hl7.patient import age_on
 from tests.clients.bridges.hl7.test_messages import SECONDS, SOUND, in_turn, joined, play
 from tests.clients.bridges.wire import born, episodes, numerics, of_kind, oru, stamp
 

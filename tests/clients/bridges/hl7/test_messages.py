@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from plethflow_client.bridges.events import End, Readings, Start
 from plethflow_client.bridges.hl7 import mllp
 from plethflow_client.bridges.hl7.bed import Bed, stream_name
+from plethflow_client.bridges.hl7.patient import patient_reference
 from plethflow_client.bridges.hl7.reading import Malformed, Message
-from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, patient_reference, report
+from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, report
 from tests.clients.bridges.wire import MORNING, cut, cuts, episodes, numerics, of_kind, oru, quick, samples, stamp, wave
 
 NOW = datetime(2026, 3, 1, 7, 31, tzinfo=UTC)
