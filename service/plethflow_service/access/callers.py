@@ -2,11 +2,13 @@
 
 import logging
 import re
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
+from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from starlette.requests import HTTPConnection
 
@@ -33,6 +35,11 @@ class Caller:
             raise Refusal("invalid_stream", "a stream's name is 1 to 64 of A-Z, a-z, 0-9, _ and -")
         if not self.may_use(stream):
             raise Refusal("forbidden", f"this token does not cover the stream {stream}; use one that does", 403)
+
+    def require_for(self, thing: str, stream: str) -> None:
+        """The same for a thing that was asked for by its id. Which stream it is on is not for this caller to learn."""
+        if not self.may_use(stream):
+            raise Refusal("forbidden", f"this token does not cover that {thing}'s stream; use one that does", 403)
 
     def fields(self) -> dict[str, str]:
         """How the caller appears in the log."""
@@ -92,20 +99,37 @@ class Access:
 _in_openapi = HTTPBearer(auto_error=False, description="Needed when the server was started with --tokens.")
 
 
-def needs(role: Role) -> Any:
+@dataclass(frozen=True)
+class _Needs:
     """A dependency that checks the role, and also the stream where the route's path has a `{stream}`."""
 
-    async def check(request: Request, _: Annotated[object, Depends(_in_openapi)]) -> Caller:
+    role: Role
+
+    async def __call__(self, request: Request, _: Annotated[object, Depends(_in_openapi)] = None) -> Caller:
         access: Access = request.app.state.node.access
-        caller = access.identify(request, role)
+        caller = access.identify(request, self.role)
         if "stream" in request.path_params:
             caller.require(request.path_params["stream"])
         return caller
 
-    return Depends(check)
+
+class TokenFirst(APIRoute):
+    """For a router whose routes take a model as their body, which FastAPI reads and parses before any dependency."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        checks = [each.call for each in self.dependant.dependencies if isinstance(each.call, _Needs)]
+
+        async def check_then_handle(request: Request) -> Response:
+            for check in checks:
+                await check(request)
+            await request.body()  # here, since FastAPI would turn a refusal of it into a bare 400
+            return await handle(request)
+
+        return check_then_handle if self.body_field else handle
 
 
-Viewer = Annotated[Caller, needs("viewer")]
-Analyst = Annotated[Caller, needs("analyst")]
-Staff = Annotated[Caller, needs("staff")]
-Admin = Annotated[Caller, needs("admin")]
+Viewer = Annotated[Caller, Depends(_Needs("viewer"))]
+Analyst = Annotated[Caller, Depends(_Needs("analyst"))]
+Staff = Annotated[Caller, Depends(_Needs("staff"))]
+Admin = Annotated[Caller, Depends(_Needs("admin"))]

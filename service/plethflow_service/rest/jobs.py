@@ -11,15 +11,13 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from plethflow_service.connections.bodies import allow_large_body, seconds_for
 from plethflow_service.protocol.refusal import Refusal, short_of_memory
 from plethflow_service.runtime.config import MIB, Config
 from plethflow_service.runtime.memory import FOR_BODIES, Memory
 from plethflow_service.runtime.telemetry import log
 from plethflow_service.workers.pool import Pool
 from plethflow_service.workers.worker import OUT_OF_MEMORY, Answer
-
-PATIENCE = 30.0  # seconds for a caller to send or take a body, and a second more for each SLOWEST bytes moved
-SLOWEST = 50_000
 
 
 def _busy(setting: str) -> Refusal:
@@ -35,7 +33,9 @@ class Jobs:
 
     async def serve(self, request: Request, send: Send, job: Callable[..., Answer], arguments: tuple[Any, ...]) -> None:
         room = FOR_BODIES * self._memory.spare()
-        self._check_size(int(request.headers.get("content-length", 0)), room)
+        allow_large_body(request, self.config.max_body_mib)
+        if int(request.headers.get("content-length", 0)) > room:
+            raise Refusal(*OUT_OF_MEMORY.args)
         if self.count >= self.config.max_jobs:
             raise _busy("--max-jobs")
         self.count += 1
@@ -51,29 +51,17 @@ class Jobs:
             self.count -= 1
             share.resize(0)
 
-    def _check_size(self, size: int, room: float) -> None:
-        if size > self.config.max_body_mib * MIB:
-            limit = f"{self.config.max_body_mib} MiB (--max-body-mib)"
-            raise Refusal("too_large", f"the body is larger than {limit}; send it in parts", 413)
-        if size > room:
-            raise Refusal(*OUT_OF_MEMORY.args)
-
     async def _read(self, request: Request, share: "_Share", room: float) -> deque[bytes]:
         body: deque[bytes] = deque()
-        began = asyncio.get_running_loop().time()
-        try:
-            async with asyncio.timeout(PATIENCE) as deadline:
-                async for chunk in request.stream():
-                    share.resize(share.size + len(chunk))
-                    self._check_size(share.size, room)
-                    if share.size > MIB and self.held > 2 * self.config.max_body_mib * MIB:
-                        raise _busy("twice --max-body-mib in all")
-                    if share.size > MIB and self.held > room:
-                        raise short_of_memory()
-                    body.append(chunk)
-                    deadline.reschedule(began + PATIENCE + share.size / SLOWEST)
-        except TimeoutError:
-            raise Refusal("timeout", "the body arrived too slowly; send it again", 408) from None
+        async for chunk in request.stream():
+            share.resize(share.size + len(chunk))
+            if share.size > room:
+                raise Refusal(*OUT_OF_MEMORY.args)
+            if share.size > MIB and self.held > 2 * self.config.max_body_mib * MIB:
+                raise _busy("twice --max-body-mib in all")
+            if share.size > MIB and self.held > room:
+                raise short_of_memory()
+            body.append(chunk)
         return body
 
     async def _compute(
@@ -100,7 +88,7 @@ class Jobs:
         size = sum(map(len, content))
         headers = Response(headers={**answer.headers, "content-length": str(size)}, media_type=answer.media_type)
         try:
-            async with asyncio.timeout(PATIENCE + size / SLOWEST):
+            async with asyncio.timeout(seconds_for(size)):
                 await send({"type": "http.response.start", "status": 200, "headers": headers.raw_headers})
                 while content:
                     await send({"type": "http.response.body", "body": content.popleft(), "more_body": True})

@@ -9,10 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from plethflow import InputError
 from plethflow_service.access.callers import address_of
 from plethflow_service.access.guard import Guard
+from plethflow_service.connections.bodies import limiting_bodies
 from plethflow_service.protocol.refusal import Error, Refusal, explain, short_of_memory
 from plethflow_service.record.database import RecordError
 from plethflow_service.runtime.telemetry import log
@@ -58,6 +60,8 @@ def _as_refusal(fault: Exception) -> Refusal:
         case HTTPException():
             code = "not_found" if fault.status_code == 404 else "invalid_request"
             return Refusal(code, f"{fault.detail}; /docs lists the routes", fault.status_code)
+        case ClientDisconnect():
+            return Refusal("invalid_request", "the body was cut short; send it again", 400)
         case RecordError():
             log("record_refused", logging.WARNING, reason=str(fault))
             return Refusal("unavailable", "the record cannot be used now; the server's log has the cause", 503)
@@ -86,8 +90,10 @@ def create_app(node: Node) -> FastAPI:
     app.state.node = node
     for name in ROUTES:
         app.include_router(import_module(f"plethflow_service.server.routes.{name}").router)
-    for kind in (Refusal, InputError, RequestValidationError, HTTPException, RecordError, MemoryError, Exception):
+    callers_faults = Refusal, InputError, RequestValidationError, HTTPException, ClientDisconnect
+    for kind in (*callers_faults, RecordError, MemoryError, Exception):
         app.add_exception_handler(kind, _refuse)
+    app.add_middleware(limiting_bodies)
     if origins := node.config.allowed_origins:
         methods = ["GET", "POST", "PUT", "DELETE"]
         app.add_middleware(CORSMiddleware, origins, allow_methods=methods, allow_headers=["authorization"])

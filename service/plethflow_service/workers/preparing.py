@@ -35,18 +35,27 @@ async def prepared(settings: Settings) -> None:
 
 
 async def prepare_options() -> None:
-    """Load every option. Compiling holds the interpreter's lock, so what is not cached is left to another process."""
+    """Load every option. Compiling holds the interpreter's lock, so what is not cached is left to another process.
+
+    If the cache does not keep what that compiles, the options wait for a device that needs them.
+    """
     pool = Pool(1)
     try:
         for settings in OPTIONS:
-            try:
-                await _on_a_thread(partial(_load, settings))
-            except _NotCachedError:
+            if not await _loaded(settings):
                 with suppress(Refusal):
                     await pool.run(_fill_cache, deque(), (settings,), PATIENCE)
-                await prepared(settings)
+                if not await _loaded(settings):
+                    return
     finally:
         await pool.close()
+
+
+async def _loaded(settings: Settings) -> bool:
+    with suppress(_NotCachedError):
+        await _on_a_thread(partial(_load, settings))
+        return True
+    return False
 
 
 def _fill_cache(_: bytes, settings: Settings) -> Answer:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import socket
 import ssl
 import stat
 from pathlib import Path
@@ -19,6 +20,7 @@ from plethflow_service.commands import main
 from plethflow_service.runtime.config import Config
 from plethflow_service.runtime.telemetry import JsonLines
 from plethflow_service.server.runner import Server
+from tests.processes import PATIENCE, until
 from tests.service.wire import PLETH, Bed, Socket
 
 # Every route of the application, and the role that it needs. None is for routes with no patient data.
@@ -84,12 +86,12 @@ def refusal(http, server, route, token, stream, in_header=True):
         assert (answer.status_code == REFUSALS[code]) if code in REFUSALS else answer.status_code not in (401, 403)
         return code if code in REFUSALS else None
     with connect(f"ws{server.url.removeprefix('http')}{path}", additional_headers=headers, proxy=None) as connection:
-        socket, secret = Socket(connection), {} if in_header else {"token": token}
+        peer, secret = Socket(connection), {} if in_header else {"token": token}
         if path.endswith("ingest"):
-            socket.say("start", sample_rate=125, **secret)
+            peer.say("start", sample_rate=125, **secret)
         elif not headers:
-            socket.say("auth", **secret)
-        return socket.read().get("code")
+            peer.say("auth", **secret)
+        return peer.read().get("code")
 
 
 @pytest.mark.parametrize(
@@ -107,6 +109,30 @@ def test_each_route_wants_the_right_token(guarded, http, stream, route, in_heade
     ]
     for token, name, expected in cases:
         assert refusal(http, server, route, token, name, in_header) == expected, (token, name)
+
+
+def status_of_upload(server, route, token, framing, begun=b""):
+    """The status that comes back when only the beginning of a body has been sent."""
+    line = route.format(stream="bed-1", notice="0", episode="0")
+    head = f"{line} HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer {token}\r\n{framing}\r\n\r\n"
+    with socket.create_connection(server.listener.getsockname(), timeout=PATIENCE) as connection:
+        connection.sendall(head.encode() + begun)
+        return int(connection.recv(12)[-3:])
+
+
+@pytest.mark.parametrize("route", [route for route in GUARDED if not route.startswith("WS")])
+def test_no_route_waits_for_a_body_before_it_checks_the_token(guarded, route):
+    assert status_of_upload(guarded[0], route, "unknown", "content-length: 100", b"{") == 401
+
+
+@pytest.mark.parametrize("route", ["PUT /v1/beds/{stream}", "POST /v1/episodes/{episode}/marks"])
+def test_a_body_has_a_limit_of_size_and_of_time(guarded, route, monkeypatch):
+    server, tokens = guarded
+    caller = server, route, tokens[ROUTES[route]]
+    assert status_of_upload(*caller, "content-length: 60000000") == 413
+    assert status_of_upload(*caller, "transfer-encoding: chunked", b"fffff\r\n" + b" " * 70_000) == 413
+    monkeypatch.setattr("plethflow_service.connections.bodies.PATIENCE", 0.05)
+    assert status_of_upload(*caller, "content-length: 100", b"{") == 408
 
 
 @pytest.fixture
@@ -133,6 +159,22 @@ def test_routes_with_no_stream_in_their_path_show_only_what_the_token_covers(sta
             ward.say("follow", streams={"bed-10": {"signals": ["pulse"]}})
             assert ward.wait_for("error")["code"] == "forbidden"
             assert {message["stream"] for message in ward.seen if "stream" in message} == {"bed-1", "icu-1"}
+
+
+def test_a_refusal_does_not_say_whose_episode_or_notice_it_was(start_server, token_command, http, tmp_path):
+    roles = [word for role in ("device", "viewer", "staff", "admin") for word in ("--role", role)]
+    ours, theirs = (token_command("add", ward, *roles, "--streams", f"{ward}-*").stdout.strip() for ward in "ab")
+    server = start_server(tokens=token_command.path, data=tmp_path / "data")
+    with Bed("b-oncology", server.url) as bed:
+        device = bed.start(token=theirs)
+        device.say("end", reason="source_lost")
+        [notice] = until(lambda: server.node.hub.roster[bed.name].notices)
+    for route in (route for route in GUARDED if "{episode}" in route or "{notice}" in route):
+        method, path = route.format(episode=device.episode, notice=notice.id).split()
+        answer = http.request(
+            method, server.url + path, json={"text": "x"}, headers={"authorization": f"Bearer {ours}"}
+        )
+        assert (answer.status_code, "oncology" in answer.text) == (403, False), route
 
 
 def test_tokens_are_kept_hashed_and_a_revoked_one_loses_its_sockets(start_server, token_command, stream):

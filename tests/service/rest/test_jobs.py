@@ -95,7 +95,7 @@ def test_the_queue_is_bounded_in_requests_and_in_bytes(start_server, http):
 
 
 def test_a_body_that_stops_coming_gives_up_its_place(server, monkeypatch):
-    monkeypatch.setattr("plethflow_service.rest.jobs.PATIENCE", 0.05)
+    monkeypatch.setattr("plethflow_service.connections.bodies.PATIENCE", 0.05)
     with begin_upload(server, 10) as connection:
         assert connection.recv(100).startswith(b"HTTP/1.1 408")
 

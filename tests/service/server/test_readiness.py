@@ -5,6 +5,7 @@ import threading
 from contextlib import suppress
 
 import numba
+import pytest
 
 from plethflow.serving import prepare
 from plethflow_service.runtime.config import Config
@@ -31,12 +32,15 @@ async def test_a_starved_worker_and_the_options_do_not_keep_a_server_dark(monkey
         await running
 
 
-async def test_an_option_that_is_not_cached_is_compiled_by_another_process_first(monkeypatch):
+@pytest.mark.parametrize(("is_kept", "loaded"), [(True, [1, 1]), (False, [])], ids=["cached", "cache full"])
+async def test_an_option_that_is_not_cached_is_compiled_by_another_process_alone(monkeypatch, is_kept, loaded):
     def stage():
         return 1
 
     async def run(_, job, body, arguments, seconds):
         steps.append(f"worker, after {len(kernel.signatures)} compiled here")
+        if is_kept:
+            kernel()
 
     stage.__module__ = "plethflow.live.stage"
     steps, kernel = [], numba.njit(stage)
@@ -45,7 +49,7 @@ async def test_an_option_that_is_not_cached_is_compiled_by_another_process_first
     monkeypatch.setattr(preparing, "prepare", lambda _: steps.append(kernel()))
     monkeypatch.setattr(preparing.Pool, "run", run)
     await preparing.prepare_options()
-    assert steps == ["worker, after 0 compiled here", 1, 1]
+    assert steps == ["worker, after 0 compiled here", *loaded]
 
 
 def test_a_device_that_needs_an_option_compiled_holds_up_no_other(start_server, monkeypatch, stream):

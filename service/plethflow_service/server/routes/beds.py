@@ -8,14 +8,14 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field, field_validator
 
 from plethflow_client.messages import Measure, State
-from plethflow_service.access.callers import Staff, Viewer
+from plethflow_service.access.callers import Staff, TokenFirst, Viewer
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.runtime.telemetry import audit
 from plethflow_service.server.node import Node, ThisNode
 from plethflow_service.server.routes.streams import StreamName, one_line, private_json
 from plethflow_service.ward.bed import Bed, Change, Limits, Notice
 
-router = APIRouter(tags=["beds"])
+router = APIRouter(tags=["beds"], route_class=TokenFirst)
 
 Bound = Annotated[float, Field(ge=0, le=1000, strict=True)] | None
 
@@ -121,7 +121,7 @@ async def acknowledge_notice(notice: str, caller: Staff, node: ThisNode) -> Resp
 
     await node.hub.require_roster()
     if found := next(filter(None, map(find, node.hub.roster.beds.values())), None):
-        caller.require(found.stream)
+        caller.require_for("notice", found.stream)
         found = find(await _change(node, found.stream, lambda bed: bed.acknowledged(notice, datetime.now(UTC))))
     if found is None:
         raise Refusal("unknown_notice", "that notice is not listed; it may be over and acknowledged already", 404)

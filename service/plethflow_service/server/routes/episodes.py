@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from plethflow import Settings
 from plethflow_client.messages import State
-from plethflow_service.access.callers import Admin, Caller, Viewer
+from plethflow_service.access.callers import Admin, Caller, TokenFirst, Viewer
 from plethflow_service.live.clock import Anchor
 from plethflow_service.live.summary import Summary
 from plethflow_service.protocol.refusal import Refusal
@@ -24,7 +24,7 @@ from plethflow_service.server.node import Node, ThisNode
 from plethflow_service.server.routes.streams import one_line, private_json
 from plethflow_service.ward.bed import Notice
 
-router = APIRouter(tags=["record"])
+router = APIRouter(tags=["record"], route_class=TokenFirst)
 
 MOST_MARKS = 10_000  # on an episode
 UNKNOWN = Refusal("unknown_episode", "the record has no such episode; /v1/episodes lists those that it has", 404)
@@ -87,7 +87,7 @@ async def look_up(node: Node, caller: Caller, episode: str, wanted_until: float 
         await node.hub.record_new()
         if (recorded := await store.read(episodes.find, episode)) is None:
             raise Refusal(*UNKNOWN.args)
-    caller.require(recorded.stream)
+    caller.require_for("episode", recorded.stream)
     if recorded.reason is None and wanted_until > recorded.count:
         await node.hub.record_tail(recorded.stream, episode)
         recorded = await store.read(episodes.find, episode) or recorded
