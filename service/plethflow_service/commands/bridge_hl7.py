@@ -60,6 +60,9 @@ def _tls(purpose: ssl.Purpose, cert: Path | None, key: Path | None, authority: P
     default="monitor",
     help="What gives an episode its start time.",
 )
+@click.option(
+    "--pleth", multiple=True, metavar="CODE", help="The pleth's code or name in OBX-3, if it is an unusual one."
+)
 @settings_options
 @server_options
 def hl7(
@@ -70,6 +73,7 @@ def hl7(
     tls_ca: Path | None,
     max_connections: int,
     clock: str,
+    pleth: tuple[str, ...],
     url: tuple[str, ...],
     token: str | None,
     **choices: Any,
@@ -98,7 +102,7 @@ def hl7(
         await listener.run(server)
 
     with until_stopped():
-        rules = Rules(allow, tls, max_connections, monitor_clock=clock == "monitor")
+        rules = Rules(allow, tls, max_connections, monitor_clock=clock == "monitor", pleth_names=pleth)
         listener = Listener(Destination(url, token, choices), rules, tell)
         run_until_stopped(work())
         refuse_unsent(listener.unacknowledged)
@@ -111,6 +115,9 @@ def hl7(
 @click.option(
     "--ack-timeout", type=click.FloatRange(0.1, 600), default=10.0, metavar="SECONDS", help="Then it retries."
 )
+@click.option(
+    "--max-age", type=click.FloatRange(1), default=14400.0, metavar="SECONDS", help="Of a message that is answered AR."
+)
 @click.option("--tls", is_flag=True, help="Connect with TLS. Each of the next three implies it.")
 @click.option("--tls-ca", type=PEM, help="The receiver's authority, if this system does not know it.")
 @click.option("--tls-cert", type=PEM, help="A certificate to show the receiver.")
@@ -121,6 +128,7 @@ def hl7_out(
     interval: float,
     stream: tuple[str, ...],
     ack_timeout: float,
+    max_age: float,
     tls: bool,
     tls_ca: Path | None,
     tls_cert: Path | None,
@@ -130,11 +138,12 @@ def hl7_out(
 ) -> None:
     """Send each bed's pulse and breathing rates to a hospital's system, as ORU^R01 over MLLP."""
     import_extra("hl7", "hl7")
-    from plethflow_client.bridges.hl7.outbound import Courier, Receiver, Rounds, report_rates
+    from plethflow_client.bridges.hl7.courier import Courier, Receiver
+    from plethflow_client.bridges.hl7.outbound import Rounds, report_rates
 
     secure = tls or tls_ca or tls_cert or tls_key
     context = _tls(ssl.Purpose.SERVER_AUTH, tls_cert, tls_key, tls_ca) if secure else None
-    courier = Courier(Receiver(*to, context, ack_timeout), tell)
+    courier = Courier(Receiver(*to, context, ack_timeout, max_age), tell)
     tell(f"Sending rates to {to[0]}:{to[1]} every {interval:g} s.")
     run_until_stopped(report_rates(url, token, Rounds(stream), courier, interval, tell))
     if courier.waiting:

@@ -12,7 +12,8 @@ from datetime import UTC, date, datetime
 from plethflow_client.bridges.events import LOST_AFTER, Event, Start, Tell
 from plethflow_client.bridges.hl7 import mllp
 from plethflow_client.bridges.hl7.bed import Bed, stream_name
-from plethflow_client.bridges.hl7.reading import Malformed, Message, Report
+from plethflow_client.bridges.hl7.message import Malformed, Message
+from plethflow_client.bridges.hl7.reading import Report, read_reports, waves_passed_over
 from plethflow_client.bridges.hl7.writing import acknowledgement
 from plethflow_client.bridges.sender import Destination, Sender
 from plethflow_client.errors import ClientError
@@ -20,6 +21,7 @@ from plethflow_client.errors import ClientError
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 MOST_BEDS = 1000
+MOST_NAMED = 200  # waves that were passed over
 HANDSHAKE_SECONDS = 10.0
 REST_AFTER_REFUSAL = 10.0  # seconds for which a bed that the server refused is not offered again
 CLOCK_SLACK = 60.0
@@ -37,6 +39,7 @@ class Rules:
     monitor_clock: bool = True
     idle_timeout: float = 300.0
     lost_after: float = LOST_AFTER
+    pleth_names: tuple[str, ...] = ()
 
 
 class Rejected(Exception):
@@ -57,6 +60,7 @@ class Listener:
         self._connections: set[asyncio.StreamWriter] = set()
         self._deliveries: set[asyncio.Task[None]] = set()
         self._complaints: dict[str, float] = {}
+        self._named: set[str] = set()
         self._fatal: Exception | None = None
 
     @property
@@ -127,11 +131,12 @@ class Listener:
     def answer(self, text: str, peer: str) -> str | None:
         message, code, why = None, "AA", ""
         try:
-            message = Message(text)
+            message = Message(text, self._rules.pleth_names)
             if message.kind[0] == "ACK":
                 return None
             # Every bed is named first, so that a malformed message leaves no trace.
-            reports = message.reports(None if self._rules.monitor_clock else date.today())
+            reports = read_reports(message, None if self._rules.monitor_clock else date.today())
+            self._name_once(waves_passed_over(message), peer)
             for stream, report in [(stream_name(each.place, message.device), each) for each in reports]:
                 try:
                     self._take(stream, report, message.control_id, (peer, message.device, report.place, report.site))
@@ -145,10 +150,17 @@ class Listener:
             return None  # it would lie unread, and in the end stop the connection
         return acknowledgement(message, code, why, datetime.now(UTC))
 
+    def _name_once(self, waves: list[str], peer: str) -> None:
+        names = dict.fromkeys(ascii(name[:80]) for name in waves)
+        if new := [name for name in names if name not in self._named][: MOST_NAMED - len(self._named)]:
+            self._named.update(new)
+            mend = "If one is the pleth, give its code with --pleth"
+            self._tell(f"Passing over waves from {peer} that are not known as a pleth: {', '.join(new)}. {mend}.")
+
     def _take(self, stream: str, report: Report, control_id: str, monitor: object) -> None:
         now, place = time.monotonic(), self._places.get(stream)
-        if place is None and not report.waves:
-            return  # numbers alone make no episode
+        if place is None and not report.waves and not report.demonstration:
+            return  # numbers alone make no episode, but may tell what the next waves are
         place = place or self._open(stream, monitor, now)
         if place.refusal:
             raise Rejected(place.refusal)
@@ -160,6 +172,8 @@ class Listener:
 
     def _pass_on(self, stream: str, place: Place, events: Iterable[Event]) -> None:
         for event in events:
+            if isinstance(event, Start) and event.replay:
+                self._complain(f"{stream}: the monitor is in a demonstration or test mode, so this is a replay.")
             if isinstance(event, Start) and (began := event.start_time):
                 if not self._rules.monitor_clock:
                     event = replace(event, start_time=None)

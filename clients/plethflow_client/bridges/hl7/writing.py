@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from urllib.parse import unquote
 
+from plethflow_client.bridges.hl7.message import Message
 from plethflow_client.bridges.hl7.patient import PATIENT_URN
-from plethflow_client.bridges.hl7.reading import Message
 
 FHIR_PATIENT = re.compile(r"(?:.+/)?Patient/([^/]+)(?:/_history/[^/]+)?")
 LONGEST_BED = 20  # in PV1-3's third part
@@ -24,6 +24,7 @@ class Rates:
     time: datetime
     pulse_rate: float | None = None
     respiration_rate: float | None = None
+    replay: bool = False
 
 
 def acknowledgement(message: Message | None, code: str, why: str, now: datetime) -> str:
@@ -44,11 +45,16 @@ def acknowledgement(message: Message | None, code: str, why: str, now: datetime)
 
 
 def report(rates: Rates, control_id: str, now: datetime) -> str:
-    """An ORU^R01. A blank has no value and the status X; a rate has R, since nobody has verified it."""
+    """An ORU^R01. A blank has no value and the status X; a rate has R, since nobody has verified it.
+
+    A replay's is marked as IHE marks a demonstration, both in the header and on each value.
+    """
     time, bed = _stamp(rates.time), rates.stream if len(rates.stream) <= LONGEST_BED else ""
     identifiers = _identifiers(rates.patient)
+    characters = _declaring(_set_of(identifiers))
+    processing, flag = ("D", "DEMO") if rates.replay else ("P", "")
     segments = [
-        f"MSH|^~\\&|plethflow||||{_stamp(now)}||ORU^R01^ORU_R01|{control_id}|P|2.6{_declaring(_set_of(identifiers))}",
+        f"MSH|^~\\&|plethflow||||{_stamp(now)}||ORU^R01^ORU_R01|{control_id}|{processing}|2.6{characters}",
         f"PID|||{identifiers}||^^^^^^U",
         f"PV1||U|^^{bed}^^^^^^{rates.stream}",
         f"OBR|1||{control_id}^plethflow|182777000^monitoring of patient^SCT|||{time}",
@@ -56,7 +62,7 @@ def report(rates: Rates, control_id: str, now: datetime) -> str:
     values = rates.pulse_rate, rates.respiration_rate
     for number, ((term, unit), value) in enumerate(zip(OBSERVATIONS, values, strict=True), 1):
         shown, status = ("", "X") if value is None else (f"{value:.1f}", "R")
-        segments.append(f"OBX|{number}|NM|{term}|1.1.1.{number}|{shown}|{unit}|||||{status}|||{time}")
+        segments.append(f"OBX|{number}|NM|{term}|1.1.1.{number}|{shown}|{unit}||{flag}|||{status}|||{time}")
     return "\r".join(segments) + "\r"
 
 

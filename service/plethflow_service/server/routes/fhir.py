@@ -19,6 +19,9 @@ router = APIRouter(tags=["streams"])
 TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 NAMESPACE = uuid.UUID("6f1c0b0e-5d0a-4f43-9a55-0c1b7e6a3d21")
 NO_TIME = {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason", "valueCode": "unknown"}
+AS_TEST = {
+    "meta": {"security": [{"system": f"{TERMINOLOGY}/v3-ActReason", "code": "HTEST", "display": "test health data"}]}
+}
 
 # What R4 allows as an Observation's subject. A URN does not say what it names, so it is taken on trust.
 SUBJECT = re.compile(r"urn:.+|(.+/)?(Patient|Group|Device|Location)/[^/]+(/_history/[^/]+)?")
@@ -60,9 +63,11 @@ def subject_warning(patient: str | None) -> str | None:
 
 
 def bundle(summary: Summary) -> dict[str, Any]:
-    observations = [_observation(summary, rate) for rate in LOINC]
+    """A replay is labelled as test data throughout, since an engine may forward the entries without the Bundle."""
+    label = AS_TEST if summary.replay else {}
+    observations = [_observation(summary, rate) | label for rate in LOINC]
     entries = [{"fullUrl": f"urn:uuid:{each['id']}", "resource": each} for each in observations]
-    return {"resourceType": "Bundle", "type": "collection", "entry": entries}
+    return {"resourceType": "Bundle", **label, "type": "collection", "entry": entries}
 
 
 def _observation(summary: Summary, rate: str) -> dict[str, Any]:
@@ -89,7 +94,7 @@ def _observation(summary: Summary, rate: str) -> dict[str, Any]:
         observation["subject"] = {"reference": summary.patient}
     notes = [
         summary.state != "live" and f"The stream is {summary.state}; this was its last reading.",
-        summary.replay and "This is from a replayed recording.",
+        summary.replay and "This is from a replayed recording or a monitor's demonstration.",
     ]
     if any(notes):
         observation["note"] = [{"text": text} for text in notes if text]

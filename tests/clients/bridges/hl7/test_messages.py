@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from plethflow_client.bridges.events import End, Readings, Start
 from plethflow_client.bridges.hl7 import mllp
 from plethflow_client.bridges.hl7.bed import Bed, stream_name
+from plethflow_client.bridges.hl7.message import Malformed, Message
 from plethflow_client.bridges.hl7.patient import patient_reference
-from plethflow_client.bridges.hl7.reading import Malformed, Message
+from plethflow_client.bridges.hl7.reading import read_reports
 from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, report
 from tests.clients.bridges.wire import MORNING, cut, cuts, episodes, numerics, of_kind, oru, quick, samples, stamp, wave
 
@@ -26,7 +27,9 @@ SOUND = oru(0, SECONDS[0])
 def play(*texts):
     bed = Bed("monitor", 0)
     messages = map(Message, texts)
-    return [e for each in messages for part in each.reports() for e in bed.take(part, each.control_id, "monitor", 0)]
+    return [
+        e for each in messages for part in read_reports(each) for e in bed.take(part, each.control_id, "monitor", 0)
+    ]
 
 
 def joined(*seconds):
@@ -107,7 +110,7 @@ def test_dialects(text):
     ids=["alarm", "admission", "other waves"],
 )
 def test_other_messages_are_passed_over(text):
-    assert Message(text).reports() == []
+    assert read_reports(Message(text)) == []
 
 
 @pytest.mark.parametrize(
@@ -129,13 +132,14 @@ def test_other_messages_are_passed_over(text):
 )
 def test_what_is_malformed(text, words):
     with pytest.raises(Malformed, match=words):
-        Message(mllp.Unwrapper().feed(mllp.wrap(text))[0]).reports()
+        read_reports(Message(mllp.Unwrapper().feed(mllp.wrap(text))[0]))
 
 
 def test_a_gateways_message_holds_several_beds():
     second = oru(0, SECONDS[1], "ICU^2^8", "4712").partition("\r")[2]
     found = [
-        (each.place[2], each.patient[:4], each.waves[0].values.tolist()) for each in Message(SOUND + second).reports()
+        (each.place[2], each.patient[:4], each.waves[0].values.tolist())
+        for each in read_reports(Message(SOUND + second))
     ]
     assert found == [("7", "4711", SECONDS[0]), ("8", "4712", SECONDS[1])]
 
@@ -235,3 +239,10 @@ def test_reports_are_valid_and_a_blank_has_no_value(stream, patient, identifier)
     assert (pid[3], pv1[3].split("^")[8], obr[7]) == (identifier, stream, "20260301073000+0000")
     assert (pulse[3][:6], pulse[5], pulse[11]) == ("149530", "72.0", "R")
     assert (breathing[3][:6], breathing[5], breathing[11]) == ("151658", "", "X")
+
+
+@pytest.mark.parametrize(("replay", "marks"), [(False, ("P", "", "")), (True, ("D", "DEMO", "DEMO"))])
+def test_a_replays_report_is_not_production_data(replay, marks):
+    strictly(text := report(Rates("bed-1", "Patient/1", MORNING, 72, 15, replay), "c0ffee", NOW))
+    header, *_, pulse, breathing, _ = (line.split("|") for line in text.split("\r"))
+    assert (header[10], pulse[8], breathing[8]) == marks

@@ -11,9 +11,11 @@ import trustme
 
 from plethflow_client import ClientError, Subscriber
 from plethflow_client.bridges.hl7 import mllp
+from plethflow_client.bridges.hl7.courier import Courier, Receiver
 from plethflow_client.bridges.hl7.listener import Listener, Rules
-from plethflow_client.bridges.hl7.outbound import Courier, Receiver, Rounds
-from plethflow_client.bridges.hl7.writing import Rates
+from plethflow_client.bridges.hl7.message import Message
+from plethflow_client.bridges.hl7.outbound import Rounds
+from plethflow_client.bridges.hl7.writing import Rates, acknowledgement
 from plethflow_client.bridges.sender import Destination
 from plethflow_service.commands.bridge_hl7 import _tls
 from tests.clients.bridges.wire import MORNING, born, numerics, oru, samples, wave
@@ -193,11 +195,79 @@ def test_a_rate_that_no_longer_holds_is_a_blank(then):
 @pytest.mark.parametrize(("patterns", "sent"), [((), ["a1", "b1"]), (["a*"], ["a1"]), (["a2"], ["a2"])])
 def test_a_replay_is_sent_only_by_name(patterns, sent):
     summaries = [summary("a1"), summary("a2", replay=True), summary("b1")]
-    assert [rates.stream for rates in Rounds(patterns).take(summaries, NOW)] == sent
+    assert [(rates.stream, rates.replay) for rates in Rounds(patterns).take(summaries, NOW)] == [
+        (stream, stream == "a2") for stream in sent
+    ]
+
+
+def test_a_bed_that_turns_into_a_replay_gets_its_last_blank():
+    rounds = Rounds(["bed-1"])
+    list(rounds.take([summary()], NOW))
+    then = [Rates("bed-1", None, NOW), Rates("bed-1", None, MORNING, 70, 15, replay=True)]
+    assert list(rounds.take([summary(replay=True)], NOW)) == then
+
+
+async def test_a_wave_that_is_passed_over_is_named_once_and_a_demonstration_is_known_from_its_first_numbers():
+    async with scripted() as script, bridge(script.url) as (connect, told):
+        monitor = await connect()
+        await monitor.ask(numerics(98, 60).replace("|||||R", "||DEMO|||R"))
+        for second in range(3):
+            await monitor.ask(oru(second, [5], ecg=0).replace("150452^MDC_PULS_OXIM_PLETH", "77^Fin\x1bger"))
+        await monitor.send([0], ecg=0)
+        await eventually(lambda: script.of_type("start"))
+    [named] = [line for line in told if "Passing over" in line]
+    assert "77^Fin\\x1bger" in named and "--pleth" in named
+    assert script.of_type("start")[0]["replay"] and any("demonstration" in line for line in told)
+
+
+@asynccontextmanager
+async def hospital(monkeypatch, verdict, **options):
+    """Gives a courier at work, the messages that were taken, and what the courier has said."""
+    monkeypatch.setattr("plethflow_client.bridges.hl7.courier.LONGEST_DELAY", 0.002)
+    taken, told = [], []
+
+    async def receive(reader, writer):
+        with suppress(EOFError, OSError):
+            while text := (await reader.readuntil(b"\x1c\r")).decode()[1:-2]:
+                taken.extend([text] * ((code := verdict(text)) == "AA"))
+                writer.write(mllp.wrap(acknowledgement(Message(text), code, "", NOW)))
+        writer.close()
+
+    async with await asyncio.start_server(receive, "127.0.0.1", 0) as receiver:
+        courier = Courier(Receiver(*receiver.sockets[0].getsockname(), **options), told.append)
+        running = asyncio.create_task(courier.run())
+        try:
+            yield courier, taken, told
+        finally:
+            running.cancel()
+
+
+@pytest.mark.parametrize("code", ["AR", "CR", "CE"])
+async def test_a_message_that_is_to_be_tried_later_is_kept_and_holds_up_only_its_own_chart(monkeypatch, code):
+    refusals = iter([code] * 20)
+    async with hospital(monkeypatch, lambda text: next(refusals, "AA") if "111^" in text else "AA") as (
+        courier,
+        taken,
+        told,
+    ):
+        for patient in ("111", "111", "222"):
+            courier.put(Rates("bed-1", f"Patient/{patient}", NOW), NOW)
+        first, second, other = (letter.text for letter in courier.waiting)
+        await eventually(lambda: not courier.waiting)
+    assert taken == [other, first, second]
+    assert len(told) == 1 and "until it is 14400 s old" in told[0]
+
+
+@pytest.mark.parametrize(("replay", "max_age", "words"), [(False, 0.05, "over 0.05 s old"), (True, 1e6, "3 tries")])
+async def test_a_message_that_is_never_taken_is_dropped_with_a_word(monkeypatch, replay, max_age, words):
+    async with hospital(monkeypatch, lambda _: "AR", max_age=max_age) as (courier, _, told):
+        courier.put(Rates("bed-1", None, NOW, replay=replay), NOW)
+        await eventually(lambda: not courier.waiting)
+    assert "dropped" in told[-1] and words in told[-1]
 
 
 async def test_a_message_is_retried_until_its_own_acknowledgement_comes(monkeypatch):
-    monkeypatch.setattr("plethflow_client.bridges.hl7.outbound.FIRST_DELAY", 0.001)
+    monkeypatch.setattr("plethflow_client.bridges.hl7.courier.FIRST_DELAY", 0.001)
     answers, heard, told = iter(["hang up", "silence", "another's", "AR", "AA", "AE", "AE", "AE", "CA"]), [], []
 
     async def receive(reader, writer):
@@ -213,9 +283,9 @@ async def test_a_message_is_retried_until_its_own_acknowledgement_comes(monkeypa
 
     async with await asyncio.start_server(receive, "127.0.0.1", 0) as receiver:
         courier = Courier(Receiver(*receiver.sockets[0].getsockname(), ack_timeout=0.5), told.append)
-        for stream in "abc":
-            courier.put(Rates(stream, None, NOW), NOW)
-        messages = [text for *_, text in courier.waiting]
+        for _ in range(3):
+            courier.put(Rates("b", None, NOW), NOW)
+        messages = [letter.text for letter in courier.waiting]
         running = asyncio.create_task(courier.run())
         await eventually(lambda: not courier.waiting)
         running.cancel()

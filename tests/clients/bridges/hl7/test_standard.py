@@ -7,9 +7,10 @@ import pytest
 from plethflow_client.bridges.events import Start
 from plethflow_client.bridges.hl7 import mllp
 from plethflow_client.bridges.hl7.bed import stream_name
+from plethflow_client.bridges.hl7.courier import Courier, Receiver
 from plethflow_client.bridges.hl7.listener import Listener, Rules
-from plethflow_client.bridges.hl7.outbound import Courier, Receiver
-from plethflow_client.bridges.hl7.reading import Message
+from plethflow_client.bridges.hl7.message import Message
+from plethflow_client.bridges.hl7.reading import read_reports
 from plethflow_client.bridges.hl7.writing import Rates, acknowledgement, report
 from plethflow_client.bridges.sender import Destination
 from tests.clients.bridges.hl7.test_messages import NOW, SECONDS, SOUND, in_turn, joined, play
@@ -40,7 +41,7 @@ def test_the_last_byte_of_a_character_is_not_taken_for_a_space(rest):
         text.replace(PID, f"PID|||7{end}{rest}\r") for text, end in zip(in_turn(0, 1), (first, second), strict=True)
     ]
     assert episodes(play(*texts)) == [joined(0), joined(1)]
-    places = [Message(oru(0, [1], f"ICU^^{end}{rest}")).reports()[0].place for end in (first, second)]
+    places = [read_reports(Message(oru(0, [1], f"ICU^^{end}{rest}")))[0].place for end in (first, second)]
     assert stream_name(places[0], "") != stream_name(places[1], "")
 
 
@@ -118,13 +119,13 @@ def test_a_refusal_that_names_no_message_does_not_hold_up_the_rest():
             frames = mllp.Unwrapper()
             while not second.is_set() and (data := await reader.read(1 << 16)):
                 for text in frames.feed(data):
-                    second.set() if "bed-2" in text else writer.write(mllp.wrap(acknowledgement(None, "AE", "", NOW)))
+                    second.set() if "|77.0|" in text else writer.write(mllp.wrap(acknowledgement(None, "AE", "", NOW)))
             writer.close()
 
         async with await asyncio.start_server(receive, "127.0.0.1", 0) as server:
             courier = Courier(Receiver(*server.sockets[0].getsockname(), ack_timeout=2 * PATIENCE), told.append)
-            for stream in ("bed-1", "bed-2"):
-                courier.put(Rates(stream, None, MORNING), NOW)
+            for pulse_rate in (66, 77):
+                courier.put(Rates("bed-1", None, MORNING, pulse_rate), NOW)
             running = asyncio.create_task(courier.run())
             await asyncio.wait_for(second.wait(), PATIENCE)
             running.cancel()
@@ -167,7 +168,7 @@ def test_the_second_byte_of_a_character_is_no_delimiter(name, codec, word):
     assert word[1] == "|"
     text = oru(0, [5], f"{word}^2^7").replace("WARD", word).replace("|P|2.6", f"|P|2.6||||||{name}")
     message = Message(text)
-    assert message.reports()[0].place[1:] == ("2", "7")
+    assert read_reports(message)[0].place[1:] == ("2", "7")
     header = acknowledgement(message, "AA", "", NOW).encode("latin-1").decode(codec).split("\r")[0].split("|")
     assert (header[5].encode(codec).decode("latin-1"), header[17]) == (word, name)
 

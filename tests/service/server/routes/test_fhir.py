@@ -86,6 +86,13 @@ def test_a_replay_has_its_files_time_or_none():
     assert "replayed" in replayed(False).note[0].text
 
 
+@pytest.mark.parametrize(("replay", "labels"), [(False, []), (True, ["HTEST"])])
+def test_a_replay_is_labelled_as_test_data(replay, labels):
+    whole = Bundle.model_validate_json(to_json(bundle(replace(LIVE, replay=replay))))
+    for resource in whole, *(entry.resource for entry in whole.entry):
+        assert ([each.code for each in resource.meta.security] if resource.meta else []) == labels
+
+
 @pytest.mark.parametrize(
     ("patient", "is_subject"),
     [
