@@ -11,6 +11,7 @@ from plethflow_client.bridges.events import End, Start
 quick = settings(max_examples=40, derandomize=True, deadline=None)
 cuts = st.lists(st.integers(1, 40), min_size=1, max_size=8)
 MORNING = datetime(2026, 3, 1, 8, 30, tzinfo=timezone(timedelta(hours=1)))
+CMS50_REQUEST, CMS50_REMINDER = bytes.fromhex("7d81a1808080808080"), bytes.fromhex("7d81af808080808080")
 
 
 def cut(data, sizes):
@@ -30,10 +31,40 @@ def five_bytes(values, pulse_rate=140, spo2=97):
     return b"".join(bytes([0x90, 0, 0x50, 127, 127] if v is None else [0x85, v, *sound]) for v in values)
 
 
-def nonin(values, pulse_rate=140, spo2=97, status=0x80):
-    rolling = {0: pulse_rate >> 7, 1: pulse_rate & 0x7F, 2: spo2, 3: 48}
-    frames = ([1, status | (n % 25 == 0), value, rolling.get(n % 25, 0)] for n, value in enumerate(values))
+def nine_bytes(values, pulse_rate=140, spo2=97, status=0x04):
+    """A newer CMS50's."""
+    sound = [[status, value, 0x12, pulse_rate, spo2, 255, 255] for value in values]
+    return b"".join(
+        bytes([1, 0x80 | sum(byte >> 7 << at for at, byte in enumerate(each)), *(byte | 0x80 for byte in each)])
+        for each in sound
+    )
+
+
+def nonin(values, pulse_rate=140, spo2=97, status=0x80, wide=False):
+    """Format 2, or if `wide`, format 7."""
+    rolling, frames = {0: pulse_rate >> 7, 1: pulse_rate & 0x7F, 2: spo2, 3: 48}, []
+    for n, value in enumerate(values):
+        marked = status | (n % 25 == 0)
+        frames.append([*([marked, *divmod(value, 256)] if wide else [1, marked, value]), rolling.get(n % 25, 0)])
     return b"".join(bytes([*frame, sum(frame) % 256]) for frame in frames)
+
+
+def viatom(values, pulse_rate=140, spo2=97, status=0):
+    """Each second has its numbers, the battery's level, and ten frames of the wave."""
+    bodies = []
+    for at in range(0, len(values), 5):
+        if at % 50 == 0:
+            bodies += [[0x0F, 8, 1, spo2, pulse_rate % 256, pulse_rate // 256, 75, status, 0xC0], [0xF0, 3, 3, 3]]
+        bodies.append([0x0F, 7, 2, *values[at : at + 5]])
+    return b"".join(bytes([0xAA, 0x55, *body, maxim([0xAA, 0x55, *body])]) for body in bodies)
+
+
+def maxim(data):
+    """The CRC, as the remainder of a long division by x^8 + x^5 + x^4 + 1, with each byte's lowest bit first."""
+    rest = int("".join(f"{byte:08b}"[::-1] for byte in data), 2) << 8
+    while rest > 255:
+        rest ^= 0x131 << rest.bit_length() - 9
+    return int(f"{rest:08b}"[::-1], 2)
 
 
 def stamp(seconds):

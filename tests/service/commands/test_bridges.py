@@ -1,7 +1,9 @@
 """The bridge commands, as a user runs them."""
 
 import os
+import select
 import socket
+import termios
 import tty
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -11,7 +13,7 @@ import pytest
 
 from plethflow.recordings import simulate
 from plethflow_client.bridges.hl7 import mllp
-from tests.clients.bridges.wire import five_bytes, nonin, oru
+from tests.clients.bridges.wire import CMS50_REQUEST, five_bytes, nine_bytes, nonin, oru
 from tests.processes import PATIENCE, until
 from tests.service.commands.invoking import run
 from tests.service.commands.senders import VALUES, hear, received, started, stop
@@ -60,6 +62,22 @@ def test_an_oximeter_is_waited_for_unplugged_captured_and_replayed(server, http,
     run(f"bridge serial raw --speed 0 {flags}")
     episode, values = received(server, stream)
     assert values == first + second and episode["replay"]
+
+
+def test_a_newer_cms50_is_asked_to_send(server, http, stream):
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    with (
+        os.fdopen(ours, "r+b", buffering=0) as oximeter,
+        os.fdopen(theirs, "rb") as port,
+        started(f"bridge serial {os.ttyname(theirs)} --device cms50 --stream {stream} --url {server.url}") as bridge,
+    ):
+        assert select.select([oximeter], [], [], PATIENCE)[0] and oximeter.read(9) == CMS50_REQUEST
+        assert termios.tcgetattr(port)[5] == termios.B115200
+        oximeter.write(nine_bytes(VALUES[:300]))
+        until(lambda: http.get(f"/v1/streams/{stream}").json().get("count") == 180)
+        stop(bridge)
+    assert received(server, stream)[1] == VALUES[:300]
 
 
 def test_a_board_that_prints_lines(server, stream, folder):

@@ -1,11 +1,10 @@
-"""A serial device's bytes as a stream's episodes. No I/O: blocks with their times go in, events come out."""
+"""An oximeter's bytes as a stream's episodes. No I/O: blocks with their times go in, events come out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, Samples, Start, Tell, missing
-from plethflow_client.bridges.oximeters.diagnosis import diagnose
 
 TICK = 0.1  # seconds that one read gathers bytes for
 PAUSE = 1.0  # seconds without samples, after which the clock says how many are missing
@@ -30,13 +29,16 @@ class Decoder(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Model:
-    """`baud` is None for a capture. `patience` is how many seconds the decoder may need before its first sample."""
+    """`diagnose` explains bytes that fit no frame, and `hint` a silence.
 
-    name: str
+    `patience` is how many seconds the decoder may need before its first sample.
+    """
+
     sample_rate: float
-    baud: int | None
     decoder: Decoder
-    patience: float = 1.0
+    diagnose: Callable[[bytes], str]
+    patience: float = 2.0
+    hint: str = ""
 
 
 def _count(pieces: Iterable[Samples | Readings]) -> int:
@@ -106,13 +108,12 @@ class Oximeter:
 
     def _check(self, block: Block, fits: bool) -> None:
         """Say what is wrong, once, when there are no bytes or they fit no frame."""
-        if block.data or block.reopened:
+        if block.data or (block.reopened and self._heard_at is None):
             self._heard_at = block.time
             self._told_quiet &= not block.data
         elif self._heard_at is not None and block.time - self._heard_at >= QUIET and not self._told_quiet:
             self._told_quiet = True
-            hint = " Some CMS50s need USB turned on in their menu; newer firmware stays silent."
-            self._tell(f"The device sends nothing. Is it switched on?{hint if self._model.name == 'cms50' else ''}")
+            self._tell(f"The device sends nothing. Is it switched on?{self._model.hint}")
         if fits:
             self._unfit, self._told_unfit = b"", False
         elif not self._told_unfit:
@@ -121,4 +122,4 @@ class Oximeter:
             self._unfit = (self._unfit + block.data)[-EVIDENCE:]
             if len(self._unfit) >= LEAST_EVIDENCE and block.time - self._unfit_since >= self._model.patience:
                 self._told_unfit = True
-                self._tell(diagnose(self._unfit, self._model.name, self._model.baud))
+                self._tell(self._model.diagnose(self._unfit))

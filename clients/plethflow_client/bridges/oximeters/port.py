@@ -3,13 +3,15 @@
 import errno
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import serial
 from serial.tools import list_ports
 
 from plethflow_client.bridges.events import Tell
 from plethflow_client.bridges.oximeters.episodes import TICK, Block
+from plethflow_client.bridges.oximeters.frames import Line
+from plethflow_client.bridges.oximeters.tuning import Tuner
 from plethflow_client.errors import ClientError
 
 RETRY = 0.25
@@ -30,19 +32,16 @@ def likely_ports() -> list[str]:
     ]
 
 
-def read_port(path: str, baud: int, parity: str, tell: Tell) -> Iterator[Block]:
-    """A block every tenth of a second or so, for ever. It never writes to the device."""
+def read_port(path: str, tuner: Tuner, tell: Tell) -> Iterator[Block]:
+    """A block every tenth of a second or so, for ever."""
     opened, told = False, ""
     while True:
         try:
-            with _open(path, baud, parity) as port:
+            with _open(path, tuner.line) as port:
                 if told:
                     tell(f"{path} is there now.")
-                fresh, opened, told = True, True, ""
-                while True:
-                    data = port.read(1 << 14)
-                    yield Block(time.monotonic(), data, fresh)
-                    fresh = False
+                opened, told = True, ""
+                yield from _read(port, tuner)
         except OSError as fault:
             # Just after a cable comes back its port may be closed to us for a moment, so only the first try is final.
             if not (opened or told or _is_absent(fault)):
@@ -56,17 +55,43 @@ def read_port(path: str, baud: int, parity: str, tell: Tell) -> Iterator[Block]:
         yield Block(time.monotonic())
 
 
-def _open(path: str, baud: int, parity: str) -> serial.Serial:
+def _read(port: serial.Serial, tuner: Tuner) -> Iterator[Block]:
+    line, fresh = tuner.line, True
+    tuner.begin(time.monotonic())
+    while True:
+        if words := tuner.to_write(time.monotonic()):
+            with suppress(serial.SerialTimeoutException):  # it will be asked again
+                port.write(words)
+        data = port.read(1 << 14)
+        yield Block(now := time.monotonic(), data, fresh)
+        fresh = tuner.gives_up(now)
+        if tuner.line != line:
+            _set(port, line := tuner.line)
+
+
+def _open(path: str, line: Line) -> serial.Serial:
     """Software flow control stays off, or the samples 17 and 19 would vanish."""
+    with _naming_a_refused(line.baud):
+        port = serial.Serial(path, line.baud, timeout=TICK, write_timeout=TICK, xonxoff=False, exclusive=True)
+    _set(port, line)
+    return port
+
+
+def _set(port: serial.Serial, line: Line) -> None:
+    with _naming_a_refused(line.baud):
+        port.parity, port.baudrate = serial.PARITY_NONE, line.baud
+    with suppress(Exception):  # a virtual port has no parity, and may refuse to be given one
+        port.parity = line.parity
+
+
+@contextmanager
+def _naming_a_refused(baud: int) -> Iterator[None]:
     try:
-        port = serial.Serial(path, baud, timeout=TICK, xonxoff=False, exclusive=True)
+        yield
     except OSError:
         raise
     except Exception as fault:  # the library passes on the terminal driver's own errors
         raise OSError(errno.EINVAL, f"it cannot be set to {baud} baud") from fault
-    with suppress(Exception):  # a virtual port has no parity, and may refuse to be given one
-        port.parity = parity
-    return port
 
 
 def _is_absent(fault: OSError) -> bool:
