@@ -96,7 +96,7 @@ def test_a_lost_byte_is_one_missing_sample(form):
 def test_a_flat_line_in_one_of_nonins_formats_is_not_taken_for_the_other_or_read_out_of_step(form):
     for value in range(256) if form is NoninFormat2 else (0, 0x80, 0x8000, 0x8080, 0x8100, 0xFFFF):
         found = samples(decode(form, ENCODERS[form]([value] * 75)[21:]))
-        assert set(found) == {value} and len(found) >= 50
+        assert set(found) == {value} and len(found) >= 45  # the first packet may go unproved
 
 
 def test_frames_as_real_devices_sent_them():
