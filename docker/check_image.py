@@ -24,7 +24,7 @@ SAMPLE_RATE = 100
 PATIENT = simulate(60, SAMPLE_RATE)
 PULSE_RATE = PATIENT.pulse_rate[-10 * SAMPLE_RATE :].mean()  # it wanders
 LONGEST_START = 180  # seconds, as the health check allows
-NOT_WRITTEN_HERE = ("bioread", "hl7", "nats", "psycopg", "python_calamine", "vitaldb")
+NOT_WRITTEN_HERE = ("bioread", "fastavro", "hl7", "nats", "psycopg", "python_calamine", "pyxdf", "vitaldb", "xlrd")
 
 
 def sample_files(folder: Path) -> Iterator[tuple[str, bytes]]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from plethflow.recordings.recording import Recording
 
 if TYPE_CHECKING:
+    from plethflow.recordings.allowance import memory_for_reading as memory_for_reading
     from plethflow.recordings.discovery import find_recordings
     from plethflow.recordings.listing import overview
     from plethflow.recordings.reader import read
@@ -22,8 +23,9 @@ _HOMES = {
     "read": "reader",
     "Simulation": "simulator",
     "simulate": "simulator",
-    # For the commands; these are not public.
+    # For the commands and the server; these are not public.
     "LineDecoder": "streaming.decoder",
+    "memory_for_reading": "allowance",
     "PATIENTS": "simulator",
 }
 

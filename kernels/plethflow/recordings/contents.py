@@ -1,6 +1,8 @@
 """The one interface of the formats: from a `Source` to `Contents`, a list of channels that load on demand."""
 
+import codecs
 import io
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -10,13 +12,13 @@ from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 from plethflow.arrays import Floats
-from plethflow.errors import InputError, TooLargeError
+from plethflow.errors import InputError
 from plethflow.recordings.channels import names
 from plethflow.recordings.recording import Options, Start, TimeUnit
-from plethflow.recordings.text.encoding import encoding_of
+from plethflow.recordings.text.encoding import decode, encoding_of
 
-MOST_UNPACKED = 512 << 20  # bytes
 HEAD = 1 << 16  # bytes from which a format is told
+OUR_CHANNELS = {"input": {"index", "time", "beat"}, "Pleth": {"Pulse wave"}, "PLETH": {"Pulse wave"}}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,8 @@ class Channel:
     """`sample_rate` is set if it is known without loading. `label`, if set, stands for `name` in the choice.
 
     Times, text and constants are listed too, so that a column keeps its number, but are no `candidate`.
-    Channels of different `part`s, such as an archive's files, need not be one person's.
+    Channels of different `part`s, such as an archive's files, need not be one person's. `is_pleth` is set
+    where the format leaves no doubt.
     """
 
     name: str
@@ -52,10 +55,11 @@ class Channel:
     label: str | None = None
     candidate: bool = True
     part: str = ""
+    is_pleth: bool = False
 
     @property
     def descriptive_name(self) -> str:
-        return self.name if self.label is None else self.label
+        return "pleth" if self.is_pleth else self.name if self.label is None else self.label
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,15 +70,7 @@ class Contents:
 
 
 class Resources(ExitStack):
-    """What lasts until one file has been read: open handles, and the room that is left for unpacking."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.room = MOST_UNPACKED
-
-    def claim(self, size: float) -> None:
-        check_size(size, self.room)
-        self.room -= int(size)
+    """What lasts until one file has been read: open handles and scratch folders."""
 
     def scratch_folder(self) -> Path:
         """For the libraries that take only a path. It is private, and removed afterwards."""
@@ -110,18 +106,27 @@ class Source:
     def head_text(self) -> str:
         return self.head.decode(encoding_of(self.head[:512]), errors="replace")
 
+    def text(self, notes: list[str]) -> str:
+        # One character from beyond Latin-1 widens all the others, and the text is copied once or twice.
+        wide = not self.content.removeprefix(codecs.BOM_UTF8).isascii()
+        self.options.allowance.check((8 if wide else 2) * len(self.content))
+        text = decode(self.content, notes)
+        self.options.allowance.claim(sys.getsizeof(text))
+        return text
+
     def as_part(self) -> "Source":
         """For one of several tables or files, to which the caller's columns do not apply one by one."""
         return replace(self, options=replace(self.options, columns=()))
 
 
-def check_size(size: float, room: int = MOST_UNPACKED) -> None:
-    """Refuse what would swell past the limit, before the memory is taken."""
-    if not size <= room:
-        raise TooLargeError(
-            f"the file unpacks to more than {MOST_UNPACKED >> 20} MiB, which is the limit; "
-            "unpack it yourself, or split the recording"
-        )
+def marking_our_input(contents: Contents) -> Contents:
+    """In a file that we wrote, the pleth is the input, however much clearer the pulse that was made from it."""
+    titles = [channel.name for channel in contents.channels]
+    for pleth, others in OUR_CHANNELS.items():
+        if pleth in titles and others <= set(titles):
+            marked = [replace(c, is_pleth=True, candidate=True) if c.name == pleth else c for c in contents.channels]
+            return replace(contents, channels=marked)
+    return contents
 
 
 def combine(form: str, parts: Mapping[str, Contents], faults: Sequence[str] = ()) -> Contents:

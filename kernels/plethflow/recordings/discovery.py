@@ -11,7 +11,8 @@ from typing import TypeVar
 AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 RECORDING = re.compile(
-    r".*\.(csv|tsv|txt|dat|log|edf|bdf|rec|hea|np[yz]|mat|h5|hdf5?|parquet|xls[xmb]?|ods|vital|acq|puls|zip|tar|tgz|gz|bz2|xz)",
+    r".*\.(csv|tsv|txt|dat|log|edf|bdf|rec|hea|np[yz]|mat|h5|hdf5?|parquet|xls[xmb]?|ods|vital|acq|puls|xdfz?|avro"
+    r"|zip|tar|tgz|gz|bz2|xz)",
     re.I,
 )
 PAPERWORK = re.compile(r"(readme|licen[cs]e|changes|info|sha\d+sums|md5sums?)\b|.*\.(nii|json)\.gz$", re.I)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from plethflow.errors import InputError
-from plethflow.recordings.channels.choice import CLEAR, MOST_LOOKED_AT
+from plethflow.recordings.channels.choice import MOST_LOOKED_AT
 from plethflow.recordings.reader import File, OpenFile, open_file
 from plethflow.recordings.recording import Options, Recording
 
@@ -59,9 +59,7 @@ def _describe(file: OpenFile, index: int) -> ChannelOverview:
             signal = file.load(index)
             rate, samples = signal.sample_rate, len(signal.values)
             if file.kinds[index] != "other" and (seen := file.pulsation(index)):
-                remarks.append(
-                    "a pulse in it" if seen.pleth >= CLEAR else "like an ECG" if seen.ecg > 0.5 else "no clear pulse"
-                )
+                remarks.append("a pulse in it" if seen.clear else "like an ECG" if seen.ecg > 0.5 else "no clear pulse")
         except InputError:
             remarks.append("cannot be read as it stands")
     return ChannelOverview(channel.name, channel.unit, rate, samples, "; ".join(filter(None, remarks)))

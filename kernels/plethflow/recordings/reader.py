@@ -14,13 +14,13 @@ from plethflow.arrays import Floats
 from plethflow.errors import InputError, TooLargeError
 from plethflow.recordings.channels import names
 from plethflow.recordings.channels.choice import Evidence, choose
-from plethflow.recordings.channels.pulsation import Pulsation, find_pulsation
+from plethflow.recordings.channels.pulsation import Pulsation, find_pulsation, likeness
 from plethflow.recordings.contents import Contents, Resources, Signal, Source, damage_as_refusal
 from plethflow.recordings.formats import open_contents
 from plethflow.recordings.formats.wfdb import header_of
 from plethflow.recordings.recording import COLUMN_OPTION, RATE_OPTION, WAVEFORM_RATES, Options, Recording, count, quote
 from plethflow.recordings.spo2 import spo2_beside, spo2_channels
-from plethflow.recordings.time.resampling import resample_into_range
+from plethflow.recordings.time.resampling import resample_into_range, resampling_bytes
 
 SLOWEST, FASTEST = 0.99 * WAVEFORM_RATES[0], 1.01 * WAVEFORM_RATES[1]  # a clock may be a little off
 
@@ -52,10 +52,12 @@ def open_file(file: File, options: Options, name: str | None = None) -> Iterator
     with Resources() as resources:
         try:
             if isinstance(file, bytes):
+                options.allowance.file_size = len(file)
                 source = Source(PurePosixPath(name or ""), options, resources, given=file)
             else:
                 path = header_of(Path(file)) or Path(file)
                 piped = None if path.is_file() else path.read_bytes()  # a pipe can be read only once
+                options.allowance.file_size = path.stat().st_size if piped is None else len(piped)
                 source = Source(PurePosixPath(path.name), options, resources, path, piped)
             if not source.head:
                 raise InputError("the file is empty")
@@ -94,6 +96,7 @@ class OpenFile:
             notes.append(f"Check the sample rate: it would be {first.sample_rate:.6g} {per} {first.origin}.")
         rows = [signal.values for signal in signals]
         if self._options.pleth:
+            self._options.allowance.check(resampling_bytes(len(first.values), rate))
             resampled = [resample_into_range(row, rate) for row in rows]
             if resampled[0][1] != rate:
                 unfolded = ", less the pulse's harmonics that so slow a rate folds down" * (resampled[0][1] > rate)
@@ -114,6 +117,8 @@ class OpenFile:
             what = names.describe(self.titles, index)
             try:
                 spo2 = spo2_beside(self.load(index), pleth, self._options.sample_rate, length, sample_rate)
+            except TooLargeError:
+                raise
             except InputError as fault:
                 faults.append(f"The SpO2 in {what} is left out: {str(fault).partition(';')[0]}.")
                 continue
@@ -141,16 +146,24 @@ class OpenFile:
         rate = self._options.sample_rate or signal.sample_rate
         return find_pulsation(signal.values, rate) if rate else None
 
+    def _likeness(self, *pair: int) -> float:
+        first, second = map(self.load, pair)
+        rate = self._options.sample_rate or first.sample_rate
+        shapes = {(self.contents.channels[i].part, self.load(i).sample_rate, len(self.load(i).values)) for i in pair}
+        return likeness(first.values, second.values, rate) if rate and len(shapes) == 1 else 0
+
     def _choose(self) -> tuple[list[int], str]:
         """A refusal also says what would be refused next, so that one more try is enough."""
         options, channels = self._options, self.contents.channels
-        candidates = [index for index, channel in enumerate(channels) if channel.candidate]
+        settled = {channel.part for channel in channels if channel.is_pleth}
+        candidates = [i for i, c in enumerate(channels) if c.candidate and (c.is_pleth or c.part not in settled)]
         if options.pleth and not options.columns and options.sample_rate is None and candidates:
             rates = {index: channels[index].sample_rate or math.inf for index in candidates}
             _refuse_slow(max(rates.values()), names.describe(self.titles, *candidates))
             candidates = [index for index in candidates if rates[index] >= SLOWEST]
         try:
-            return choose(self.titles, candidates, options, Evidence(self._labels, self.kinds, self.pulsation))
+            evidence = Evidence(self._labels, self.kinds, self.pulsation, self._likeness)
+            return choose(self.titles, candidates, options, evidence)
         except TooLargeError:
             raise
         except InputError as fault:

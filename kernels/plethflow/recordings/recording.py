@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, time
 from numbers import Real
 from typing import Literal
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
+from plethflow.recordings.allowance import Allowance
 
 TimeUnit = Literal["second", "day", "year"]
 Start = datetime | time | None
@@ -44,12 +45,13 @@ class Recording:
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """The arguments of `read`."""
+    """The arguments of `read`, and the memory that is left for it."""
 
     sample_rate: float | None
     columns: tuple[str, ...]
     pleth: bool
     progress: Callable[[float], None]
+    allowance: Allowance = field(default_factory=Allowance)
 
     @classmethod
     def checked(

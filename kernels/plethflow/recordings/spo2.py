@@ -9,7 +9,6 @@ import numpy as np
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
 from plethflow.recordings.channels import names
-from plethflow.recordings.channels.choice import CLEAR
 from plethflow.recordings.channels.pulsation import find_pulsation
 from plethflow.recordings.contents import Channel, Signal
 
@@ -36,7 +35,7 @@ def spo2_beside(
     pleth_rate = pleth.sample_rate or given_rate or sample_rate
     same_rows = len(signal.values) == len(pleth.values) and signal.sample_rate == pleth.sample_rate
     rate = pleth_rate if same_rows else signal.sample_rate
-    if rate and (seen := find_pulsation(signal.values, rate)) and seen.pleth >= CLEAR:
+    if rate and (seen := find_pulsation(signal.values, rate)) and seen.clear:
         return None  # monitors name the probe's waveform SpO2 too
     shift = _shift(signal, pleth)
     if signal.logged:

@@ -20,7 +20,7 @@ from plethflow_service.commands.options import (
     until_stopped,
 )
 from plethflow_service.commands.sending import send_all, tell
-from plethflow_service.commands.sources import Follower, paced, standard_input
+from plethflow_service.commands.sources import Follower, Spo2Reporter, paced, standard_input
 
 CONNECT_SECONDS = 5.0
 
@@ -82,6 +82,7 @@ def _replay(
 
     def events() -> Iterator[Event]:
         yield Start(rate, began, replay=True)
-        yield from paced([recording.values], rate * speed, lambda count: progress(count / len(recording.values)))
+        pieces = Spo2Reporter(rate).among(recording.values, recording.spo2)
+        yield from paced(pieces, rate * speed, lambda count: progress(count / len(recording.values)))
 
     return events()

@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from plethflow import InputError
 from plethflow.arrays import Floats
 from plethflow_client.bridges.events import LOST_AFTER, End, Event, Readings, Start, Tell, missing
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 TICK = 0.1  # seconds between messages
 HEAD_PATIENCE = 2.0  # seconds for which more lines are awaited before the column is chosen
+SPO2_LASTS = 3.0  # seconds; a logger may fill its SpO2 column only when there is a new reading
 
 
 def paced(
@@ -39,6 +42,33 @@ def paced(
                 time.sleep(max(0, began + count / per_second - time.monotonic()))
             yield chunk
             progress(count)
+
+
+class Spo2Reporter:
+    """Puts a file's SpO2 among its samples once a second, as a device would. A reading `lasts` so many seconds."""
+
+    def __init__(self, sample_rate: float, lasts: float = 0) -> None:
+        self._second, self._lasts = round(sample_rate), lasts * sample_rate
+        self._count = 0
+        self._latest, self._latest_at = math.nan, -math.inf
+
+    def among(self, values: Floats, spo2: Floats | None) -> Iterator[Floats | Readings]:
+        if spo2 is None:
+            yield values
+            return
+        at = 0
+        while at < len(values):
+            end = min(len(values), at + self._second - self._count % self._second)
+            if self._count % self._second == 0:
+                self._note(spo2[at : at + 1])
+                yield Readings(self._latest if self._count - self._latest_at <= self._lasts else None, None)
+            self._note(spo2[at:end])
+            yield values[at:end]
+            self._count, at = self._count + end - at, end
+
+    def _note(self, spo2: Floats) -> None:
+        if len(known := np.flatnonzero(~np.isnan(spo2))):
+            self._latest, self._latest_at = float(spo2[known[-1]]), self._count + int(known[-1])
 
 
 def standard_input(sample_rate: float, column: str | None, planned_end: bool, tell: Tell) -> Iterator[Event]:
@@ -73,14 +103,18 @@ class Lines:
         self.decoder = LineDecoder(sample_rate, column, tell, **options)
         self.flush = self.decoder.flush
         self._due = math.inf
+        self._reporter: Spo2Reporter | None = None
 
-    def feed(self, data: bytes) -> list[Floats]:
+    def feed(self, data: bytes) -> list[Floats | Readings]:
         pieces = self.decoder.feed(data)
         if self.decoder.undecided and time.monotonic() >= self._due:
             pieces, self._due = self.decoder.settle(), math.inf
         if self.decoder.undecided and self._due == math.inf:
             self._due = time.monotonic() + HEAD_PATIENCE
-        return pieces
+        if pieces and self._reporter is None:
+            assert self.decoder.sample_rate is not None
+            self._reporter = Spo2Reporter(self.decoder.sample_rate, SPO2_LASTS)
+        return [each for piece in pieces if self._reporter for each in self._reporter.among(piece, self.decoder.spo2)]
 
 
 class Follower:
@@ -110,7 +144,8 @@ class Follower:
         if old:
             _pass_over(tail, decoder)
         heard: float | None = None  # when rows last came, while an episode is open
-        pieces = [missing(0)] if decoder.ready else []  # the episode begins as soon as the rate is known
+        # The episode begins as soon as the rate is known.
+        pieces: list[Floats | Readings] = [missing(0)] if decoder.ready else []
         while True:
             if pieces:
                 if heard is None:

@@ -2,7 +2,8 @@
 
 import math
 import mmap
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # Where a container sees its own cap, under version 2 and version 1 of Linux's control groups.
@@ -18,6 +19,25 @@ def _in_use() -> tuple[int, int]:
     except OSError:
         return 0, 0
     return int(space) * mmap.PAGESIZE, int(resident) * mmap.PAGESIZE
+
+
+@contextmanager
+def taking_at_most(size: int) -> Iterator[None]:
+    """On Linux, make allocations fail once the whole process has grown by so many bytes. So it is for workers alone."""
+    try:
+        import resource
+
+        data = int(Path("/proc/self/statm").read_text().split()[5]) * mmap.PAGESIZE
+    except (ImportError, OSError):
+        yield
+        return
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    cap = data + size if soft == resource.RLIM_INFINITY else min(soft, data + size)
+    resource.setrlimit(resource.RLIMIT_DATA, (cap, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, (soft, hard))
 
 
 class Memory:

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from plethflow_client.blocking import Device
-from plethflow_service.commands.sources import paced
+from plethflow_client.bridges.events import Readings
+from plethflow_service.commands.sources import Spo2Reporter, paced
 from tests.processes import PATIENCE
 from tests.service.commands.invoking import run
 from tests.service.commands.senders import VALUES, hear, received, rows, started, stop
@@ -68,6 +69,16 @@ def test_a_replay_keeps_to_the_clock_although_each_wait_overruns(monkeypatch):
         sent += len(chunk)
         assert clock.monotonic() == pytest.approx(sent / 100 + 0.03)
     assert sent == len(VALUES)
+
+
+@pytest.mark.parametrize("size", [7, 1000])
+def test_a_files_spo2_is_reported_each_second_until_it_is_stale(size):
+    values, spo2, reporter = np.arange(350.0), np.full(350, np.nan), Spo2Reporter(50, lasts=2)
+    spo2[[20, 100]] = 97, 95
+    cuts = (slice(at, at + size) for at in range(0, 350, size))
+    events = [event for cut in cuts for event in reporter.among(values[cut], spo2[cut])]
+    assert [each.spo2 for each in events if isinstance(each, Readings)] == [None, 97, 95, 95, 95, None, None]
+    assert [value for each in events if not isinstance(each, Readings) for value in each] == values.tolist()
 
 
 def test_send_waits_for_a_busy_bed_and_loses_nothing_meanwhile(server, stream):

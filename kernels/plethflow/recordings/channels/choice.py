@@ -1,25 +1,31 @@
 """Which channel is the pleth: by names and units, and where they do not decide, by the numbers."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from plethflow.errors import InputError
 from plethflow.recordings.channels import names
-from plethflow.recordings.channels.pulsation import Pulsation
+from plethflow.recordings.channels.pulsation import CLEAR, Pulsation
 from plethflow.recordings.recording import COLUMN_OPTION, Options
 
-CLEAR = 0.3  # of the windows; a pleth in fibrillation reaches it, and noise seldom does
 MOST_LOOKED_AT = 32
 BY_NUMBERS = "the names do not decide, and its numbers alone have a pulse in them"
+# How alike channels must be. With nothing in their names, one of them could be an arterial pressure.
+ALIKE_IF_NAMED_ALIKE, ALIKE = 0.5, 0.9
 
 
 @dataclass(frozen=True, slots=True)
 class Evidence:
-    """What is known of each channel beyond its name. `pulsation` judges its numbers, or gives None if it cannot."""
+    """What is known of each channel beyond its name. `pulsation` judges its numbers, or gives None if it cannot.
+
+    `likeness` compares the numbers of two.
+    """
 
     labels: Sequence[str]
     kinds: Sequence[names.ChannelKind]
-    pulsation: Callable[[int], Pulsation | None]
+    pulsation: Callable[[int], Pulsation | None] = lambda _: None
+    likeness: Callable[[int, int], float] = lambda *_: 0
 
 
 def choose(
@@ -32,15 +38,19 @@ def choose(
     if not candidates:
         raise InputError(f"no column holds a signal: the file has {names.describe(titles, *range(len(titles)))}")
     if evidence is None:
-        evidence = Evidence(titles, [names.kind_of_channel(titles, i) for i in range(len(titles))], lambda _: None)
+        evidence = Evidence(titles, [names.kind_of_channel(titles, i) for i in range(len(titles))])
     if named := [index for index in candidates if evidence.kinds[index] == "pleth"]:
         likely, reason = _among_pleths(named, evidence)
+        if options.pleth and len(likely) < len(candidates) and all(_has_no_pulse(index, evidence) for index in likely):
+            likely, reason = _instead_of(likely, named, candidates, evidence) or (likely, reason)
     elif options.pleth:
         likely, reason = _among_the_rest(candidates, evidence)
     else:
         likely, reason = list(candidates), "the only column that can be the signal"
+    if options.pleth and 1 < len(likely) <= MOST_LOOKED_AT and (best := _best_of_alike(likely, evidence)) is not None:
+        likely, reason = [best], f"of {len(likely)} channels that are alike, it has the clearest pulse"
     if len(likely) == 1:
-        others = [index for index in candidates if index not in likely]
+        others = [index for index in candidates if index not in likely and not names.is_spo2(titles[index])]
         passed_over = f" Not read: {names.describe(titles, *others)}." if others else ""
         return likely, f"Read {names.describe(titles, *likely)}: {reason}.{passed_over}"
     if likely:
@@ -52,20 +62,55 @@ def choose(
 
 
 def _among_pleths(likely: list[int], evidence: Evidence) -> tuple[list[int], str]:
-    by_name = "its name says that it is the pleth"
+    by_name, raw_first = "its name says that it is the pleth", "a raw signal comes before a processed one"
     reason = "the only column named as a light sensor's"
     for patterns, why in (
         ([names.PLETH_ITSELF, names.PLETH], by_name),
         (names.COLOURS, "infrared comes before green, and green before red"),
-        ([names.RAW], "a raw signal comes before a processed one"),
+        ([names.RAW], raw_first),
     ):
         if len(likely) > 1 or why is by_name:
             groups = ([index for index in likely if names.has_word(evidence.labels[index], each)] for each in patterns)
             if preferred := next(filter(None, groups), None):
                 likely, reason = preferred, why
-    if len(likely) > 1 and len(pulsing := _pulsing(likely, evidence)) == 1:
+    plain = [index for index in likely if not names.is_processed(evidence.labels[index])]
+    if 0 < len(plain) < len(likely):
+        likely, reason = plain, raw_first
+    if len(likely) > 1 and (pulsing := _pulsing(likely, evidence)):
         return pulsing, BY_NUMBERS
     return likely, reason
+
+
+def _has_no_pulse(index: int, evidence: Evidence) -> bool:
+    return bool((seen := evidence.pulsation(index)) and not seen.pleth)
+
+
+def _instead_of(
+    pulseless: list[int], named: list[int], candidates: Sequence[int], evidence: Evidence
+) -> tuple[list[int], str] | None:
+    """A channel with no pulse never wins over one with a pulse, unless that is named as another signal."""
+    reason = "it has a pulse in it, and the column with the better name has none"
+    if pulsing := _pulsing([index for index in named if index not in pulseless], evidence):
+        return _among_pleths(pulsing, evidence)[0], reason
+    unnamed = [index for index in candidates if evidence.kinds[index] not in ("pleth", "other")]
+    if not (pulsing := _pulsing(unnamed, evidence)):
+        return None
+    # A waveform may be a pleth that is spoilt, and the rhythm beside it the steps that spoilt it. So the user chooses.
+    waveforms = [index for index in pulseless if (seen := evidence.pulsation(index)) and seen.flat < 0.5]
+    return sorted(waveforms + pulsing), reason
+
+
+def _best_of_alike(indices: list[int], evidence: Evidence) -> int | None:
+    """Of channels that see one pulse, as a sensor's several light paths do. Of two as good, the first."""
+    seen = {index: each for index in indices if (each := evidence.pulsation(index))}
+    if len(seen) < len(indices):
+        return None
+    best = max(seen, key=lambda index: (round(seen[index].pleth, 1), round(seen[index].clarity, 3)))
+    optical = all(evidence.kinds[index] == "pleth" for index in indices)
+    stems = {re.sub(r"\d+", "", evidence.labels[index]) for index in indices}
+    needed = ALIKE_IF_NAMED_ALIKE if optical or (len(stems) == 1 and any(stems)) else ALIKE
+    alike = all(evidence.likeness(best, index) >= needed for index in indices if index != best)
+    return best if alike and (optical or seen[best].pleth) else None
 
 
 def _among_the_rest(candidates: Sequence[int], evidence: Evidence) -> tuple[list[int], str]:

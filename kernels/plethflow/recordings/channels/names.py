@@ -20,6 +20,7 @@ PLETH_ITSELF = _any_of(r"\w*plet(h|ism|ys)\w*|\w*ppg\w*|bvp|фпг|blood volume"
 PLETH = _any_of(rf"{PLETH_ITSELF.pattern}|(pulse?|spo 2) ?(wave\w*|kurve|welle)")
 PULSE = _any_of(r"pulse?|cardiac|finger|(pulse?)?ox(im\w*)?")
 RAW = _any_of("raw")
+PROCESSED = _any_of(r"filt\w*|smooth\w*|clean\w*|avg|average\w*|mean|norm\w*|scaled|detrend\w*|deriv\w*")
 # Infrared has the larger pulse and depends less on saturation than red.
 COLOURS = [_any_of(r"ir|infra ?red|infrarot"), _any_of("green"), _any_of("red|rot")]
 RATES = _any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
@@ -38,7 +39,7 @@ OTHER_SIGNALS = _any_of(
 # These count only where the name has no word for the pleth, as "PPG chest" has.
 FURTHER_SIGNALS = _any_of(
     r"mcl|ml|lead|[ni]*bp|icp|[ulr]ap|awp|paw|rsp|chest|belt|nasal|snor\w*|sound|mic|audio|position|xyz|mag\w*|scl|scr"
-    r"|trig\w*|length|packet|version|reliability|checksum|crc|rssi|n?seq|annotations?"
+    r"|[ag] ?[xyz]|trig\w*|length|packet|version|reliability|checksum|crc|rssi|n?seq|annotations?"
 )
 LEAD = re.compile(r"(v\d?|d[123]|c[cms]\d)$|.*[(\[]\s*[mµμu]v\s*[)\]]", re.I)  # or R's V1, or an amplifier's output
 ELECTRODE_UNITS = re.compile(r"[mµμu]v(olts?)?|m(illi|icro)volts?", re.I)
@@ -51,7 +52,8 @@ OTHER_UNITS = re.compile(
 TIME = _any_of(
     r"time\w*|\w*stamp|^t|ts|elapsed|date\w*|clock|epoch|unix|\w*zeit\w*|datum|temps|t[ie]+mpo|tijd|tid|hora|heure|czas|время"
 )
-COUNTER = _any_of(r"index|idx|^[ni]$|nr|no|num\w*|samples?|seq\w*|count|counter|frame|packet|ticks?|row|unnamed")
+COUNTER = _any_of(r"index|idx|^[ni]$|nr|no|num\w*|samples?|seq\w*|count|counter|frame|packet|tick?s?|row|unnamed")
+TICKS = _any_of(r"\w*ticks?|tics?|cycles|jiffies")
 SECONDS_IN = {
     _any_of(r"ns|nanos\w*"): 1e-9,
     _any_of(r"[uμ]s(ec)?|mi[ck]ros\w*"): 1e-6,
@@ -75,6 +77,16 @@ def has_word(name: str, pattern: re.Pattern[str]) -> bool:
 def time_unit(name: str) -> float | None:
     """The length in seconds of the unit that the name gives."""
     return next((seconds for pattern, seconds in SECONDS_IN.items() if has_word(name, pattern)), None)
+
+
+def counts_ticks(name: str) -> bool:
+    """Ticks may be of any length, so no unit is guessed for them."""
+    return has_word(name, TICKS) and time_unit(name) is None
+
+
+def is_processed(name: str) -> bool:
+    """By a word such as "filtered", or by a sum such as PPG/7."""
+    return has_word(name, PROCESSED) or bool(re.search(r"[/*] ?\d", name))
 
 
 def is_optical(name: str) -> bool:

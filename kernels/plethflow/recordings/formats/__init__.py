@@ -7,7 +7,7 @@ The content tells the format, so that a file reads the same under any name, and 
 from typing import Protocol
 
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Contents, Source, damage_as_refusal
+from plethflow.recordings.contents import Contents, Source, damage_as_refusal, marking_our_input
 from plethflow.recordings.formats import (
     acqknowledge_text,
     archives,
@@ -15,16 +15,20 @@ from plethflow.recordings.formats import (
     biopac,
     delimited,
     edf,
+    embraceplus,
     hdf5,
     labchart,
     matlab,
     numpy_arrays,
     opensignals,
     parquet,
+    scanphyslog,
     siemens,
+    siemens_tics,
     vital,
     wfdb,
     workbook,
+    xdf,
 )
 
 DEEPEST = 3  # a .tsv.gz in a .tar.gz
@@ -39,8 +43,18 @@ class Format(Protocol):
 
 
 # The first that recognises a file reads it.
-BINARY: tuple[Format, ...] = (edf, matlab, hdf5, numpy_arrays, parquet, workbook, vital, biopac)
-TEXT: tuple[Format, ...] = (wfdb, opensignals, labchart, acqknowledge_text, siemens, bids, delimited)
+BINARY: tuple[Format, ...] = (edf, matlab, hdf5, numpy_arrays, parquet, workbook, vital, xdf, embraceplus, biopac)
+TEXT: tuple[Format, ...] = (
+    wfdb,
+    opensignals,
+    labchart,
+    acqknowledge_text,
+    siemens_tics,
+    siemens,
+    scanphyslog,
+    bids,
+    delimited,
+)
 
 
 def open_contents(source: Source) -> Contents:
@@ -52,4 +66,4 @@ def open_contents(source: Source) -> Contents:
             return archives.read(source, open_contents)
         form = form or next(each for each in TEXT if each.recognises(source))
     with damage_as_refusal(form.NAME):
-        return form.read(source)
+        return marking_our_input(form.read(source))

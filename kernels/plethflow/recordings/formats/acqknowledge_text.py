@@ -4,7 +4,6 @@ import re
 
 from plethflow.recordings.contents import Contents, Source
 from plethflow.recordings.formats.delimited import Header, read_below_header
-from plethflow.recordings.text.encoding import decode
 from plethflow.recordings.time.spacing import round_rate
 
 NAME = "AcqKnowledge text"
@@ -17,7 +16,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     notes: list[str] = []
-    text = decode(source.content, notes)
+    text = source.text(notes)
     (opening,) = list(OPENING.finditer(text[:1000]))[:1]
     first = text.count("\n", 0, opening.end()) + 1
     end = first + 2 * int(opening[3])

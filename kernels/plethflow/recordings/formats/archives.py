@@ -13,7 +13,8 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from plethflow.errors import InputError, TooLargeError
-from plethflow.recordings.contents import Contents, Resources, Source, combine
+from plethflow.recordings.allowance import Allowance
+from plethflow.recordings.contents import Contents, Source, combine
 from plethflow.recordings.discovery import recordings_among
 from plethflow.recordings.recording import quote
 
@@ -35,7 +36,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, open_contents: Callable[[Source], Contents]) -> Contents:
     for mark, opener in COMPRESSORS.items():
         if source.head.startswith(mark):
-            content, whole = _drain(opener(source.open()), source.resources)
+            content, whole = _drain(opener(source.open()), source.options.allowance)
             if not whole and not content.startswith(b"VITA"):  # a recorder that is switched off leaves those open
                 raise InputError("the compressed file is cut short; copy or download it again")
             name = PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", str(source.name)))
@@ -72,7 +73,7 @@ def unzip(source: Source) -> dict[PurePosixPath, bytes]:
     archive = zipfile.ZipFile(source.open())
     entries = [entry for entry in archive.infolist() if not entry.is_dir()]
     _check_count(len(entries))
-    source.resources.claim(sum(entry.file_size for entry in entries))
+    source.options.allowance.claim_unpacked(sum(entry.file_size for entry in entries))
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError("the archive has a password; unpack it first")
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
@@ -83,11 +84,13 @@ def unzip(source: Source) -> dict[PurePosixPath, bytes]:
     }
 
 
-def check_deflated(packed: bytes, reading: Resources) -> None:
+def claim_deflated(packed: bytes, allowance: Allowance, window_bits: int = zlib.MAX_WBITS) -> int:
     """Count what a zlib stream unpacks to, before a library unpacks it all at once."""
-    stream = zlib.decompressobj()
-    for start in range(0, len(packed), 1 << 16):  # which cannot swell past 64 MiB or so
-        reading.claim(len(stream.decompress(packed[start : start + (1 << 16)])))
+    stream, total = zlib.decompressobj(window_bits), 0
+    for start in range(0, len(packed), 1 << 14):  # which cannot swell past 16 MiB or so
+        allowance.claim_unpacked(size := len(stream.decompress(packed[start : start + (1 << 14)])))
+        total += size
+    return total
 
 
 def _untar(source: Source) -> dict[PurePosixPath, bytes]:
@@ -100,12 +103,12 @@ def _untar(source: Source) -> dict[PurePosixPath, bytes]:
     return members
 
 
-def _drain(stream: IO[bytes], reading: Resources) -> tuple[bytes, bool]:
+def _drain(stream: IO[bytes], allowance: Allowance) -> tuple[bytes, bool]:
     """What the stream holds, and whether it came to its proper end."""
     chunks = []
     try:
         while chunk := stream.read1(CHUNK):  # type: ignore[attr-defined]
-            reading.claim(len(chunk))
+            allowance.claim_unpacked(len(chunk))
             chunks.append(chunk)
     except EOFError:
         return b"".join(chunks), False

@@ -9,7 +9,7 @@ from plethflow.errors import InputError
 from plethflow.recordings.contents import Contents, Source
 from plethflow.recordings.formats import delimited
 from plethflow.recordings.recording import quote
-from plethflow.recordings.text.encoding import decode, encoding_of
+from plethflow.recordings.text.encoding import encoding_of
 
 NAME = "BIDS physio"
 FOLDERS_UP = 4  # sub-01/ses-01/func lies three below the root
@@ -36,7 +36,7 @@ def read(source: Source) -> Contents:
     units = [str(about.get("Units", "")) if isinstance(about := fields.get(title), dict) else "" for title in titles]
     header = delimited.Header(titles, (float(fields["SamplingFrequency"]), origin) if origin else None, units=units)
     notes: list[str] = []
-    return Contents(NAME, delimited.read_below_header(decode(source.content, notes), 0, header, source.options, notes))
+    return Contents(NAME, delimited.read_below_header(source.text(notes), 0, header, source.options, notes))
 
 
 def _sidecars(source: Source) -> Iterator[tuple[str, bytes]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from plethflow.errors import import_extra
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.formats.archives import check_deflated
+from plethflow.recordings.formats.archives import claim_deflated
 from plethflow.recordings.recording import count
 
 NAME = "AcqKnowledge"
@@ -44,7 +44,8 @@ def read(source: Source) -> Contents:
         if headers.is_compressed:
             packed, stream = headers.channel_compression_headers[index], source.open()
             stream.seek(packed.compressed_data_offset)
-            check_deflated(stream.read(packed.compressed_data_len), source.resources)
+            size = claim_deflated(stream.read(packed.compressed_data_len), source.options.allowance)
+            source.options.allowance.check_samples(size / 2)
         elif sum(each.data_length for each in headers.channels) > source.open().seek(0, 2):
             raise ValueError("it is shorter than its headers say")
         channel = bioread.read(source.open(), channel_indexes=[index]).channels[index]

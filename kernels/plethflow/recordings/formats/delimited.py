@@ -11,18 +11,16 @@ from plethflow.recordings.channels import names
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
 from plethflow.recordings.formats.time_grid import StatedRate, onto_grid, time_rows
 from plethflow.recordings.recording import Options, Start, count
-from plethflow.recordings.text.encoding import decode
 from plethflow.recordings.text.layout import Layout, find_layout, kind_of_cell
 from plethflow.recordings.text.numerals import find_decimal_mark, to_numbers
-from plethflow.recordings.text.reshaping import SerialLogFormat, row_to_column
+from plethflow.recordings.text.reshaping import Reshaping, row_to_column
 from plethflow.recordings.text.rows import Rows, read_rows
 from plethflow.recordings.text.schema import Schema, example, infer_schema
-from plethflow.recordings.time.start import from_excel, from_timestamps, from_unix
+from plethflow.recordings.time.start import from_excel, from_timestamps, from_unix_column
 from plethflow.recordings.time.time_column import Timing
 from plethflow.recordings.time.timestamps import resolve_date_order
 
 NAME = "delimited text"
-OUR_COLUMNS = {"index", "time", "input", "beat"}  # of the tables that we write, in which `input` is the pleth
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,15 +39,19 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     notes: list[str] = []
-    text = row_to_column(decode(source.content, notes))
-    form = SerialLogFormat.of(text)
-    channels = read_table(form.strip(text), source.options, notes, labels=form.labels)
+    channels = read_text(row_to_column(source.text(notes)), source.options, notes)
     stem = source.name.name.partition(".")[0]
     if not any(channel.name for channel in channels) and any(
         pattern.fullmatch(stem.casefold()) for pattern in (names.OTHER_SIGNALS, names.PLETH)
     ):  # a wristband exports a file for each signal, as in BVP.csv and ACC.csv
         channels = [replace(channel, name=stem) if channel.candidate else channel for channel in channels]
     return Contents(NAME, channels)
+
+
+def read_text(text: str, options: Options, notes: list[str]) -> list[Channel]:
+    """A table of which nothing is known."""
+    reshaping = Reshaping.of(text)
+    return _read_table(reshaping.apply(text), options, notes + reshaping.notes, reshaping.labels)
 
 
 def read_below_header(text: str, lines: int, header: Header, options: Options, notes: list[str]) -> list[Channel]:
@@ -63,21 +65,20 @@ def read_below_header(text: str, lines: int, header: Header, options: Options, n
         raise InputError(f"the header names {count(len(header.titles), 'column')}, but the rows have {width}")
     titles = [*(name or "time" for name in layout.names[:before]), *header.titles]
     units = [""] * before + list(header.units)
-    channels = read_table(text, options, notes, titles, header)
+    channels = _read_table(text, options, notes, titles, header)
     return [replace(channel, unit=unit) for channel, unit in zip(channels, units + [""] * len(channels), strict=False)]
 
 
-def read_table(
+def _read_table(
     text: str, options: Options, notes: list[str], labels: Sequence[str] = (), header: Header | None = None
 ) -> list[Channel]:
     schema = infer_schema(text, list(labels), options)
-    ours = set(schema.layout.names) >= OUR_COLUMNS
+    options.allowance.check_samples(text.count("\n") * (4 if schema.clock else 2))
     return [
         Channel(
             name,
             partial(_load, text, schema, index, header or Header(()), options, notes),
-            label="pleth" if ours and name == "input" else None,
-            candidate=index in schema.candidates or (ours and name == "input"),
+            candidate=index in schema.candidates,
         )
         for index, name in enumerate(schema.layout.names)
     ]
@@ -102,7 +103,8 @@ def _load(text: str, schema: Schema, index: int, header: Header, options: Option
         )
     elif any("," in cell for cell in layout.sample[index]):
         notes.append(f"Commas in numbers are {'decimal' if marks[index] == ',' else 'thousands'} marks.")
-    start = header.start or (None if timing.backwards else _find_start(schema, timing, notes))
+    rate = options.sample_rate or timing.sample_rate
+    start = header.start or (None if timing.backwards else _find_start(schema, rate, notes))
     return replace(onto_grid(rows.columns[index], timing, stated, options, notes), start=start)
 
 
@@ -119,14 +121,14 @@ def _without_times(rows: Rows, layout: Layout, notes: list[str]) -> Timing:
     return Timing(np.cumsum(1 + np.where(empty > 1, empty, 0)) - 1, source=cause)
 
 
-def _find_start(schema: Schema, timing: Timing, notes: list[str]) -> Start:
+def _find_start(schema: Schema, sample_rate: float | None, notes: list[str]) -> Start:
     """From the first row of any column of times, which need not be the one that gave the rate."""
     columns = [cells for cells in schema.times if cells]
     if start := from_timestamps([cells for cells in columns if kind_of_cell(cells[0]) == "stamp"], notes):
         return start
     for cells in columns:
-        numbers = to_numbers(cells[:2], find_decimal_mark(cells) or ".")
-        in_days = timing.sample_rate and 0 < np.ptp(numbers) * timing.sample_rate < 1e-4
-        if start := from_excel(numbers[0]) if in_days else from_unix(numbers[0]):
+        numbers = to_numbers(cells[:200], find_decimal_mark(cells) or ".")
+        in_days = sample_rate and 0 < np.ptp(numbers[:2]) * sample_rate < 1e-4
+        if start := from_excel(numbers[0]) if in_days else from_unix_column(numbers, sample_rate):
             return start
     return None

@@ -2,32 +2,36 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, tzinfo
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError, import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+from plethflow.recordings.allowance import Allowance
+from plethflow.recordings.contents import Channel, Contents, Signal, Source
 from plethflow.recordings.recording import Start, count
 
 NAME = "EDF"
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
 MISSING_MARKED = "digital minimum is missing"  # what we write in a signal's prefiltering field
+FILE_FIELDS, SIGNAL_FIELDS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # their widths
 NO_DATE = date(1985, 1, 1)
 
 
 def recognises(source: Source) -> bool:
     """Text can begin with a zero and spaces too, but it would not reach the header's own length without a line end."""
-    head = source.head
-    return head.startswith((EDF_MARK, BDF_MARK)) and b"\n" not in head[:256] and head[184:192].strip().isdigit()
+    head = _cut_at_nul(source.head[:256], FILE_FIELDS)
+    return head.startswith((EDF_MARK, BDF_MARK)) and b"\n" not in head and head[184:192].strip().isdigit()
 
 
 def read(source: Source) -> Contents:
-    edfio, content, notes = import_extra("edfio", "edf"), source.content, []
+    edfio, content, notes = import_extra("edfio", "edf"), _padded_with_spaces(source.content), []
     with warnings.catch_warnings(action="ignore"):
         edf = (edfio.read_bdf if content.startswith(BDF_MARK) else edfio.read_edf)(content, header_encoding="latin-1")
         start = _start(edf)
@@ -39,8 +43,9 @@ def read(source: Source) -> Contents:
         end = next((each.onset for each in reversed(edf.annotations) if each.text == "Recording ends"), None)
 
     def load(signal: Any) -> Signal:
+        source.options.allowance.check_samples(edf.num_data_records * signal.samples_per_data_record)
         rate, values = float(f"{signal.sampling_frequency:.12g}"), _physical(signal)
-        values, breaks = _with_breaks(values.reshape(edf.num_data_records, -1), onsets, rate)
+        values, breaks = _with_breaks(values.reshape(edf.num_data_records, -1), onsets, rate, source.options.allowance)
         found = [f"{count(breaks, 'break')} between data records, kept as missing samples."] if breaks else []
         return Signal(values[: end and round(end * rate)], rate, start=start, notes=(*notes, *found))
 
@@ -51,6 +56,19 @@ def read(source: Source) -> Contents:
             for each in edf.signals
         ],
     )
+
+
+def _padded_with_spaces(content: bytes) -> bytes:
+    """Some devices end a header's fields as C ends a string, and leave whatever was in the memory behind that."""
+    signals = int(_cut_at_nul(content[252:256], [4]))
+    widths = [*FILE_FIELDS, *(width for width in SIGNAL_FIELDS for _ in range(signals))]
+    header = content[: sum(widths)]
+    return _cut_at_nul(header, widths) + content[len(header) :] if b"\0" in header else content
+
+
+def _cut_at_nul(header: bytes, widths: Sequence[int]) -> bytes:
+    fields = (header[start:end] for start, end in pairwise(accumulate(widths, initial=0)))
+    return b"".join(field.lstrip(b"\0").partition(b"\0")[0].ljust(len(field)) for field in fields)
 
 
 def _physical(signal: Any) -> Floats:
@@ -99,7 +117,7 @@ def _onsets(content: bytes, records: int) -> Floats | None:
         return None  # it says that it is continuous
 
 
-def _with_breaks(records: Floats, onsets: Floats | None, rate: float) -> tuple[Floats, int]:
+def _with_breaks(records: Floats, onsets: Floats | None, rate: float, allowance: Allowance) -> tuple[Floats, int]:
     """Onsets are often rounded, so only a step that is off by more than that could explain is a break."""
     if onsets is None:
         return records.ravel(), 0
@@ -112,7 +130,7 @@ def _with_breaks(records: Floats, onsets: Floats | None, rate: float) -> tuple[F
         raise InputError(
             f"data record {int(np.argmax(lost < 0)) + 1} begins before the one before it ends; split the file"
         )
-    check_size(8 * lost.sum())
+    allowance.check_samples(records.size + lost.sum())
     firsts = np.arange(len(records)) * length + np.cumsum(lost).astype(np.int64)
     values = np.full(firsts[-1] + length, np.nan)
     values[firsts[:, None] + np.arange(length)] = records

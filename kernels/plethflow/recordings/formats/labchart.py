@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from plethflow.recordings.contents import Contents, Source, combine
 from plethflow.recordings.formats.delimited import Header, read_below_header
-from plethflow.recordings.text.encoding import decode
 from plethflow.recordings.text.layout import filled_width, split
 from plethflow.recordings.time.spacing import round_rate
 from plethflow.recordings.time.start import from_excel
@@ -15,6 +14,7 @@ FIELD = re.compile(r'"?(\w+)="?([\t,;| ]?)(.*)')
 BLOCK_START = re.compile(r'\n(?="?Interval=)')
 COMMENT = re.compile(r'[\t,;| ]"?#(\*|\d+) [^\n]*')  # after the values of its row
 INTERVAL = re.compile(r"(\d[\d.,]*(?:e[-+]?\d+)?) ?(m?s|[uµμ]s)", re.I)
+BLOCK_BYTES = 100_000  # for the cells that are kept to show its layout
 SECONDS = {"s": 1, "ms": 1e-3}
 
 
@@ -24,7 +24,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     notes: list[str] = []
-    blocks = [block for block in BLOCK_START.split(decode(source.content, notes)) if "ChannelTitle=" in block[:4000]]
+    text = source.text(notes)
+    source.options.allowance.claim(BLOCK_BYTES * text.count("Interval=") + 3 * len(text))
+    blocks = [block for block in BLOCK_START.split(text) if "ChannelTitle=" in block[:4000]]
     options = (source.as_part() if len(blocks) > 1 else source).options
     parts = {}
     for number, block in enumerate(blocks, 1):

@@ -9,20 +9,20 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import time
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.errors import InputError
+from plethflow.errors import InputError, TooLargeError
 from plethflow.recordings.channels import names
 from plethflow.recordings.contents import Channel, Contents, Signal
 from plethflow.recordings.formats.time_grid import StatedRate, onto_grid, time_rows
 from plethflow.recordings.recording import Options, Start, quote
 from plethflow.recordings.time.spacing import round_rate, runs_one_way
-from plethflow.recordings.time.start import from_timestamps, from_unix
+from plethflow.recordings.time.start import from_timestamps, from_unix, from_unix_column
 from plethflow.recordings.time.time_column import Clock, Timing
 
 KeyPath = tuple[str, ...]  # the names from the top of the file down
@@ -41,11 +41,16 @@ class Array:
 
     shape: tuple[int, ...]
     load: Callable[[], Any]
-    start: datetime | None = None
+    start: Start = None
     seconds: bool = False
 
 
-Entry = Array | float | str | list[str]
+class Unreadable:
+    """Stands for a variable that a library failed on. The others may still be read."""
+
+
+Entry = Array | float | str | list[str] | Unreadable
+Entries = Iterable[tuple[KeyPath, Entry | None]]
 
 
 def entry_of(value: Any) -> Entry | None:
@@ -65,20 +70,34 @@ def entry_of(value: Any) -> Entry | None:
     return None
 
 
-def entries_of(where: KeyPath, value: Any) -> Iterable[tuple[KeyPath, Entry | None]]:
+def entries_of(where: KeyPath, value: Any) -> Entries:
     """As `entry_of`, with an entry for each field of a table."""
     fields = np.asarray(value).dtype.names
     return [((*where, name), entry_of(value[name])) for name in fields] if fields else [(where, entry_of(value))]
 
 
-def read_arrays(form: str, found: Iterable[tuple[KeyPath, Entry | None]], options: Options) -> Contents:
-    variables = _Variables(options)
+def if_readable(where: KeyPath, entries: Entries) -> Entries:
+    """What a generator gives of one variable, until its library fails."""
+    try:
+        yield from entries
+    except (TooLargeError, MemoryError):
+        raise
+    except Exception:
+        yield where, Unreadable()
+
+
+def read_arrays(form: str, found: Entries, options: Options) -> Contents:
+    variables, unreadable = _Variables(options), []
     for number, (where, entry) in enumerate(found):
         if number > MOST_ENTRIES:
             raise InputError(f"the file holds more than {MOST_ENTRIES:,} variables; save the recording by itself")
-        if entry is not None:
+        if isinstance(entry, Unreadable):
+            unreadable.append(quote("/".join(where), 80))
+        elif entry is not None:
             variables.add(where, entry)
     channels = [channel for where, array in variables.arrays.items() for channel in variables.channels(where, array)]
+    if unreadable and not channels:
+        raise InputError(f"the {form} file is damaged or cut short: {', '.join(unreadable[:5])} cannot be read")
     if not channels:
         shapes = ", ".join(
             f"{quote('/'.join(where))} {array.shape}" for where, array in list(variables.arrays.items())[:10]
@@ -87,7 +106,7 @@ def read_arrays(form: str, found: Iterable[tuple[KeyPath, Entry | None]], option
             f"the file holds no row of samples, nor a table of up to {MOST_COLUMNS} channels"
             f"{shapes and ': it has '}{shapes}; save the recording as plain arrays of numbers"
         )
-    return Contents(form, channels)
+    return Contents(form, channels, [f"Passed over {name}, which cannot be read." for name in unreadable[:5]])
 
 
 def _words(name: str) -> str:
@@ -118,10 +137,11 @@ class _Variables:
         width = 1 if len(array.shape) == 1 else min(array.shape)
         if not 0 < width <= MOST_COLUMNS:
             return []
-        whole = cache(array.load) if width > 1 else array.load
+        whole = cache(partial(self._table, array)) if width > 1 else array.load
         titles, units = self._listed(where, LABELS, width), self._listed(where, UNITS, width) or [""] * width
 
         def column(index: int) -> Floats:
+            self.options.allowance.check_samples(max(array.shape))
             rows = np.asarray(whole()).reshape(array.shape[0], -1)
             return np.array((rows if len(rows) == width else rows.T)[index], dtype=np.float64)
 
@@ -143,19 +163,28 @@ class _Variables:
             for index, each in enumerate(places)
         ]
 
+    def _table(self, array: Array) -> Any:
+        self.options.allowance.claim(8 * math.prod(array.shape))
+        return array.load()
+
     def _load(self, column: Callable[[], Floats], where: KeyPath, times: tuple[KeyPath, Array] | None) -> Signal:
         values, stated, start = column(), self._rate(where), self._start(where)
         notes: list[str] = []
         timing = Timing(np.arange(len(values)), source="the file states no rate and has no times")
         if times:
+            self.options.allowance.check_samples(4 * len(values))
             name, seconds = times[0][-1], np.array(times[1].load(), dtype=np.float64).ravel()
             named = self.is_time(times[0]) or times[1].seconds
             unit = 1.0 if times[1].seconds else names.time_unit(name)
-            clock = Clock(0, quote("/".join(times[0])), unit, stamps=False, counts=False, named=named)
+            ticks = not unit and names.counts_ticks(name)
+            clock = Clock(
+                0, quote("/".join(times[0])), unit, isinstance(times[1].start, time), counts=ticks, named=named
+            )
             timing = time_rows(seconds, np.arange(1, len(values) + 1), clock, stated, self.options, notes)
-            dates = (each.start for each in self.groups[times[0][:-1]].values() if isinstance(each, Array))
+            beside = self.groups[times[0][:-1]].values()
+            dates: list[Start] = [each.start for each in beside if isinstance(each, Array) and each.start]
             if not (start or timing.backwards):  # a table may have a clock beside its seconds
-                start = times[1].start or from_unix(seconds[0]) or next(filter(None, dates), None)
+                start = times[1].start or from_unix_column(seconds[:200], timing.sample_rate) or next(iter(dates), None)
         return replace(onto_grid(values, timing, stated, self.options, notes), start=start)
 
     def _is_time(self, where: KeyPath) -> bool:
@@ -163,7 +192,10 @@ class _Variables:
         named, array = names.is_time("".join(where[-1:])), self.arrays.get(where)
         if not named or array is None:
             return named
-        return len(array.shape) == 1 and runs_one_way(np.ravel(array.load()).astype(np.float64))
+        if len(array.shape) != 1:
+            return False
+        self.options.allowance.check_samples(array.shape[0])
+        return runs_one_way(np.ravel(array.load()).astype(np.float64))
 
     def _times_beside(self, where: KeyPath, length: int) -> tuple[KeyPath, Array] | None:
         """Of several as long as the signal, the one that shares most of its name, as ppg_time does with ppg."""

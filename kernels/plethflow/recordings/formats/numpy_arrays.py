@@ -2,7 +2,6 @@
 
 import io
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from numpy.lib import format as npy
@@ -10,7 +9,7 @@ from numpy.lib import format as npy
 from plethflow.errors import InputError
 from plethflow.recordings.contents import Contents, Source
 from plethflow.recordings.formats.archives import unzip, zip_names
-from plethflow.recordings.formats.named_arrays import Entry, KeyPath, entries_of, read_arrays
+from plethflow.recordings.formats.named_arrays import Entries, KeyPath, entries_of, read_arrays
 
 NAME = "NumPy"
 
@@ -32,7 +31,7 @@ def read(source: Source) -> Contents:
     return read_arrays(NAME, found, source.options)
 
 
-def _entries(where: KeyPath, content: bytes) -> Iterable[tuple[KeyPath, Entry | None]]:
+def _entries(where: KeyPath, content: bytes) -> Entries:
     stream = io.BytesIO(content)
     shape, _, kind = (npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0)(
         stream

@@ -1,19 +1,19 @@
 """The physiological logs of Siemens MR scanners (.puls): a run of numbers with markers among them, then a footer."""
 
 import re
-from datetime import datetime, timedelta
 
 import numpy as np
 
 from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.text.encoding import decode
+from plethflow.recordings.time.start import from_midnight
+from plethflow.recordings.time.units import SCANNER_RATES
 
 NAME = "Siemens PMU log"
 OPENING = re.compile(r"\s*(?:\d[\s,;]+){2,3}\d{1,3}[\s,;]+\d{1,3}[\s,;]+")  # how the scanner was triggered
 MESSAGE = re.compile(r"\b5002\b.*?(\b6002\b|$)", re.S)
 END = re.compile(r"\b5003\b")
+SWELLING = 30  # from the text to a list of its words
 LARGEST_SAMPLE = 4095  # anything above is a marker, such as 5000 for a trigger, and takes no time
-RATES = (50, 100, 200, 400)
 
 
 def recognises(source: Source) -> bool:
@@ -26,7 +26,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     notes: list[str] = []
-    text = OPENING.sub("", decode(source.content, notes), count=1)
+    source.options.allowance.check(SWELLING * len(source.content))
+    text = OPENING.sub("", source.text(notes), count=1)
     messages = " ".join(match[0] for match in MESSAGE.finditer(text))
     body, *footer = END.split(MESSAGE.sub(" ", text), maxsplit=1)
     numbers = np.array(re.sub("[,;]", " ", body).split(), dtype=np.float64)
@@ -40,11 +41,11 @@ def read(source: Source) -> Contents:
         rate, origin = float(stated[1]), "from the header"
     elif begun is not None and ended is not None and begun != ended:
         measured = len(values) / ((ended - begun) % 86_400_000 / 1000)
-        rate = next((float(each) for each in RATES if abs(measured / each - 1) < 0.08), None)
+        rate = next((float(each) for each in SCANNER_RATES if abs(measured / each - 1) < 0.08), None)
         origin = "from the count of samples and the logged times"
         if rate is None:
             origin = f"the log's samples and times come to {measured:.4g} Hz, which no scanner uses"
-    start = None if begun is None else (datetime.min + timedelta(milliseconds=begun % 86_400_000)).time()
+    start = None if begun is None else from_midnight(begun / 1000)
     signal = Signal(values, rate, origin, start, tuple(notes))
     return Contents(NAME, [Channel(_signal_name(source, messages), lambda: signal, sample_rate=rate)])
 

@@ -6,12 +6,16 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Signal, check_size
+from plethflow.recordings.channels.pulsation import find_pulsation
+from plethflow.recordings.contents import Signal
 from plethflow.recordings.recording import RATE_OPTION, Options
 from plethflow.recordings.time.resampling import resample_by_times
 from plethflow.recordings.time.time_column import Clock, Timing, find_timing
+from plethflow.recordings.time.units import SCANNER_TICK, Rival
 
 StatedRate = tuple[float, str]  # a rate in Hz that the file states, and where
+
+FAST_PULSE = 105  # a minute; were the clock a scanner's, the pulse would be over 42
 
 
 def time_rows(
@@ -30,8 +34,11 @@ def time_rows(
 def onto_grid(values: Floats, timing: Timing, stated: StatedRate | None, options: Options, notes: list[str]) -> Signal:
     """A rate that the file states comes before one measured from its times, unless their pace changes."""
     rate, origin = timing.sample_rate, timing.source
+    if rate and options.pleth and not (stated or options.sample_rate) and (rival := _as_likely(values, rate, timing)):
+        other = f"{rival.sample_rate:.6g} Hz in {rival.name} fits the pulse as well"
+        rate, origin = None, f"the rate would be {rate:.6g} Hz {origin}, but {other}"
     if timing.variable_rate and rate:
-        check_size(8 * timing.variable_rate.seconds[-1] * rate)
+        options.allowance.check_samples(timing.variable_rate.seconds[-1] * rate + 6 * len(values))
         seconds, values = timing.variable_rate.seconds, values[:: -1 if timing.backwards else 1]
         even = resample_by_times(values, seconds, timing.variable_rate.breaks, rate)
         return Signal(even, rate, origin, notes=tuple(notes), offset=timing.offset, logged=(seconds, values))
@@ -43,11 +50,26 @@ def onto_grid(values: Floats, timing: Timing, stated: StatedRate | None, options
             notes.append(f"Check the rate: {conflict}.")
         rate, origin = stated
     length = int(timing.positions.max(initial=-1)) + 1
+    options.allowance.check_samples(length)
     if length > len(values) or timing.backwards:
         rows, values = values, np.full(length, np.nan)
         values[timing.positions] = rows
     signal = Signal(values, rate, origin, notes=tuple(notes), time_unit=timing.time_unit, offset=timing.offset)
     return _own_rows(signal) if options.pleth and options.sample_rate is None else signal
+
+
+def _as_likely(values: Floats, guessed_rate: float, timing: Timing) -> Rival | None:
+    """A unit that gives the samples a pulse where the guess gives none or, for a scanner's, a more usual pulse."""
+    if not timing.rivals:
+        return None
+    guessed = find_pulsation(values, guessed_rate)
+    for rival in timing.rivals:
+        if guessed and guessed.pleth and rival.unit != SCANNER_TICK:
+            continue
+        seen = find_pulsation(values, rival.sample_rate)
+        if seen and seen.clear and not (guessed and guessed.pleth and guessed.pulse_rate < FAST_PULSE):
+            return rival
+    return None
 
 
 def _own_rows(signal: Signal) -> Signal:

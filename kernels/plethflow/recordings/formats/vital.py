@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from plethflow.errors import import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+from plethflow.recordings.allowance import Allowance
+from plethflow.recordings.contents import Channel, Contents, Signal, Source
 
 NAME = "Vital Recorder"
 WAVE, NUMERIC = 1, 2  # kinds of track
 FLOAT_FORMATS = (1, 2)  # the others are whole numbers, with a gain and an offset
 # What fills a gap in a packed file, by format. With 8 bits it can be a true sample in any other file.
 FILLING, BYTE_FORMATS = {3: -(2**7), 4: 2**8 - 1, 5: -(2**15), 6: 2**16 - 1, 7: -(2**31), 8: 2**32 - 1}, (3, 4)
+PACKET_BYTES = 300  # what the library holds for each, besides its samples
 JITTER = 0.25  # seconds; packets carry the time of their arrival
 
 
@@ -26,6 +28,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Contents:
     vitaldb = import_extra("vitaldb", "vital")
+    source.options.allowance.claim(PACKET_BYTES * _count_packets(source.content) + 3 * len(source.content))
     path = source.resources.scratch_folder() / "case.vital"  # the library takes only a path, to a gzip
     path.write_bytes(gzip.compress(source.content, compresslevel=0))
     with redirect_stdout(io.StringIO()) as printed:
@@ -33,10 +36,11 @@ def read(source: Source) -> Contents:
     if not case.trks:
         raise ValueError(printed.getvalue() or "it has no tracks")
     notes = ("The file is damaged, and was read as far as it could be.",) if printed.getvalue() else ()
+    packed, allowance = getattr(case, "packed", False), source.options.allowance
     channels = [
         Channel(
             name,
-            partial(_load, track, timezone(-timedelta(minutes=case.dgmt)), getattr(case, "packed", False), notes),
+            partial(_load, track, timezone(-timedelta(minutes=case.dgmt)), packed, notes, allowance),
             track.unit,
             float(track.srate) if track.type == WAVE else 1.0,
             label=track.name,
@@ -48,7 +52,15 @@ def read(source: Source) -> Contents:
     return Contents(NAME, channels)
 
 
-def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...]) -> Signal:
+def _count_packets(content: bytes) -> int:
+    """Each is its kind, its length and its content."""
+    at, packets = 10 + int.from_bytes(content[8:10], "little"), 0
+    while at < len(content) and (length := int.from_bytes(content[at + 1 : at + 5], "little")):
+        at, packets = at + 5 + length, packets + 1
+    return packets
+
+
+def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...], allowance: Allowance) -> Signal:
     """The library's own placing would open a gap or an overlap at each packet that came a little late."""
     if track.type != WAVE or not track.recs or not track.srate > 0:
         return _numerics(track)
@@ -59,7 +71,7 @@ def _load(track: Any, zone: timezone, packed: bool, notes: tuple[str, ...]) -> S
         places.append(end if abs(due - end) <= JITTER * rate else due)
         end = places[-1] + len(packet["val"])
     length = max(at + len(packet["val"]) for at, packet in zip(places, packets, strict=True))
-    check_size(8 * length)
+    allowance.check_samples(length)
     values = np.full(length, np.nan)
     for at, packet in zip(places, packets, strict=True):
         values[at : at + len(packet["val"])] = packet["val"]

@@ -1,6 +1,7 @@
 """WFDB records, as on PhysioNet: a header, and signal files or segments beside it."""
 
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from plethflow.errors import InputError, import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source, check_size
+from plethflow.recordings.contents import Channel, Contents, Signal, Source
 
 NAME = "WFDB"
 HEADER = re.compile(rb"(#.*\n)*[\w-]+( \d+ .*\n(#.*\n)*[\w.-]+\.(dat|mat) \d|/\d+ \d+ .*\n(#.*\n)*[\w~-]+ \d)")
+RECORD_LINE = re.compile(rb"(?m)^([ \t]*[\w-]+[ \t]+\d+[ \t]+\S+)[ \t].*")  # its name, signals and rate, then the rest
 GAP = "~"
 IN_UTC = re.compile("^plethflow: .*; times are UTC$", re.M)  # WFDB has no zone, so our own exports say it in a comment
 
@@ -39,6 +41,13 @@ def read(source: Source) -> Contents:
         if isinstance(record, wfdb.MultiRecord):
             segments = zip(record.seg_name, record.seg_len, strict=True)
             runs = [(n, None if n == GAP else wfdb.rdheader(str(header.parent / n)), size) for n, size in segments]
+        elif record.sig_len == 0:
+            header = _without_length(header, record, source.resources.scratch_folder())
+            runs = [(header.stem, record, None)]
+    allowance = source.options.allowance
+    if not source.members:  # a record's size is that of its signal files
+        files = {header.parent / name for _, run, _ in runs if run for name in run.file_name or ()}
+        allowance.file_size += sum(file.stat().st_size for file in files if file.is_file())
     start = record.base_datetime or record.base_time
     if record.base_datetime and IN_UTC.search("\n".join(record.comments)):
         start = start.replace(tzinfo=UTC)
@@ -48,16 +57,18 @@ def read(source: Source) -> Contents:
             described.setdefault(key, (run.units[index] or "", run.samps_per_frame[index] or 1))
 
     def load(key: tuple[str, int], per_frame: int) -> Signal:
-        check_size(8 * per_frame * sum(size or 0 for _, run, size in runs if key not in _keys(run)))
-        parts = []
+        allowance.check_samples(per_frame * sum(size or 0 for _, _, size in runs))
+        parts, loaded = [], 0
         for name, run, size in runs:
             if size != 0 and key in _keys(run):
+                allowance.check(_segment_bytes(run))
                 with _naming_absent_files():
                     # Unsmoothed frames keep a channel that has several samples in each at its own rate.
                     part = wfdb.rdrecord(
                         str(header.parent / name), channels=[_keys(run).index(key)], smooth_frames=False
                     )
                 parts.append(part.e_p_signal[0])
+                allowance.check_samples(loaded := loaded + len(parts[-1]))  # a segment may be longer than it is listed
             else:
                 parts.append(np.full(per_frame * (size or 0), np.nan))
         return Signal(np.concatenate(parts, dtype=np.float64), float(record.fs * per_frame), start=start)
@@ -66,6 +77,20 @@ def read(source: Source) -> Contents:
         NAME,
         [Channel(key[0], partial(load, key, each), unit, record.fs * each) for key, (unit, each) in described.items()],
     )
+
+
+def _without_length(header: Path, record: Any, folder: Path) -> Path:
+    """A copy of the record. A length of 0 means that it is unknown, but the library knows only that none does."""
+    for name in set(record.file_name or ()):
+        shutil.copyfile(header.parent / name, folder / Path(name).name)
+    (folder / header.name).write_bytes(RECORD_LINE.sub(rb"\1", header.read_bytes(), count=1))
+    return folder / header.name
+
+
+def _segment_bytes(run: Any) -> int:
+    """The library loads every signal of a file, as long as the header says, and pads for their skew."""
+    frames = (run.sig_len or 0) + max(skew or 0 for skew in run.skew)
+    return int(8 * frames * sum(each or 1 for each in run.samps_per_frame))
 
 
 def _keys(run: Any) -> list[tuple[str, int]]:

@@ -3,21 +3,22 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
-from typing import IO
+from typing import Any
 
-from plethflow.errors import InputError, import_extra
-from plethflow.recordings.contents import Contents, Source, check_size, combine
+from plethflow.errors import InputError, TooLargeError, import_extra
+from plethflow.recordings.allowance import Allowance
+from plethflow.recordings.contents import Contents, Source, combine, marking_our_input
 from plethflow.recordings.formats.archives import unzip, zip_names
-from plethflow.recordings.formats.delimited import read_table
+from plethflow.recordings.formats.delimited import read_text
+from plethflow.recordings.formats.sheet_sizes import CELL_BYTES, sheet_bytes
 from plethflow.recordings.recording import quote
+
+Sheet = tuple[str, Iterable[Sequence[object]], int]  # its title, its rows, and how many cells the longest has
 
 NAME = "workbook"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-CELL_BYTES = 32  # what the library takes for each cell between a sheet's corners, filled or not
-ROW_RECORD, VALUE_RECORDS = 0, range(2, 12)  # of .xlsb; each begins with the number of its row or column
-OPEN_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^>]*)?>")
-REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["']\+?(\d+)""")
 DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+\.?\d*)S")
 
 
@@ -37,16 +38,16 @@ def read(source: Source) -> Contents:
 
 
 def _read(source: Source) -> Contents:
-    calamine = import_extra("python_calamine", "excel")
-    book = calamine.CalamineWorkbook.from_filelike(_within_limits(source))
-    titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
-    sheets = {title: sheet for title in titles if (sheet := book.get_sheet_by_name(title)).height}
-    options = (source.as_part() if len(sheets) > 1 else source).options
+    sheets = _old_sheets(source) if source.head.startswith(OLD_EXCEL_MARK) else _sheets(source)
+    allowance = source.options.allowance
+    texts = {title: text for title, rows, width in sheets if (text := _as_text(rows, width, allowance))}
+    options = (source.as_part() if len(texts) > 1 else source).options
     parts, faults = {}, []
-    for title, sheet in sheets.items():
-        text = "".join("\t".join(map(_spell, row)) + "\n" for row in sheet.to_python(skip_empty_area=False))
+    for title, text in texts.items():
         try:
-            parts[title] = Contents(NAME, read_table(text.rstrip("\n") + "\n", options, []))
+            parts[title] = marking_our_input(Contents(NAME, read_text(text, options, [])))
+        except TooLargeError:
+            raise
         except InputError as fault:
             faults.append(f"in the sheet {quote(title)}, {fault}")
     if not parts:
@@ -54,67 +55,47 @@ def _read(source: Source) -> Contents:
     return combine(NAME, parts, faults)
 
 
-def _within_limits(source: Source) -> IO[bytes]:
-    """Packed again without compression, so that the library is given no more than has been counted."""
-    if source.head.startswith(OLD_EXCEL_MARK):
-        return source.open()
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name, content in unzip(source).items():
-            if name.parent.name == "worksheets":
-                check_size(CELL_BYTES * (_xlsb_cells if name.suffix == ".bin" else _xlsx_cells)(content))
-            elif str(name) == "content.xml":
-                check_size(CELL_BYTES * _ods_cells(content))
+def _sheets(source: Source) -> Iterator[Sheet]:
+    calamine, members = import_extra("python_calamine", "excel"), unzip(source)
+    for size in sheet_bytes(members):
+        source.options.allowance.claim(size)
+    # Packed again without compression, so that the library is given no more than has been counted.
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
             archive.writestr(str(name), content)
     stream.seek(0)
-    return stream
+    book = calamine.CalamineWorkbook.from_filelike(stream)
+    for sheet in book.sheets_metadata:
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet:
+            rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            yield sheet.name, rows, max(map(len, rows), default=0)
 
 
-def _xlsx_cells(sheet: bytes) -> int:
-    letters = max(set(re.findall(rb' r="([A-Z]+)\d', sheet)) or {b"A"}, key=lambda each: (len(each), each))
-    columns: int = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    return columns * max(map(int, re.findall(rb' r="[A-Z]*(\d+)"', sheet)), default=0)
+def _old_sheets(source: Source) -> Iterator[Sheet]:
+    """Through xlrd, which loads a sheet at a time and each row only as far as it is filled."""
+    xlrd = import_extra("xlrd", "excel")
+    book = xlrd.open_workbook(file_contents=source.content, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
+
+    def value(cell: Any) -> object:
+        if cell.ctype != xlrd.XL_CELL_DATE:
+            return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return moment.time() if cell.value < 1 else moment
+
+    for index in range(book.nsheets):
+        sheet = book.sheet_by_index(index)
+        source.options.allowance.claim(CELL_BYTES * sheet.nrows * sheet.ncols)
+        yield sheet.name, ([*map(value, row)] for row in sheet.get_rows()), sheet.ncols
+        book.unload_sheet(index)
 
 
-def _xlsb_cells(sheet: bytes) -> int:
-    """A record is its kind, its size and its content."""
-    at = row = rows = columns = 0
-    while at < len(sheet):
-        kind, at = _short_number(sheet, at, 2)
-        size, at = _short_number(sheet, at, 4)
-        place, at = int.from_bytes(sheet[at : at + 4], "little") + 1, at + size
-        if kind == ROW_RECORD:
-            row = place
-        elif kind in VALUE_RECORDS:
-            rows, columns = max(rows, row), max(columns, place)
-    return rows * columns
-
-
-def _short_number(data: bytes, at: int, longest: int) -> tuple[int, int]:
-    """Seven bits in each byte, and the eighth if another follows. Also gives the place after it."""
-    number = 0
-    for place, byte in enumerate(data[at : at + longest]):
-        number, at = number | (byte & 0x7F) << 7 * place, at + 1
-        if byte < 0x80:
-            break
-    return number, at
-
-
-def _ods_cells(content: bytes) -> int:
-    """Of all sheets, since they are loaded together. The empty cells that pad each to its full size take nothing."""
-    cells = row = column = rows = columns = 0
-    for tag in OPEN_TAG.finditer(content):
-        kind, attributes = tag.groups(b"")
-        count = int(repeats[1]) if (repeats := REPEATS.search(attributes)) else 1
-        if kind == b"-cell":
-            column += count
-            if b"value" in attributes or b"formula" in attributes:
-                rows, columns = row, max(columns, column)
-        elif kind == b"-row":
-            row, column = row + count, 0
-        else:
-            cells, row, rows, columns = cells + rows * columns, 0, 0, 0
-    return cells + rows * columns
+def _as_text(rows: Iterable[Sequence[object]], width: int, allowance: Allowance) -> str:
+    lines = []
+    for row in rows:
+        lines.append("\t".join(map(_spell, row)) + "\t" * (width - max(1, len(row))))
+        allowance.claim(2 * len(lines[-1]))
+    text = "\n".join(lines).rstrip("\n")
+    return text and f"{text}\n"
 
 
 def _spell(cell: object) -> str:

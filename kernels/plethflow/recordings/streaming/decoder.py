@@ -6,16 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plethflow.arrays import Floats
+from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
 from plethflow.live.settings import SAMPLE_RATE_RANGE
+from plethflow.recordings.channels import names
 from plethflow.recordings.channels.choice import choose
 from plethflow.recordings.recording import RATE_OPTION, Options
+from plethflow.recordings.spo2 import in_per_cent
 from plethflow.recordings.streaming.clock import LineClock, monitor_ticks
 from plethflow.recordings.text.encoding import encoding_of
 from plethflow.recordings.text.layout import filled_width, kind_of_cell, split
 from plethflow.recordings.text.numerals import to_numbers
-from plethflow.recordings.text.reshaping import SerialLogFormat
+from plethflow.recordings.text.reshaping import Reshaping
 from plethflow.recordings.text.schema import infer_schema
 
 HEAD_SECONDS = 2.0  # of lines from which the column is chosen
@@ -33,16 +35,18 @@ class RowParser:
     def __init__(self, head: list[str], column: str | None) -> None:
         text = "\n".join(head) + "\n"
         options = Options(None, () if column is None else (column,), True, lambda _: None)
-        self._format = SerialLogFormat.of(text)
-        self.schema = infer_schema(self._format.strip(text), self._format.labels, options)
+        self._reshaping = Reshaping.of(text)
+        self.schema = infer_schema(self._reshaping.apply(text), self._reshaping.labels, options)
         layout = self.schema.layout
         (self._chosen,), self.note = choose(layout.names, self.schema.candidates, options)
+        named = (at for at, name in enumerate(layout.names) if at != self._chosen and names.is_spo2(name))
+        self.spo2_column = next((at for at in named if not names.is_optical(layout.names[at])), None)
         last = max((at for at, kind in enumerate(layout.kinds) if kind == "number"), default=0)
         self._whole = range(max(last, self._chosen) + 1, len(layout.names) + 1)
 
     def rows(self, lines: list[str]) -> list[list[str]]:
         """A line of words is no row."""
-        rows = (split(self._format.strip(line), self.schema.layout.separator) for line in lines)
+        rows = (split(self._reshaping.apply(line), self.schema.layout.separator) for line in lines)
         return [row for row in rows if _is_sample(row)]
 
     def cells(self, rows: list[list[str]], column: int) -> list[str]:
@@ -52,6 +56,13 @@ class RowParser:
     def values(self, rows: list[list[str]]) -> Floats:
         return to_numbers(self.cells(rows, self._chosen), self.schema.marks.get(self._chosen, "."))
 
+    def spo2(self, rows: list[list[str]]) -> Floats | None:
+        if self.spo2_column is None:
+            return None
+        numbers = to_numbers(self.cells(rows, self.spo2_column), self.schema.marks.get(self.spo2_column, "."))
+        readings = in_per_cent(numbers)
+        return np.full(len(rows), np.nan) if readings is None else readings
+
 
 class LineDecoder:
     """Bytes in, samples out, with no I/O and no clock; how the bytes are cut up changes nothing.
@@ -59,6 +70,8 @@ class LineDecoder:
     Each row is one sample, and a garbled row a missing one. Nothing comes out until the first lines have shown the
     column, which `tell` then names. If `timed`, a time column gives the rate where none is given, and shows dropouts.
     `midway` says that the first line may have lost its beginning.
+
+    If the rows have the device's SpO2, `spo2` holds it for the samples that came out last, NaN where a row has none.
     """
 
     def __init__(
@@ -71,6 +84,7 @@ class LineDecoder:
         midway: bool = False,
     ) -> None:
         self.sample_rate = sample_rate
+        self.spo2: Floats | None = None
         self._column, self._tell, self._timed, self._midway = column, tell, timed, midway
         self._text: codecs.IncrementalDecoder | None = None
         if midway:  # noise could pass for any other encoding
@@ -153,11 +167,10 @@ class LineDecoder:
         lines, self._head = self._head + lines[at:], []
         if not (rows := self._parser.rows(lines)):
             return []
-        values = self._parser.values(rows)
+        values, self.spo2 = self._parser.values(rows), self._parser.spo2(rows)
         if self._clock:
             places = np.cumsum(1 + self._clock.dropouts(self._parser.cells(rows, self._clock.column))) - 1
-            values, known = np.full(places[-1] + 1, np.nan), values
-            values[places] = known
+            values, self.spo2 = _placed(values, places), None if self.spo2 is None else _placed(self.spo2, places)
         return [values]
 
     def _choose(self, head: list[str]) -> bool:
@@ -204,6 +217,12 @@ class LineDecoder:
             if needed and not (clock.stamps and len(body) < LONGEST_HEAD / 10):
                 raise
             return None
+
+
+def _placed(known: Floats, places: Integers) -> Floats:
+    values = np.full(places[-1] + 1, np.nan)
+    values[places] = known
+    return values
 
 
 def _is_noise(line: str) -> bool:

@@ -64,7 +64,7 @@ def filled_width(row: list[str]) -> int:
 
 
 def find_layout(text: str) -> Layout:
-    head, spread = _sample_lines(text)
+    head, spread = sample_lines(text)
     lines = [line for line in head + spread if line.strip() and not _is_comment(line)]
     probe = lines[len(lines) // 3 :: max(1, len(lines) // 150)]
     separator = max(SEPARATORS, key=lambda each: _fit(probe, each))
@@ -86,7 +86,7 @@ def find_layout(text: str) -> Layout:
     return Layout(separator, header, [_usual_kind(column) for column in sample], sample, head[:start])
 
 
-def _sample_lines(text: str) -> tuple[list[str], list[str]]:
+def sample_lines(text: str) -> tuple[list[str], list[str]]:
     """The first lines, and short runs of lines from all through the rest."""
     head = text[:500_000].split("\n", HEAD_LINES)[:-1]
     if not head:

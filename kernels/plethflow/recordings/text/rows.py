@@ -17,6 +17,7 @@ from plethflow.recordings.time.timestamps import parse_timestamps
 DecimalMarks = Mapping[int, str | None]
 
 BLOCK = 1 << 18  # characters
+LONGEST_LINE = 1 << 22  # characters
 WORTH_COMPILING = 8 << 20  # characters; a shorter text is converted before the compiled parser would have loaded
 DAMAGE_ALLOWED = 0.01  # a serial log has the odd garbled line; more than this share is a misreading
 
@@ -30,6 +31,18 @@ class Rows:
     skipped: list[int]
 
 
+def blocks(text: str, start: int = 0, width: int = 1) -> Iterator[str]:
+    """Runs of whole lines. Short lines are filled up to `width` cells, so a run has fewer of them."""
+    while start < len(text):
+        end = text.find("\n", start + BLOCK) + 1 or len(text)
+        while width > 4 and text.count("\n", start, end) * width > 4 * BLOCK:
+            end = text.rfind("\n", start, (start + end) // 2) + 1 or text.find("\n", start) + 1
+        if end - start > LONGEST_LINE and sum(text.count(each, start, end) for each in "\t;|, ") > LONGEST_LINE / 4:
+            raise InputError("a line of the file is too long for a table; write one row for each sample")
+        yield text[start:end]
+        start = end
+
+
 def read_rows(
     text: str, layout: Layout, marks: DecimalMarks, progress: Callable[[float], None], notes: list[str]
 ) -> Rows:
@@ -40,7 +53,8 @@ def read_rows(
     skipped: list[int] = []
     damage: dict[int, str] = {}
     first = len(layout.preamble) + 1
-    for block in _blocks(text, layout, progress):
+    done = sum(len(each) + 1 for each in layout.preamble)
+    for block in blocks(text, done, len(layout.names)):
         if long and (parsed := parse_block(block, layout.separator, len(layout.names), marks)):
             length, values = parsed
             lines = first + np.arange(length)
@@ -51,6 +65,7 @@ def read_rows(
         numbers.append(lines)
         for index, column in values.items():
             parts[index].append(column)
+        progress((done := done + len(block)) / len(text))
     lines = np.concatenate(numbers)
     end = len(lines) - _footer_rows(text, layout)
     if end < len(lines):
@@ -58,16 +73,6 @@ def read_rows(
         damage.pop(int(lines[end]), None)
     _report(damage, skipped, len(lines), notes)
     return Rows({i: np.concatenate(each, axis=-1)[..., :end] for i, each in parts.items()}, lines[:end], skipped)
-
-
-def _blocks(text: str, layout: Layout, progress: Callable[[float], None]) -> Iterator[str]:
-    """Runs of whole lines."""
-    start = sum(len(each) + 1 for each in layout.preamble)
-    while start < len(text):
-        end = text.find("\n", start + BLOCK) + 1 or len(text)
-        yield text[start:end]
-        start = end
-        progress(end / len(text))
 
 
 def _convert_block(

@@ -10,6 +10,7 @@ import numpy as np
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
 from plethflow.recordings.channels import names
+from plethflow.recordings.channels.pulsation import FEWEST_LEVELS
 from plethflow.recordings.recording import Options, quote
 from plethflow.recordings.text.layout import Layout, filled_width, find_layout, kind_of_cell, split
 from plethflow.recordings.text.numerals import find_decimal_mark, to_numbers
@@ -59,6 +60,8 @@ def infer_schema(text: str, labels: list[str], options: Options) -> Schema:
     candidates = sorted({*asked, *_find_candidates(layout, sample, clocks)})
     if not candidates and "text" in layout.kinds:
         raise InputError(f"no column holds plain numbers: {example(layout, layout.kinds.index('text'))}")
+    if not asked:
+        _refuse_unread_numbers(layout, [sample[index] for index in candidates if index in sample])
     times = [layout.sample[index] for index, clock in clocks.items() if not clock.counts]
     return Schema(layout, marks, next(iter(clocks.values()), None), candidates, stated, [*times, opening], doubtful)
 
@@ -158,7 +161,8 @@ def _find_clocks(layout: Layout, sample: dict[int, Floats], asked: list[int]) ->
         elif kind == "number" and index not in asked and not (alone and not names.is_time(name)):
             ordered, counts = runs_one_way(sample[index]), names.has_word(name, names.COUNTER)
             if names.is_time(name) and (ordered or not names.is_signal(name)):
-                clocks[index] = Clock(index, label, names.time_unit(name), stamps=False, counts=False, named=True)
+                ticks = names.counts_ticks(name)
+                clocks[index] = Clock(index, label, names.time_unit(name), stamps=False, counts=ticks, named=True)
             elif ordered and not names.is_signal(name):
                 unit = None if counts else names.time_unit(name)
                 by_one = np.median(np.diff(sample[index])) == 1
@@ -178,6 +182,18 @@ def _find_candidates(layout: Layout, sample: dict[int, Floats], clocks: dict[int
     named = [i for i, name in enumerate(layout.names) if i not in clocks and names.is_optical(name)]
     varying = [index for index in numeric if len(set(sample[index][~np.isnan(sample[index])])) > 1]
     return sorted({*named, *(varying or numeric)})
+
+
+def _refuse_unread_numbers(layout: Layout, candidates: list[Floats]) -> None:
+    """A column that hardly changes must not be read because the one that does has words among its numbers."""
+    if any(len(set(each[~np.isnan(each)])) >= FEWEST_LEVELS for each in candidates):
+        return
+    if any(kind != "text" and names.is_optical(name) for name, kind in zip(layout.names, layout.kinds, strict=True)):
+        return
+    for index in (index for index, kind in enumerate(layout.kinds) if kind == "text"):
+        numbers = [float(found[0]) for cell in layout.sample[index] if (found := re.search(r"\d{1,15}", cell))]
+        if len(set(numbers)) >= FEWEST_LEVELS and not runs_one_way(np.array(numbers)):
+            raise InputError(f"no column that changes holds plain numbers: {example(layout, index)}")
 
 
 def example(layout: Layout, index: int) -> str:

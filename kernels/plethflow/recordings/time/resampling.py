@@ -25,6 +25,12 @@ def resample_by_times(values: Floats, seconds: Floats, breaks: Integers, sample_
     return even
 
 
+def resampling_bytes(samples: int, sample_rate: float) -> int:
+    """About the memory that `resample_into_range` takes."""
+    low, high = SAMPLE_RATE_RANGE
+    return samples * (200 if sample_rate < low else 48 if sample_rate > high else 0)
+
+
 def resample_into_range(values: Floats, sample_rate: float) -> tuple[Floats, float]:
     """At a whole multiple or a whole fraction of the rate, so that the samples keep their times."""
     low, high = SAMPLE_RATE_RANGE

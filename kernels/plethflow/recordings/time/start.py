@@ -1,20 +1,36 @@
 """When a recording began, from the first of its times."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime, time, timedelta, timezone
 
 import numpy as np
 
+from plethflow.arrays import Floats
 from plethflow.recordings.recording import Start, quote
 from plethflow.recordings.time.timestamps import DAY, match_timestamp, parse_timestamps
 
 EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 
 
+def unix_unit(number: float) -> float | None:
+    """The unit in which the number is a time since 2001: seconds, or their thousandths, millionths or billionths."""
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 < number * unit < 3e9), None)
+
+
 def from_unix(number: float) -> datetime | None:
-    """If the number is a time since 2001 in seconds, or in their thousandths, millionths or billionths."""
-    seconds = next((number / unit for unit in (1, 1e3, 1e6, 1e9) if 1e9 < number / unit < 3e9), None)
-    return datetime.fromtimestamp(seconds, UTC) if seconds else None
+    return datetime.fromtimestamp(number / round(1 / unit), UTC) if (unit := unix_unit(number)) else None
+
+
+def from_unix_column(numbers: Floats, sample_rate: float | None) -> datetime | None:
+    """From a column's first numbers, unless they rise too fast for Unix time, as a processor's ticks do."""
+    unit, steps = unix_unit(numbers[0]), np.diff(numbers[np.isfinite(numbers)])
+    if unit and len(steps) and np.median(steps) * unit > max(1, 2 / (sample_rate or 2)):
+        return None
+    return from_unix(numbers[0])
+
+
+def from_midnight(seconds: float) -> time:
+    return (datetime.min + timedelta(seconds=seconds % DAY)).time()
 
 
 def from_excel(days: float) -> datetime | None:

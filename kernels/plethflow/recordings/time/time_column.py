@@ -6,14 +6,13 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
-from plethflow.live.settings import SAMPLE_RATE_RANGE
 from plethflow.recordings.recording import RATE_OPTION, WAVEFORM_RATES, TimeUnit, count
 from plethflow.recordings.time.spacing import Spacing, clean_spacing, find_spacing, round_rate, subsample
 from plethflow.recordings.time.timestamps import DAY
+from plethflow.recordings.time.units import UNIT_NAMES, Rival, guess_unit, rival_units
 from plethflow.recordings.time.variable_rate import VariableRate, find_rate_change, follow_times
 
 YEAR = 365.25 * DAY
-UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", DAY: "days"}
 CLOCK_WRAPS = (3600.0, DAY / 2, DAY)
 COUNTER_WRAPS = (2.0**8, 2.0**16, 2.0**32)
 COUNT_WRAPS = (16.0, 128.0)  # a sequence number may have fewer bits than any clock
@@ -48,6 +47,7 @@ class Timing:
     backwards: bool = False
     variable_rate: VariableRate | None = None
     offset: float = 0.0  # the first row's time in seconds
+    rivals: tuple[Rival, ...] = ()  # of a unit that is a guess
 
 
 def find_timing(
@@ -106,6 +106,7 @@ def _with_rate(timing: Timing, times: Floats, spacing: Spacing, clock: Clock, pl
         return replace(timing, source=f"{clock.label} has no unit of time")
     if clock.unit is None:
         source += f", taken to be in {UNIT_NAMES[unit]} because the file gives no unit"
+        timing = replace(timing, rivals=rival_units(times, spacing.step, unit))
     period, timing = spacing.step * unit, replace(timing, source=source, offset=float(np.nanmin(times)) * unit)
     if pleth or period < 0.99 * DAY:
         return replace(timing, sample_rate=round_rate(1 / period, spacing.uncertainty))
@@ -117,7 +118,7 @@ def _with_rate(timing: Timing, times: Floats, spacing: Spacing, clock: Clock, pl
 
 def _unit_of(times: Floats, step: float, clock: Clock, pleth: bool) -> float:
     """In seconds, or 0 if it is unknown."""
-    return clock.unit or (not clock.counts and _guess_unit(times, step, clock.named, pleth)) or 0.0
+    return clock.unit or (not clock.counts and guess_unit(times, step, clock.named, pleth)) or 0.0
 
 
 def _too_coarse(times: Floats, steps: Floats, clock: Clock) -> bool:
@@ -175,18 +176,3 @@ def _unwrap(times: Floats, lines: Integers, clock: Clock) -> Floats:
             f"the file; to take the rows as they stand, give the sample rate with {RATE_OPTION}"
         )
     return times + np.cumsum(carried)
-
-
-def _guess_unit(times: Floats, step: float, named: bool, pleth: bool) -> float | None:
-    """Units are a thousandfold apart and usual pleth rates a hundredfold, so at most one unit fits a step."""
-    start = float(np.nanmin(times))
-    low, high = WAVEFORM_RATES[0], SAMPLE_RATE_RANGE[1]
-    in_range = [unit for unit in UNIT_NAMES if 0.99 * low <= 1 / (step * unit) <= 1.01 * high]
-    since_1970 = [unit for unit in UNIT_NAMES if 1e9 < start * unit < 3e9 and unit != DAY and step * unit > 1e-5]
-    if since_1970:
-        return since_1970[0]
-    if (abs(step - 1) < 0.01 or (step < 1 and not named)) and np.nanmax(times % 1) == 0:
-        return 1.0 if named and not pleth else None  # whole numbers that go up by one may only be counting
-    if in_range and (pleth or step < 1):
-        return in_range[0]
-    return 1.0 if named and (step < 1 or not pleth) else None

@@ -21,20 +21,24 @@ MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 
 MONTH_NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
 DATES = [
-    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    r"(?P<year>\d{4})([-/]|\. ?)(?P<month>\d\d?)([-/]|\. ?)(?P<day>\d\d?)",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[T _]\d\d:)",
     r"(?P<year>\d{4})[-/](?P<month>\d\d)",
-    r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)",
+    r"(?P<first>\d\d?)([-/]|\. ?)(?P<second>\d\d?)([-/]|\. ?)(?P<year>\d{4}|\d\d)",
     rf"(?P<day>\d\d?)[-. ]+{MONTH_NAME}[-, ]+(?P<year>\d{{4}}|\d\d)",
     rf"{MONTH_NAME}[- ]((?P<day>\d\d?),? )?(?P<year>\d{{4}})",
 ]
 FRACTION = r"([.,:](?P<fraction>\d{1,12}))?"
-ZONE = r" ?(?P<half>[AP]M)? ?(Z|UTC|GMT)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
-CLOCK = rf"(?P<hours>\d{{1,3}}):(?P<minutes>\d\d)(:(?P<seconds>\d\d){FRACTION})?{ZONE}"
+SPACE = r"[ \xa0\u2009\u202f?]"  # a narrow space becomes a question mark in a code page
+MORNING, AFTERNOON = ("上午", "午前", "오전"), ("下午", "午後", "오후")  # these stand before the clock
+HALF_BEFORE = rf"((?P<half_before>{'|'.join(MORNING + AFTERNOON)}) ?)?"
+HALF = rf"{SPACE}?((?P<half>[AP])\.?{SPACE}?M\.?)?"
+ZONE = r" ?(Z|UTC|GMT)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+CLOCK = rf"{HALF_BEFORE}(?P<hours>\d{{1,3}}):(?P<minutes>\d\d)(:(?P<seconds>\d\d){FRACTION})?{HALF}{ZONE}"
 FORMS = [
     rf"(?P<minutes>\d{{1,3}}):(?P<seconds>\d\d){FRACTION.replace(':', '')}",
     rf"((?P<days>\d{{1,3}}) days?,? )?{CLOCK}",
-    *(rf"{date}([T_, ]+{CLOCK})?" for date in DATES),
+    *(rf"{date}(\.?([T_,]|{SPACE})+{CLOCK})?" for date in DATES),
     rf"{CLOCK} {DATES[3]}",
     rf"[a-z]{{3}} {MONTH_NAME} +(?P<day>\d\d?) {CLOCK} (?P<year>\d{{4}})",
 ]
@@ -75,7 +79,8 @@ def _parse_shape(match: re.Match[str], digits: Codes) -> Floats:
             return np.full(len(digits), float(default))
         return digits[:, slice(*match.span(name))] @ 10.0 ** np.arange(len(found[name]))[::-1]
 
-    hours = field("hours") % 12 + 12 * (found["half"].upper() == "PM") if "half" in found else field("hours")
+    half = found.get("half") or found.get("half_before")
+    hours = field("hours") % 12 + 12 * (half.upper() in ("P", *AFTERNOON)) if half else field("hours")
     zone = (field("zone_hours") * 3600 + field("zone_minutes") * 60) * (-1 if found.get("sign") == "-" else 1)
     fraction = field("fraction") / 10 ** len(found.get("fraction", ""))
     clock: Floats = hours * 3600 + field("minutes") * 60 + field("seconds") + fraction - zone

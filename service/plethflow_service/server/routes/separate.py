@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 import plethflow
 from plethflow.errors import TooLargeError
-from plethflow.recordings import read
+from plethflow.recordings import memory_for_reading, read
 from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE
 from plethflow_service.access.callers import Analyst
 from plethflow_service.exports import separation
@@ -18,11 +18,13 @@ from plethflow_service.protocol.models import CHOICES, with_choices, with_marks
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.rest.jobs import Offloaded
 from plethflow_service.rest.json_routes import MAX_VALUES, Body, Values, parse, schema_of
+from plethflow_service.runtime.memory import taking_at_most
 from plethflow_service.workers.worker import Answer
 
 router = APIRouter(tags=["segments"])
 
 FILE = {"schema": {"type": "string", "format": "binary"}}
+FOR_LIBRARIES = 384 << 20  # bytes, for those that a format's first file loads
 
 
 def _within(ends: tuple[float, float]) -> dict[str, Any]:
@@ -98,7 +100,9 @@ def separate_body(body: bytes, said_json: bool, fields: FileFields, as_csv: bool
         return _answer(segment.values, segment.sample_rate, segment, as_csv, (), Timeline())
     moments = parse_moment("start", fields.start), parse_moment("end", fields.end)
     try:
-        whole = read(body, sample_rate=fields.sample_rate, column=fields.column, name=fields.name)
+        # The reader counts what it can, but a library may be made to take more than a file admits to.
+        with taking_at_most(memory_for_reading(len(body)) + FOR_LIBRARIES):
+            whole = read(body, sample_rate=fields.sample_rate, column=fields.column, name=fields.name)
     except TooLargeError as fault:
         raise Refusal("too_large", str(fault), 413) from None
     recording, timeline = cut(whole, *moments)

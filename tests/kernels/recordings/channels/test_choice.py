@@ -137,3 +137,30 @@ def test_the_overview_lists_what_would_be_refused():
     ]
     assert found.recording is None and "look like an ECG" in found.refusal
     assert overview(table({"ppg": PLETH})).recording.columns == ("ppg",)
+
+
+@pytest.mark.parametrize("name", ["channel {}", "ppg{}", "green {}"])
+@pytest.mark.parametrize("best", [0, 2])
+def test_of_channels_that_are_alike_the_clearest_is_read(name, best):
+    noise = np.random.default_rng(1).normal(size=(3, len(PLETH)))
+    channels = {name.format(n): ((n - 3) * (PLETH + (2 if n == best else 12) * noise[n])).round(2) for n in range(3)}
+    recording = read(table(channels))
+    assert recording.columns == (name.format(best),) and "of 3 channels that are alike" in recording.notes[0]
+
+
+def test_two_people_at_one_pulse_rate_are_not_alike():
+    with pytest.raises(InputError, match=r"any of 'ppg1'.*'ppg2'"):
+        read(table({"ppg1": PLETH, "ppg2": simulate(40, RATE, pulse_rate=82, seed=5).values}))
+
+
+@pytest.mark.parametrize("names", [("pleth", "value"), ("IR", "red"), ("ppg_raw", "ppg_filtered"), ("pulse", "x")])
+@pytest.mark.parametrize("dead", [np.full(len(PLETH), 97), DECOYS["a monitor's rate"]], ids=["constant", "steps"])
+def test_a_column_with_no_pulse_never_wins_over_one_that_has_one(names, dead):
+    assert read(table(dict(zip(names, (dead, PLETH), strict=True)))).columns == names[1:]
+
+
+def test_a_spoilt_pleth_gives_way_neither_to_another_signal_nor_to_what_we_made_of_it():
+    with pytest.raises(InputError, match=r"any of 'pleth'.*'x'"):
+        read(table({"pleth": DECOYS["noise"], "x": PLETH}))
+    assert read(table({"pleth": DECOYS["noise"], "ABP": PLETH})).columns == ("pleth",)
+    assert read(edf(("Pleth", "", DECOYS["noise"]), ("Pulse wave", "", PLETH))).columns == ("Pleth",)

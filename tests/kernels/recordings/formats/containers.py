@@ -9,6 +9,7 @@ import tarfile
 import zipfile
 from datetime import datetime, timedelta
 
+import fastavro
 import h5py
 import numpy as np
 import openpyxl
@@ -97,6 +98,46 @@ def acq(order):
     return content + np.column_stack([BELT, 2 * (PLETH - 10)]).astype(f"{order}i2").tobytes() + bytes(8)
 
 
+def xdf_chunk(kind, content):
+    return struct.pack("<BIH", 4, len(content) + 2, kind) + content
+
+
+def xdf(*streams):
+    """Each stream is its name, its declared rate, its times and its channels by their labels."""
+    content = b"XDF:" + xdf_chunk(1, b"<info><datetime>2025-03-01T08:30:00+0100</datetime></info>")
+    for number, (name, rate, times, channels) in enumerate(streams, 1):
+        labels = "".join(f"<channel><label>{label}</label></channel>" for label in channels)
+        fields = {"name": name, "channel_count": len(channels), "nominal_srate": rate, "channel_format": "float32"}
+        fields["desc"] = f"<channels>{labels}</channels>"
+        info, stream = "".join(f"<{k}>{v}</{k}>" for k, v in fields.items()), struct.pack("<I", number)
+        content += xdf_chunk(2, stream + f"<info>{info}</info>".encode())
+        rows = [struct.pack(f"<Bd{len(channels)}f", 8, *row) for row in zip(times, *channels.values(), strict=True)]
+        for at in range(0, len(rows), 50):
+            content += xdf_chunk(3, stream + bytes([1, len(rows[at : at + 50])]) + b"".join(rows[at : at + 50]))
+    return content
+
+
+def embraceplus(bvp, codec="null", items="float"):
+    def record(name, **fields):
+        return {"type": "record", "name": name, "fields": [{"name": k, "type": v} for k, v in fields.items()]}
+
+    timed, numbers = {"timestampStart": "long", "samplingFrequency": "float"}, {"type": "array", "items": items}
+    sensors = {"eda": record("Eda", **timed, values=numbers), "bvp": record("Bvp", **timed, values=numbers)}
+    schema = record("File", timezone="int", rawData=record("Raw", **sensors, tags=record("Tags", times=numbers)))
+    began = {"timestampStart": 1740814200_000000}
+    raw = {
+        "eda": {**began, "samplingFrequency": 4, "values": bvp[:48]},
+        "bvp": {**began, "samplingFrequency": 50, "values": bvp},
+        "tags": {"times": []},
+    }
+    return saved(fastavro.writer, schema, [{"timezone": 3600, "rawData": raw}], codec=codec)
+
+
+def packed_as_netcdf(file):
+    file["ppg"], file.attrs["fs"] = (2 * (PLETH - 1000)).astype("i2"), 50
+    file["ppg"].attrs.update(scale_factor=[0.5], add_offset=1000.0, _FillValue=-32768)
+
+
 MATLAB_7_3 = b"MATLAB 7.3 MAT-file".ljust(126) + b"IM" + hdf5(matlab_7_3, userblock_size=512)[128:]
 STAMPED = [[START + timedelta(seconds=t), v] for t, v in zip(TIME.tolist(), PLETH.tolist(), strict=True)]
 FILES = {
@@ -145,6 +186,10 @@ FILES = {
     "HDF5": hdf5(with_attributes),
     "Parquet": saved(pd.DataFrame(STAMPED, columns=["when", "ppg"]).to_parquet),
     "workbook": workbook({"About": [["Bed", "four"]], "Waves": [["Finger probe"], [], ["Time", "PPG"], *STAMPED]}),
+    "HDF5, packed": hdf5(packed_as_netcdf),
+    "XDF": xdf(("Amplifier", 50, 900 + TIME, {"RESP": BELT, "PPG": PLETH})),
+    "EmbracePlus": embraceplus(PLETH.tolist()),
+    "EmbracePlus, deflated": embraceplus(PLETH.tolist(), "deflate"),
     "acq from Windows": acq("<"),
     "acq from a Mac": acq(">"),
 }

@@ -1,19 +1,17 @@
-"""What holds for every container: the same samples, the limits and the refusals."""
+"""What holds for every container: the same samples and the refusals."""
 
 import gzip
 import sys
 
 import numpy as np
-import openpyxl
 import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plethflow import InputError
-from plethflow.errors import TooLargeError
 from plethflow.recordings import read
-from tests.kernels.recordings.formats.containers import FILES, MATLAB_7_3, PLETH, START, TEXT, hdf5, saved, zipped
+from tests.kernels.recordings.formats.containers import FILES, MATLAB_7_3, PLETH, START, TEXT, saved, zipped
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -41,31 +39,6 @@ def test_several_recordings_in_one_file_are_left_to_the_user():
 
 
 @pytest.mark.parametrize(
-    "name", ["gzip", "bzip2", "xz", "tar", "zip", "npz", "MATLAB, rates apart", "workbook", "BIDS in a zip"]
-)
-def test_what_unpacks_past_the_limit_is_refused(name, monkeypatch):
-    monkeypatch.setattr("plethflow.recordings.contents.MOST_UNPACKED", 4000)
-    with pytest.raises(TooLargeError, match="limit"):
-        read(FILES[name])
-
-
-def far_corner():
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1000000"] = 1
-    return saved(book.save)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [hdf5(lambda file: file.create_dataset("ppg", (10**11,), "f4", chunks=True)), far_corner()],
-    ids=["HDF5", "workbook"],
-)
-def test_a_small_file_cannot_claim_the_memory(content):
-    with pytest.raises(TooLargeError, match="512 MiB"):
-        read(content, sample_rate=50)
-
-
-@pytest.mark.parametrize(
     ("content", "message"),
     [
         (FILES["gzip"][:-200], "cut short"),
@@ -88,6 +61,8 @@ def test_refusals(content, message):
         (MATLAB_7_3, "h5py", "hdf5"),
         (FILES["workbook"], "python_calamine", "excel"),
         (FILES["Parquet"], "pyarrow.parquet", "parquet"),
+        (FILES["XDF"], "pyxdf", "xdf"),
+        (FILES["EmbracePlus"], "fastavro", "avro"),
         (FILES["acq from a Mac"], "bioread", "acq"),
         (gzip.compress(b"VITA\3\0\0\0"), "vitaldb", "vital"),
     ],

@@ -1,5 +1,6 @@
 """EDF files and WFDB records."""
 
+import re
 import shutil
 import sys
 from datetime import date, datetime, time
@@ -135,3 +136,22 @@ def test_wfdb_gaps_without_a_layout_as_a_folder_and_as_a_zip(tmp_path):
         expected = np.r_[np.full(100, np.nan), PLETH, np.full(200, np.nan)]
         np.testing.assert_allclose(recording.values, expected, atol=1e-3)
         assert recording.start_time == datetime(2025, 3, 1, 8, 30)
+
+
+@pytest.mark.parametrize("length", ["", " 0", " 0 08:30:00"])
+def test_wfdb_of_unstated_length(tmp_path, length):
+    write_record(tmp_path, "bed", PLETH)
+    first, rest = (tmp_path / "bed.hea").read_text().split("\n", 1)
+    (tmp_path / "bed.hea").write_text(f"{' '.join(first.split()[:3])}{length}\n{rest}")
+    recording = read(tmp_path / "bed.hea")
+    np.testing.assert_allclose(recording.values, PLETH, atol=1e-3)
+    assert recording.time_of_day == (time(8, 30) if ":" in length else None)
+
+
+@pytest.mark.parametrize("padding", [b"\0\0", b"\0#"])
+def test_edf_whose_fields_are_padded_with_nul(padding):
+    content = short_records()
+    header = re.sub(rb"(?<=\S)  ", padding, content[:768])
+    recording = read(header + content[768:])
+    assert (recording.columns, recording.start_time) == (("Pleth",), datetime(2025, 3, 1, 8, 30))
+    np.testing.assert_allclose(recording.values, PLETH, atol=1e-3)

@@ -1,12 +1,16 @@
 """Files of named arrays: NumPy, MATLAB, HDF5 and Parquet."""
 
 import pickle
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import h5py
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import scipy.io
 
 from plethflow import InputError
 from plethflow.recordings import read
@@ -80,3 +84,31 @@ def test_a_rate_among_the_attributes_that_pandas_saves():
     table = pd.DataFrame({"ppg": PLETH})
     table.attrs = {"fs": 50, "probes": [["left"], {}]}
     assert read(table.to_parquet()).sample_rate == 50
+
+
+@pytest.mark.parametrize("kind", [pa.time32("ms"), pa.time64("ns"), pa.string()], ids=str)
+def test_parquet_with_times_of_day_that_pass_midnight(kind):
+    clock = [(datetime(2025, 3, 1, 23, 59, 55) + timedelta(seconds=each)).time() for each in TIME]
+    times = pa.array([each.isoformat() for each in clock] if kind == pa.string() else clock, kind)
+    recording = read(saved(lambda stream: pq.write_table(pa.table({"time": times, "ppg": PLETH}), stream)))
+    assert (recording.sample_rate, recording.time_of_day) == (50, clock[0])
+    np.testing.assert_array_equal(recording.values, PLETH)
+
+
+def odd_variables(file):
+    file["ppg"], file["fs"] = PLETH, 50
+    for name, codes in {"cube": np.full((2, 3, 4), 65, "u2"), "odd": np.full((2, 3), -1.5)}.items():
+        file.create_dataset(name, data=codes).attrs["MATLAB_class"] = np.bytes_("char")
+
+
+def with_unknown_class():
+    content = bytearray(saved(scipy.io.savemat, {"odd": BELT, "ppg": PLETH, "fs": 50}))
+    content[144] = 99
+    return bytes(content)
+
+
+@pytest.mark.parametrize("content", [hdf5(odd_variables), with_unknown_class()], ids=["7.3", "5"])
+def test_a_variable_that_cannot_be_read_is_passed_over(content):
+    recording = read(content)
+    np.testing.assert_array_equal(recording.values, PLETH)
+    assert sum("cannot be read" in note for note in recording.notes) == 1

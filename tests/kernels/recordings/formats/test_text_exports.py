@@ -41,7 +41,29 @@ def pmu(opening="1 2 40 280", milliseconds=12_000, begun=30_600_000):
     return "\t".join([*opening.split(), *words, "5003"]) + f"\nPULS Freq Per: 72 833\n{times}6003\n"
 
 
+def tics(row, headings="ACQ_TIME_TICS\tCHANNEL\tVALUE\tSIGNAL", first=12_240_000):
+    about = "ScanDate    = 20250301_083010\nLogDataType = PULS\nSampleTime  = 8\n\n"
+    return f"{about}{headings}\n\n{rows(lambda i, v, b: row((first + 8 * i) % 34_560_000, i, v))}"
+
+
+def with_triggers(tick, index, value):
+    """In a row of their own, between two samples or at a sample's tick, or else in the sample's row."""
+    own = {3: f"\n{tick + 1}\tPULS\t2048\tPULS_TRIGGER", 9: f"\n{tick}\tPULS\t2048\tEXT_TRIGGER", 15: "\tPULS_TRIGGER"}
+    return f"  {tick}\tPULS\t{value}{own.get(index % 40, '')}"
+
+
+def scanphyslog(row):
+    about = "## Some site, Release r5 (SWID 1)\n## Sat 01-03-2025 08:30:00\n## 179 -1351 306 171 -567 266 -30 375 0\n"
+    return f"{about}## Dockable table = FALSE\n# v1raw v2raw  v1 v2  ppu resp  gx gy gz mark\n{rows(row)}"
+
+
 EXPORTS = {
+    "OpenSignals, a short header": opensignals(
+        {"a": {"sensor": ["PPGBIT"], "sampling rate": 50, "channels": [1], "date": "2025-3-1", "time": "8:30:0"}},
+        lambda i, v, b: f"0\t0\t0\t0\t0\t{v}",
+    ),
+    "Siemens tics": tics(with_triggers),
+    "Siemens tics, older": tics(lambda tick, i, v: f"{tick}\t{v}\t{int(i % 40 == 3)}", "Time_tics\tPULS\tSignal"),
     "OpenSignals": opensignals({"a": device(["RESP", "BVP"])}, lambda i, v, b: f"{i % 16}\t{i // 300}\t{b}\t{v}\t"),
     "OpenSignals, two devices": opensignals(
         {"b": device(["RAW"], position=1), "a": device(["ECG"], position=0)},
@@ -67,6 +89,25 @@ def test_an_export_reads_the_same_however_it_is_saved(name, encoding, separator,
     np.testing.assert_array_equal(recording.values, PLETH)
     assert recording.sample_rate == 50
     assert recording.time_of_day == (None if name == "AcqKnowledge" else time(8, 30))
+
+
+def test_siemens_tics_pass_midnight_and_show_a_dropout():
+    lines = tics(lambda tick, i, v: f"{tick} PULS {v}", first=34_558_000).replace("083010", "000002").splitlines()
+    recording = read("\n".join(lines[:106] + lines[108:]).encode())
+    assert np.flatnonzero(recording.values != PLETH).tolist() == [100, 101]
+    assert recording.start_time == datetime(2025, 2, 28, 23, 59, 55)
+    with pytest.raises(InputError, match="'RESP'"):
+        read(tics(lambda tick, i, v: f"{tick} RESP {v}").encode())
+
+
+@pytest.mark.parametrize(("encoding", "separator", "line_end"), [("utf-8", "  ", "\n"), ("utf-16", ",", "\r\n")])
+def test_scanphyslog(encoding, separator, line_end):
+    text = scanphyslog(
+        lambda i, v, b: "#\n" * (i == 300) + f"{v}\t{b}\t0\t0\t{v}\t{b}\t0\t{i % 7}\t0\t{i % 97 // 80 * 10:04X}"
+    )
+    recording = read(text.replace("\t", separator).replace("\n", line_end).encode(encoding))
+    assert (recording.columns, recording.sample_rate, recording.start_time) == (("ppu",), 496, START)
+    np.testing.assert_array_equal(recording.values, PLETH)
 
 
 def test_labchart_with_decimal_commas():

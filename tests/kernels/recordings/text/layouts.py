@@ -82,5 +82,17 @@ LAYOUTS = {
     "beside a faster signal": table(
         lambda i, v, o: f"{i / 125},{o},\n{(i + 0.5) / 125},{-o},{v}", "Time,SNUADC/ECG_II,SNUADC/PLETH\n"
     ),
+    "a clock with dots": table(lambda i, v, o: f"{stamp(i, '%H.%M.%S')},{v},"),
+    "a date and a clock with dots": table(lambda i, v, o: f"{stamp(i, '%d.%m.%Y %H.%M.%S.%3f')}\t{v}"),
+    "a narrow space": table(lambda i, v, o: stamp(i, "%m/%d/%Y %I:%M:%S\u202f%p") + f",{v}"),
+    "a. m.": table(lambda i, v, o: stamp(i, "%I:%M:%S %p").replace("M", ".\xa0m.").lower() + f",{v}"),
+    "Korean": table(
+        lambda i, v, o: stamp(i, "%Y. %m. %d. %p %I:%M:%S").replace("AM", "오전").replace("PM", "오후") + f",{v}"
+    ),
+    "padded labels": table(lambda i, v, o: f"ms:{8 * i:6}; PPG: {v:8}; PPG/7: {v // 7:5}; Avg BPM:  90; SPO2: 97"),
+    "labels and tabs": table(lambda i, v, o: f"t (ms):\t{8 * i}\tRed:\t{o}\tIR:\t{v}\tHR:\t{'--' if i < 900 else 70}"),
+    "halves": table(lambda i, v, o: f"{stamp(i, '%H:%M:%S')},{european(v).replace('.', '')},"),
+    "all in halves": PLAIN.replace(".", ","),
+    "a fast clock that looks like Unix time": table(lambda i, v, o: f"{1_400_000_000 + 8000 * i},{v}"),
     "newest first": "t,resp,pleth\n" + "\n".join(BODY.splitlines()[::-1]),
 }

@@ -1,5 +1,6 @@
 """Delimited text, laid out as exporters, spreadsheets and serial loggers write it."""
 
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -8,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plethflow import InputError
-from plethflow.recordings import read
+from plethflow.recordings import read, simulate
 from plethflow.recordings.streaming.decoder import LineDecoder
-from tests.kernels.recordings.text.layouts import BODY, LATE, LAYOUTS, OTHER, PLAIN, PLETH, table
+from tests.kernels.recordings.text.layouts import BODY, LATE, LAYOUTS, OTHER, PLAIN, PLETH, stamp, table
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -29,13 +30,49 @@ def test_encodings_and_line_ends(encoding, line_end):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-@pytest.mark.parametrize("name", ["European", "rate in the second row", "labelled values", "the header again"])
+@pytest.mark.parametrize(
+    "name", ["European", "rate in the second row", "labelled values", "the header again", "padded labels", "halves"]
+)
 def test_lines_as_they_come_give_the_same_samples(name, encoding):
     content, notes = LAYOUTS[name].replace("\n", "\r\n").encode(encoding), []
     decoder = LineDecoder(125, None, notes.append)
     pieces = [piece for at in range(0, len(content), 333) for piece in decoder.feed(content[at : at + 333])]
     np.testing.assert_array_equal(np.concatenate(pieces + decoder.finish()), PLETH)
     assert notes == [read(content).notes[0]]
+
+
+SIGNED = {"strong": np.round((PLETH - 1000) / 40, 2), "weak": np.round((PLETH - 1000) / 400, 2)}
+SIGNED |= {"small": np.round(PLETH / 2000, 2), "tenths": np.round(PLETH / 40, 1)}
+
+
+@pytest.mark.parametrize("signal", SIGNED)
+@pytest.mark.parametrize("row", ["{0}|{1:g}|", "{0}|{1:.2f}", "{0}|{2}|{0}|{1:g}|"], ids=["GE", "fixed", "Philips"])
+@pytest.mark.parametrize(("separator", "encoding"), [(",", "utf-8-sig"), (";", "utf-16")])
+def test_a_decimal_comma_among_commas_leaves_one_value_in_a_row(signal, row, separator, encoding):
+    values = SIGNED[signal]
+    rows = [row.format(stamp(i, "%H:%M:%S"), v, 10**6 + i // 32 * 2048) for i, v in enumerate(values)]
+    rows[700] = re.sub(r"[-.\d]+(?=\|?$)", "-", rows[700])
+    recording = read(re.sub(r"[.|]", separator, "\r\n".join(rows)).encode(encoding))
+    assert recording.sample_rate == 125
+    scale = 100 if signal == "small" and "f}" in row else 1  # 0,50 may be a flag and a count, to the same effect
+    np.testing.assert_allclose(recording.values, np.where(np.arange(len(values)) == 700, np.nan, scale * values))
+
+
+@pytest.mark.parametrize("row", ["{0},{1:.0f},", "0,{1:.0f}", "{0},{1:05.0f}", "-0,{1:.0f}"])
+def test_whole_numbers_side_by_side_are_not_joined(row):
+    text = table(lambda i, v, o: f"{stamp(i, '%H:%M:%S')},{row.format(97 + i // 700, v)}")
+    np.testing.assert_array_equal(read(text.encode()).values, PLETH.round())
+
+
+def test_a_date_with_dots_is_no_clock():
+    recording = read(table(lambda i, v, o: f"05.03.24;{stamp(i, '%H.%M.%S')};{v}").encode())
+    assert recording.start_time == LATE
+
+
+def test_lines_as_they_come_give_the_devices_spo2():
+    decoder = LineDecoder(125, None, lambda _: None)
+    decoder.feed(table(lambda i, v, o: f"PPG: {v}; SPO2: {97 if i > 99 else 127}%").encode())
+    np.testing.assert_array_equal(decoder.spo2, np.where(np.arange(len(PLETH)) > 99, 97, np.nan))
 
 
 def test_a_file_of_many_blocks_with_one_odd_row():
@@ -96,7 +133,8 @@ def test_series_other_than_a_pleth(header, when, rate, unit):
     np.testing.assert_array_equal(recording.values, PLETH[:100])
 
 
-TWICE = table(lambda i, v, o: f"{i / 125},{v},{2 * v}", "t,{},{}\n")
+SOMEONE_ELSE = simulate(12, pulse_rate=100, seed=1).values
+TWICE = table(lambda i, v, o: f"{i / 125},{v},{SOMEONE_ELSE[i]}", "t,{},{}\n")
 
 REFUSALS = {
     "is JSON": f'{{"sample_rate": 125, "values": {PLETH.tolist()}}}',
@@ -117,7 +155,10 @@ REFUSALS = {
     "100 Hz from line 1, but 125": "Sample rate: 100 Hz\n" + PLAIN,
     "goes back at line 1502": PLAIN + BODY,
     "leaps ahead at line 1502": PLAIN + "9e6,1,1\n",
-    "save the file with semicolons": PLAIN.replace(".", ","),
+    "3 names, but the rows have 5.*semicolons": table(lambda i, v, o: f"{i},1,2,3,{v}", "time,resp,pleth\n"),
+    "decimal commas.*semicolons": table(lambda i, v, o: f"{i / 125:g},{v:g}".replace(".", ",")),
+    "no column that changes.*'1[0-9.]+ au'": table(lambda i, v, o: f"{v + 500} au,{97 + i // 900}"),
+    "'time_ticks'.*no unit of time": table(lambda i, v, o: f"{2 * i},{v}", "time_ticks,pleth\n"),
     "first line 3, which has 'low'": table(lambda i, v, o: f"{i / 125},{'low' if i % 9 == 1 else v}", "t,pleth\n"),
     "several signals.*'PLETH', 'RESP'": table(lambda i, v, o: f"{i / 125},PLETH,{v}\n{i / 125},RESP,{o}"),
     "any of column 1, column 2": table(lambda i, v, o: f"{v + 5000:.0f},{v:.0f}", "Starting the sensor\n"),

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from plethflow.recordings import read
+from plethflow import InputError
+from plethflow.recordings import read, simulate
 
 RNG = np.random.default_rng(3)
 
@@ -153,3 +154,37 @@ def test_a_harmonic_that_a_slow_sensor_folds_down_is_not_left_to_pass_for_breath
     true, folded = parts(np.arange(750) / 12.5)
     left, before = (np.linalg.norm(np.fft.rfft(each)[4:45]) for each in (recording.values[::2] - true, folded))
     assert left < 0.2 * before  # from 4 to 45 a minute
+
+
+def clocked(first, step, rate, pulse_rate):
+    values = simulate(24, rate, pulse_rate=pulse_rate).values.round(3)
+    return ("time,ppg\n" + "".join(f"{first + step * i},{v}\n" for i, v in enumerate(values))).encode()
+
+
+@pytest.mark.parametrize(
+    ("first", "step", "rate", "unit"),
+    [
+        (13_680_000, 2, 200, "a scanner's ticks"),
+        (0, 1024, 32, "a watch crystal's"),
+        (5000, 80, 125, "tenths of a millisecond"),
+        (1_400_000_000, 20, 50, "milliseconds"),
+    ],
+)
+def test_a_unit_is_not_guessed_where_another_fits_the_pulse_as_well(first, step, rate, unit):
+    content = clocked(first, step, rate, 61)
+    with pytest.raises(InputError, match=f"{rate} Hz in {unit}.*--sample-rate"):
+        read(content)
+    recording = read(content, sample_rate=rate)
+    assert recording.sample_rate == rate and recording.start_time is None
+
+
+@pytest.mark.parametrize(("first", "step", "pulse_rate"), [(13_680_000, 2, 70), (3100, 2, 150), (13_680_000, 10, 150)])
+def test_milliseconds_are_still_guessed_where_no_other_unit_is_as_likely(first, step, pulse_rate):
+    assert read(clocked(first, step, 1000 / step, pulse_rate)).sample_rate == 1000 / step
+
+
+def test_a_processors_ticks_give_neither_a_rate_nor_a_date():
+    content = clocked(1_400_000_000, 240_000, 125, 70)
+    with pytest.raises(InputError, match=r"no unit of time.*--sample-rate"):
+        read(content)
+    assert read(content, sample_rate=125).start_time is None

@@ -2,15 +2,19 @@
 
 import gzip
 import io
+import sys
 import zipfile
+import zlib
 
 import edfio
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 
 import plethflow
 from plethflow.recordings import simulate
+from tests.kernels.recordings.formats.containers import FILES, hdf5
 
 PLETH = simulate(40, 50).values.round(4)
 PLETH[700:720] = np.nan
@@ -48,6 +52,30 @@ def test_an_archive_that_declares_too_much_is_refused_unopened(http):
         archive.filelist[0].file_size = 1 << 30
     response = http.post("/v1/separate", content=stream.getvalue())
     assert (response.status_code, response.json()["code"]) == (413, "too_large")
+
+
+@pytest.mark.parametrize("name", ["XDF", "EmbracePlus", "Parquet", "MATLAB 7.3", "workbook"])
+def test_a_formats_library_loads_within_the_cap_on_memory(http, name):
+    assert http.post("/v1/separate", content=FILES[name]).json()["sample_rate"] == 50
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps a worker's memory")
+def test_a_library_cannot_take_more_than_the_reader_has_counted(http):
+    def fill(file):
+        """A chunk that is said to hold 100 samples, and unpacks to 1 GiB."""
+        packer = zlib.compressobj()
+        first, further = (packer.compress(bytes(1 << 20)) + packer.flush(zlib.Z_FULL_FLUSH) for _ in range(2))
+        twice = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        twice.set_chunk((100,))
+        for _ in range(2):
+            twice.set_deflate(9)
+        samples = h5py.h5d.create(file.id, b"ppg", h5py.h5t.NATIVE_DOUBLE, h5py.h5s.create_simple((100,)), twice)
+        checksum = ((1 << 30) % 65521 << 16 | 1).to_bytes(4)
+        samples.write_direct_chunk((0,), zlib.compress(first + 1023 * further + b"\3\0" + checksum))
+
+    response = http.post("/v1/separate?sample_rate=50", content=hdf5(fill))
+    assert response.status_code in (413, 422)
+    assert http.post("/v1/separate", content=TEXT).status_code == 200
 
 
 def test_the_answer_as_csv(http):
