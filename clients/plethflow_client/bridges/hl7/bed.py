@@ -44,7 +44,7 @@ class Bed:
         self._patient: str | None = None
         self._age: str | None = None  # for the patient's next episode, since a running one cannot change its settings
         self._waves_name_patient = False
-        self._demonstration = self._waves_tell_mode = False
+        self._demonstration = self._waves_flagged = False
         self._timeline: Timeline | None = None
         self._seen: deque[Seen] = deque(maxlen=REMEMBERED)
 
@@ -55,7 +55,7 @@ class Bed:
         if report.waves and monitor != self.monitor:
             yield from self.end()
             self.monitor, self._patient, self._age = monitor, None, None
-            self._demonstration = self._waves_tell_mode = False
+            self._demonstration = self._waves_flagged = False
         waves = [wave for wave in report.waves if not self._is_repeat(wave, report.patient, control_id)]
         if waves:
             if self._waves_name_patient and report.patient is None:  # as after a discharge: PID is optional
@@ -64,12 +64,7 @@ class Bed:
             self.heard, self._waves_name_patient = now, report.patient is not None
         elif report.waves or monitor != self.monitor:
             return
-        # Some monitors flag a demonstration on their numbers alone, and then those decide.
-        self._waves_tell_mode |= bool(waves) and report.demonstration
-        decides = waves if self._waves_tell_mode else report.readings
-        if decides and report.demonstration != self._demonstration:
-            yield from self.end()
-            self._demonstration = report.demonstration
+        yield from self._follow_mode(report)
         if report.patient not in (None, self._patient):
             if not waves and self._waves_name_patient:
                 return  # the waves will show it if the patient has changed; these numbers are not this episode's
@@ -79,13 +74,22 @@ class Bed:
         self._age = report.age or (self._age if self._patient else None)
         for wave in waves:
             yield from self._take_wave(wave)
-        if report.readings and self._timeline and (self._demonstration or not report.demonstration):
+        if report.readings and self._timeline:
             yield report.readings
 
     def end(self, source_lost: bool = False) -> Iterator[Event]:
         if self._timeline:
             self._timeline = None
             yield End(source_lost)
+
+    def _follow_mode(self, report: Report) -> Iterator[Event]:
+        """Some monitors flag a demonstration on their numbers alone, and then only those can show that it is over."""
+        decides = report.demonstration or (report.waves if self._waves_flagged else report.readings)
+        if decides and report.demonstration != self._demonstration:
+            yield from self.end()
+            self._demonstration = report.demonstration
+        if report.waves:
+            self._waves_flagged = report.demonstration
 
     def _is_repeat(self, wave: Wave, patient: str | None, control_id: str) -> bool:
         """The same samples under the same time; or, with a new stamp or none, under the same control id."""

@@ -1,11 +1,13 @@
 """An HL7 v2 message as segments and fields. No I/O."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import hl7
 
-from plethflow_client.bridges.hl7.terms import Term, term_of
+from plethflow_client.bridges.hl7.terms import ATTRIBUTES, WAVES, Term, term_of
 
 MOST_SEGMENTS, MOST_PARTS = 2000, 50_000  # of what is read in one message; they bound the time that it takes
 OPENING = re.compile(r"MSH(([!-/:-@\[-`{-~])[!-/:-@\[-`{-~]{4})#?\2")  # the delimiters, which are punctuation
@@ -98,23 +100,31 @@ class Message:
 
     @cached_property
     def segments(self) -> list[Segment]:
-        """Those that we read. Other waves lose their samples, which would take most of the time."""
-        kept: list[tuple[str, Term | None]] = []
-        bar, caret = self._delimiters[0], self._delimiters[1]
+        """Those that we read."""
+        kept = list(islice(self._wanted(), MOST_SEGMENTS + 1))
+        whole = "".join(line for line, _ in kept)
+        if len(kept) > MOST_SEGMENTS or sum(map(whole.count, self._delimiters)) > MOST_PARTS:
+            raise Malformed("the message has too many segments or samples; send fewer in each")
+        return [Segment(self._delimiters, line, term) for line, term in kept]
+
+    def _wanted(self) -> Iterator[tuple[str, Term | None]]:
+        """Other waves lose their samples and their attributes, which are most of a message."""
+        bar, caret, other_wave = self._delimiters[0], self._delimiters[1], ""
         for line in self._lines[1:]:
             name, *fields = line.split(bar, 9)
             if not re.fullmatch("[A-Z][A-Z0-9]{2}", name) or name == "MSH":
                 raise Malformed("each segment must begin with its three-letter name, and only the first be MSH")
             if name in ("PID", "PV1", "OBR", "MSA"):
-                kept.append((line, None))
-            elif name == "OBX" and len(fields) > 2:
+                yield line, None
+            elif name == "OBX" and len(fields) > 3:
                 code, text = [part.strip(" \t") for part in (*fields[2][:500].split(caret), "")][:2]
-                term, flags = term_of(fields[1][:10].strip(), code, text, self._pleth_names), "".join(fields[7:8])
+                term = term_of(fields[1][:10].strip(), code, text, self._pleth_names)
+                sub_id, flags = fields[3], "".join(fields[7:8])
+                if term in WAVES:
+                    other_wave = sub_id if term == Term.OTHER_WAVE else ""
                 if term == Term.OTHER_WAVE:
-                    kept.append((bar.join([name, *fields[:4], "", "", "", flags]), term))
+                    yield bar.join([name, *fields[:4], "", "", "", flags]), term
+                elif term in ATTRIBUTES and other_wave and sub_id.startswith(f"{other_wave}."):
+                    continue
                 elif term or any(flag in flags for flag in SIMULATED):
-                    kept.append((line, term))
-        whole = "".join(line for line, _ in kept)
-        if len(kept) > MOST_SEGMENTS or sum(map(whole.count, self._delimiters)) > MOST_PARTS:
-            raise Malformed("the message has too many segments or samples; send fewer in each")
-        return [Segment(self._delimiters, line, term) for line, term in kept]
+                    yield line, term

@@ -14,7 +14,6 @@ from plethflow_client.bridges.hl7.waves import Wave, read_wave
 
 ALARMS = (("R40",), ("R41",), ("R42",))  # as events of an ORU
 NOT_PRODUCTION = ("D", "T")  # in MSH-11: debugging, which IHE uses for a demonstration, and training
-MOST_WAVES = 200  # for one patient in one message, since finding each one's attributes takes a pass over the rest
 
 
 @dataclass(slots=True)
@@ -87,8 +86,6 @@ def _waves(segments: list[Segment], header_time: str) -> list[Wave]:
         for at, segment in enumerate(order)
         if segment.term in PLETHS and segment.array not in ([""], ['""'])
     ]
-    if len(pleths) > MOST_WAVES:
-        raise Malformed("the message has too many waves; send fewer in each")
     names = sorted((order[at] for order, at in pleths), key=lambda each: PLETHS.index(each.term))
     return [read_wave(order, at, header_time) for order, at in pleths if order[at].parts(3) == names[0].parts(3)]
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 
 class Term(Enum):
-    CHOSEN_PLETH = auto()  # the three that are a pleth come first, in the order in which they are preferred
+    CHOSEN_PLETH = auto()
     PLETH = auto()
     LIKELY_PLETH = auto()
     OTHER_WAVE = auto()
@@ -17,8 +17,9 @@ class Term(Enum):
     NO_SAMPLE = auto()  # a value that stands for none
 
 
-PLETHS = (Term.CHOSEN_PLETH, Term.PLETH, Term.LIKELY_PLETH)
+PLETHS = (Term.CHOSEN_PLETH, Term.PLETH, Term.LIKELY_PLETH)  # the surest first
 WAVES = (*PLETHS, Term.OTHER_WAVE)
+ATTRIBUTES = (Term.SAMPLE_RATE, Term.SAMPLE_PERIOD, Term.NO_SAMPLE)
 ARRAYS = ("NA", "MA", "ED")  # in OBX-2: the types that waves come in
 
 # IEEE 11073-10101. Senders get either the number or the name wrong at times, so the name decides if it is there.
@@ -48,6 +49,6 @@ def term_of(kind: str, code: str, name: str, chosen: tuple[str, ...]) -> Term | 
     plain = [] if is_standard else sorted(re.sub("[^a-z0-9]", "", word) for word in words)
     if kind not in ARRAYS or term == Term.PLETH:
         return term or next(filter(None, map(_NUMBERS.get, plain)), None)
-    if term in (Term.SAMPLE_RATE, Term.SAMPLE_PERIOD, Term.NO_SAMPLE):
+    if term in ATTRIBUTES:
         return term
     return Term.LIKELY_PLETH if any(map(_LIKELY_PLETH.fullmatch, plain)) else Term.OTHER_WAVE

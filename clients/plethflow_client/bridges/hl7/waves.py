@@ -7,10 +7,11 @@ import numpy as np
 
 from plethflow_client.bridges.events import Samples
 from plethflow_client.bridges.hl7.message import NUMBER, Malformed, Segment
-from plethflow_client.bridges.hl7.terms import WAVES, Term
+from plethflow_client.bridges.hl7.terms import ATTRIBUTES, WAVES, Term
 from plethflow_client.bridges.hl7.times import unix_time
 
 SLOWEST, FASTEST = 20, 1000  # Hz, as the server takes them
+MOST_WAVES = 100  # under one OBR, since finding each one's attributes takes a pass over the rest
 PACES = (Term.SAMPLE_RATE, Term.SAMPLE_PERIOD)
 MILLISECONDS = frozenset({"ms", "264338", "MDC_DIM_MILLI_SEC"})
 
@@ -53,6 +54,8 @@ def _attributes(order: list[Segment], at: int) -> Iterator[Segment]:
     sub_id = order[at][4]
     waves = [place for place, each in enumerate(order) if each.term in WAVES]
     paces = [place for place, each in enumerate(order) if each.term in PACES]
+    if len(waves) > MOST_WAVES:
+        raise Malformed(f"an OBR has over {MOST_WAVES} waves; send fewer in each")
     before = max((place for place in waves if place < at), default=-1)
     after = min((place for place in waves if place > at), default=len(order))
     if sub_id and sum(order[place][4] == sub_id for place in waves) == 1:
@@ -62,7 +65,7 @@ def _attributes(order: list[Segment], at: int) -> Iterator[Segment]:
     else:
         near = order[at + 1 : after]
     own = (each for each in near if not sub_id or f"{each[4]}.".startswith(f"{sub_id}."))
-    yield from (each for each in own if each.term in (*PACES, Term.NO_SAMPLE))
+    yield from (each for each in own if each.term in ATTRIBUTES)
     if len(waves) == 1:  # there is no other wave that a rate could be of
         yield from (order[place] for place in paces)
 

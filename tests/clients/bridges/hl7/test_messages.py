@@ -127,8 +127,9 @@ def test_other_messages_are_passed_over(text):
         (SOUND + "PV1||I|ICU^2^8\r", "PID of its own"),
         (oru(0, [1] * 200_000), "too many"),
         (SOUND + "NTE|" + "x" * mllp.LARGEST_MESSAGE, "larger"),
+        (oru(0, [1], ecg=0) + "OBX|9|NA|1^ECG||1\r" * 100, "over 100 waves"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_is_malformed(text, words):
     with pytest.raises(Malformed, match=words):

@@ -131,7 +131,8 @@ def test_a_demonstration_is_a_replay_of_no_patient(old, new):
 
 def test_a_demonstration_that_only_the_numbers_tell_of():
     real, simulated = numerics(96, 70), numerics(98, 60).replace("|||||R", "||DEMO|||R")
-    events = play(*in_turn(0), simulated, *in_turn(1, 2), simulated, *in_turn(3), real, *in_turn(4), real)
-    assert episodes(events) == [joined(0), joined(1, 2, 3), joined(4)]
+    earlier = oru(-1, SECONDS[9]).replace("|P|2.6", "|D|2.6")
+    events = play(earlier, *in_turn(0), simulated, *in_turn(1, 2), simulated, *in_turn(3), real, *in_turn(4), real)
+    assert episodes(events) == [joined(9), joined(0), joined(1, 2, 3), joined(4)]
     told = [each.replay if isinstance(each, Start) else each.spo2 for each in of_kind(Start | Readings, events)]
-    assert told == [False, True, 98, False, 96]
+    assert told == [True, False, True, 98, False, 96]
