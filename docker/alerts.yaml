@@ -16,6 +16,16 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "The record cannot be written, and devices are holding samples. See /readyz." }
 
+      - alert: PlethflowRecordChanged
+        expr: increase(plethflow_record_changes_total[10m]) > 0
+        labels: { severity: critical }
+        annotations: { summary: "The record went back, or another server wrote to it. Look for record_gap in the log." }
+
+      - alert: PlethflowExpiryWaiting
+        expr: plethflow_expiry_waiting == 1
+        labels: { severity: warning }
+        annotations: { summary: "Expiry would erase far more than usual. Check the clock, and see /readyz." }
+
       - alert: PlethflowInternalError
         expr: increase(plethflow_refusals_total{code="internal"}[10m]) > 0
         labels: { severity: warning }

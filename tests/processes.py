@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import sysconfig
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import httpx
 import psutil
@@ -133,6 +135,12 @@ class _Forked(Process):
     def start(self):
         self.process = _Fork(self.command, self._log.name)
 
+    def set_clock(self, seconds):
+        """Put this server's clock so far ahead of the machine's, from now on and after a restart. It must be up."""
+        clock = Path(f"{self._log.name}.clock")
+        clock.write_text(str(seconds)) if seconds else clock.unlink(missing_ok=True)
+        self.process.send_signal(signal.SIGUSR1)
+
 
 def serve_forked(*flags):
     """A server for a test to kill or freeze. It starts in a fraction of the time that a new interpreter takes."""
@@ -143,6 +151,35 @@ def serve_forked(*flags):
 def serve(*flags, environment=None):
     port = free_port()
     return Process([*PLETHFLOW, "serve", "--port", port, *flags], port, environment)
+
+
+class Disk:
+    """A small file system in memory, which can be filled."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def fill(self):
+        with suppress(OSError), (self.path / "filler").open("ab", buffering=0) as file:
+            while True:
+                file.write(bytes(1 << 16))
+        assert shutil.disk_usage(self.path).free == 0
+
+    def free(self):
+        (self.path / "filler").unlink()
+
+
+@contextmanager
+def small_disk(mib):
+    """It needs the right to mount, without which a test is skipped."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [program("mount"), "-t", "tmpfs", "-o", f"size={mib}m", "plethflow", folder]
+        if subprocess.run(command, capture_output=True).returncode:
+            pytest.skip("needs the right to mount a tmpfs")
+        try:
+            yield Disk(Path(folder))
+        finally:
+            subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 @contextmanager

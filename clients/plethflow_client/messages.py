@@ -16,7 +16,7 @@ HIGHEST_READINGS = {"spo2": 100, "pulse_rate": 1000}  # the lowest are 0
 
 State = Literal["waiting", "live", "stalled", "disconnected", "ended"]
 EndReason = Literal["source_lost"]
-NoticeKind = Literal["device_lost", "no_signal", "no_breathing", "rate_mismatch", "limit"]
+NoticeKind = Literal["device_lost", "no_signal", "no_breathing", "rate_mismatch", "limit", "samples_lost"]
 Measure = Literal["pulse_rate", "respiration_rate", "spo2"]
 ExportFormat = Literal["csv", "edf", "wfdb"]
 

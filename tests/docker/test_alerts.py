@@ -25,6 +25,8 @@ def late(histogram):
 TROUBLE = {
     "PlethflowDown": {'up{job="plethflow"}': "1x20 0x20"},
     "PlethflowRecordFailing": {"plethflow_record_failing": "0x20 1x20"},
+    "PlethflowRecordChanged": {"plethflow_record_changes_total": "0x25 1x15"},
+    "PlethflowExpiryWaiting": {"plethflow_expiry_waiting": "0x20 1x20"},
     "PlethflowInternalError": {'plethflow_refusals_total{code="internal"}': "0x25 1x15"},
     "PlethflowUnavailable": {'plethflow_refusals_total{code="unavailable"}': "0x20 9+9x20"},
     "PlethflowAtCapacity": {'plethflow_refusals_total{code="at_capacity"}': "0x25 1x15"},
@@ -62,5 +64,5 @@ def test_a_new_node_already_has_every_series_that_the_rules_read(start_server, h
     families = text_string_to_metric_families(http.get(f"{start_server().url}/metrics").text)
     present = {(sample.name, sample.labels.get("code", "")) for family in families for sample in family.samples}
     read = set(re.findall(r'(plethflow_\w+)(?:\{code="(\w+)"\})?', RULES.read_text()))
-    assert len(read) == 7
+    assert len(read) == 9
     assert read <= present

@@ -33,6 +33,18 @@ class Postgres:
         self.run(f"CREATE DATABASE {(name := f'record_{uuid.uuid4().hex}')}")
         return self.server.get_uri(database=name)
 
+    def standby(self, url):
+        """Copy the database as it is now. Returns what puts the copy in its place, as a failover would."""
+        name, copy = psycopg.conninfo.conninfo_to_dict(url)["dbname"], f"standby_{uuid.uuid4().hex}"
+        with self.outage(url):
+            self.run(f"CREATE DATABASE {copy} TEMPLATE {name}")
+
+        def fail_over():
+            with self.outage(url):
+                self.run(f"ALTER DATABASE {name} RENAME TO former_{copy}; ALTER DATABASE {copy} RENAME TO {name}")
+
+        return fail_over
+
     @contextmanager
     def outage(self, url):
         name = psycopg.conninfo.conninfo_to_dict(url)["dbname"]

@@ -6,8 +6,8 @@ found, so whichever nodes try, and wherever the episode has moved, each sample i
 
 import asyncio
 import itertools
-import logging
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -16,14 +16,18 @@ from plethflow_service.cluster.broker import Broker
 from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.listing import Listing
 from plethflow_service.cluster.mirror import from_index
+from plethflow_service.cluster.promises import Promises
 from plethflow_service.cluster.reader import Reader, Stored
 from plethflow_service.live.episode import clock_in
+from plethflow_service.live.watch import Loss
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.record.batch import Batch
 from plethflow_service.record.blocks import reading_bytes
 from plethflow_service.record.database import Database, RecordError
+from plethflow_service.record.fence import Change
+from plethflow_service.record.gaps import recorded_counts
 from plethflow_service.record.recorder import Recorder
-from plethflow_service.runtime.telemetry import log
+from plethflow_service.ward.roster import Roster
 
 LOOK_EVERY = 2.0  # seconds
 COPY_EVERY = 55.0  # a little less than a block holds
@@ -46,12 +50,16 @@ class _Copy(NamedTuple):
     since: Bookmark
     to: Bookmark  # stays at `since` for a block that is to be written again once it has grown
     reached: int  # by `since.episode`
+    gaps: Sequence[Loss] = ()  # that the log no longer had
 
 
 class Archiver:
-    def __init__(self, recorder: Recorder, broker: Broker, reader: Reader, node: str, listing: Listing) -> None:
+    def __init__(
+        self, recorder: Recorder, broker: Broker, reader: Reader, node: str, listing: Listing, roster: Roster
+    ) -> None:
         self._recorder, self._store, self._broker, self._reader = recorder, recorder.store, broker, reader
-        self._node, self._listing = node, listing
+        self._node, self._listing, self._roster, self._promises = node, listing, roster, Promises()
+        recorder.on_change = self._write_again
         self._news: dict[str, float] = {}  # when a stream was first seen with a beginning or an end to copy
 
     async def run(self) -> None:
@@ -82,6 +90,7 @@ class Archiver:
 
     async def purge(self, name: str, episode: str) -> None:
         """Take an erased episode out of the log. What came before it has been copied."""
+        self._promises.forget(name, episode)
         async with self._broker.asking():
             first, last, end = 1, (await self._reader.last(name)).sequence, 0
             while not end and (found := await self._reader.between(name, first, last, some=True)):
@@ -90,35 +99,59 @@ class Archiver:
             if end:
                 await self._broker.jetstream.purge_stream(self._broker.name, end + 1, self._broker.subject("log", name))
 
+    async def _write_again(self, _: Change) -> None:
+        """The record has gone back, and its bookmarks with it, so only what is not in the log needs this."""
+        self._recorder.write_again(self._roster.beds.values())
+
     async def _look(self) -> None:
-        marks, entries = await self._store.read(_bookmarks), await self._listing.entries()
+        self._promises.note(entries := await self._listing.entries())  # even while the record is away
+        marks = await self._store.read(_bookmarks)
         news = (name for name, last in entries.items() if _is_news(marks.get(name, Bookmark()), last))
-        self._news = {name: self._news.get(name, time.time()) for name in news}
+        self._news = {name: self._news.get(name, time.monotonic()) for name in news}
         for name, last in entries.items():
             mark = marks.get(name, Bookmark())
-            due = self._news.get(name, mark.time + COPY_EVERY)
-            if mark.time != last.time and time.time() >= due + (0 if last.node == self._node else GRACE):
+            if name in self._news:
+                late = time.monotonic() - self._news[name]
+            else:  # a clock that has been put back must not put the copy off
+                late = abs(time.time() - mark.time) - COPY_EVERY
+            if mark.time != last.time and late >= (0 if last.node == self._node else GRACE):
                 await self._copy(name, final=True)
-        for name, mark in marks.items():
-            if mark.place != ENDED and name not in entries:
+        for name in (marks.keys() | self._promises.by_stream.keys()) - entries.keys():
+            mark = marks.get(name, Bookmark())
+            if (owed := self._promises.after(name, mark.time)) or mark.place != ENDED:
                 async with self._broker.asking():
                     if not (await self._reader.last(name)).sequence:
                         await self._store.write(_store, name, _Copy(Batch(), mark, mark._replace(place=ENDED), 0), True)
+                        await self._announce_missing(owed)
 
     async def _copy(self, name: str, final: bool) -> None:
-        insist = False
+        insist, owed = False, None
         while True:
             mark = (await self._store.read(_bookmarks, name)).get(name, Bookmark())
+            owed = self._promises.after(name, mark.time) if owed is None else owed
             async with self._broker.asking():
                 last = await self._reader.last(name)
                 found = await self._after(name, mark, last.sequence)
             if not found:
                 return
             complete = found[-1].sequence == last.sequence
-            stored = await self._store.write(_store, name, _gather(name, mark, found, final or not complete), insist)
+            copy = _gather(name, mark, found, final or not complete)
+            if stored := await self._store.write(_store, name, copy, insist):
+                for gap in copy.gaps:
+                    gap.announce(self._roster)
             if stored and complete:
+                running = copy.to.episode if copy.to.place != ENDED else None
+                await self._announce_missing([each for each in owed if each.info.id != running])
                 return
             insist = not stored
+
+    async def _announce_missing(self, owed: list[Loss]) -> None:
+        """Of episodes that the log has no more of."""
+        counts = await self._store.read(recorded_counts, [each.info.id for each in owed]) if owed else {}
+        for each in owed:
+            if counts[each.info.id] < each.stop:
+                each._replace(first=counts[each.info.id]).announce(self._roster)
+                self._promises.forget(each.stream, each.info.id)
 
     async def _after(self, name: str, mark: Bookmark, last: int) -> list[Stored]:
         """Some of the entries after the bookmark. Its own may have expired, or its number been given out again."""
@@ -129,7 +162,7 @@ class Archiver:
         first = 1
         while found := await self._reader.between(name, first, last, some=True):
             first = found[-1].sequence + 1
-            if wanted := [each for each in _readable(found) if each.entry and _is_after(mark, each.entry)]:
+            if wanted := [Stored(at, each) for at, each in _readable(found) if each and _is_after(mark, each, at)]:
                 return wanted
         return []
 
@@ -139,8 +172,11 @@ def _readable(found: list[Stored]) -> list[Stored]:
     return list(itertools.takewhile(lambda each: each.entry is not None, found))
 
 
-def _is_after(mark: Bookmark, entry: Entry) -> bool:
-    return mark.place != ENDED if entry.info.id == mark.episode else entry.time > mark.time
+def _is_after(mark: Bookmark, entry: Entry, sequence: int = 0) -> bool:
+    """Either sign will do, since a log that is lost gives its numbers out again, and a clock may be put back."""
+    if entry.info.id == mark.episode:
+        return mark.place != ENDED
+    return sequence > mark.sequence or not entry.time <= mark.time <= time.time() + LOOK_EVERY
 
 
 def _is_news(mark: Bookmark, last: Entry) -> bool:
@@ -148,24 +184,25 @@ def _is_news(mark: Bookmark, last: Entry) -> bool:
 
 
 def _gather(name: str, mark: Bookmark, found: list[Stored], final: bool) -> _Copy:
-    batch, count, to = Batch(), 0, mark
+    batch, count, to, gaps = Batch(), 0, mark, list[Loss]()
     for episode, steps in itertools.groupby((each for _, each in found if each), lambda each: each.info.id):
         entries = list(steps)
         if episode == mark.episode and mark.place == ENDED:
             to = mark._replace(sequence=found[-1].sequence, time=entries[-1].time)
             continue
-        place = _put_entries(batch, name, entries, mark.place if episode == mark.episode else 0)
+        place = _put_entries(batch, gaps, name, entries, mark.place if episode == mark.episode else 0)
         count = place if episode == mark.episode else count
         to = Bookmark(found[-1].sequence, entries[-1].time, episode, ENDED if entries[-1].state == "ended" else place)
-    return _Copy(batch, mark, to if final or to.episode != mark.episode or to.place == ENDED else mark, count)
+    moves_on = final or gaps or to.episode != mark.episode or to.place == ENDED
+    return _Copy(batch, mark, to if moves_on else mark, count, gaps)
 
 
-def _put_entries(batch: Batch, name: str, entries: list[Entry], place: int) -> int:
+def _put_entries(batch: Batch, gaps: list[Loss], name: str, entries: list[Entry], place: int) -> int:
     """Those of one episode, from the index `place`. Returns the index after them."""
     last, runs = entries[-1], list[list[Result]]([[]])
     for result in (entry.result for entry in entries if entry.result):
         if result.index > place:
-            log("record_gap", logging.ERROR, stream=name, episode=last.info.id, first=place, count=result.index - place)
+            gaps.append(Loss(name, last.info, clock_in(last.notes, last.info), place, result.index))
             runs.append([])
         if (new := result if result.index >= place else from_index(result, place)) is not None:
             runs[-1].append(new)
@@ -188,7 +225,7 @@ def _bookmarks(database: Database, *name: str) -> dict[str, Bookmark]:
 
 def _store(database: Database, name: str, copy: _Copy, insist: bool) -> bool:
     """False if another node has got further. To `insist` is for a log that has been read again, and has no more."""
-    batch, since, to, count = copy
+    batch, since, to, count, _ = copy
     database.insert("bookmarks", [(name, *Bookmark())], "ON CONFLICT DO NOTHING")
     [found] = database.run("SELECT sequence, time, episode, place FROM bookmarks WHERE stream = ? FOR UPDATE", name)
     ahead = count and database.run("SELECT 1 FROM episodes WHERE id = ? AND stop > ?", since.episode, count)

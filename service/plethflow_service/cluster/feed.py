@@ -1,7 +1,6 @@
 """An episode whose every step goes to the log before it is acknowledged or shown."""
 
 import asyncio
-import logging
 import time
 from collections import deque
 from collections.abc import Callable
@@ -20,8 +19,8 @@ from plethflow_service.live.episode import Episode
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import SUPERSEDED
 from plethflow_service.live.summary import Readings
+from plethflow_service.live.watch import Loss
 from plethflow_service.protocol.refusal import Refusal
-from plethflow_service.runtime.telemetry import log
 
 ENTRY_SAMPLES = 8192  # keeps an entry under MAX_BYTES
 UNSAFE_SECONDS = 2 * MAX_MESSAGE_SECONDS  # of signal waiting for the log, beyond which the device is not read
@@ -154,7 +153,10 @@ class LoggedFeed(Feed):
             return RESUME if entry and ours and entry.state in ("disconnected", "ended") else SUPERSEDED
         kept = entry.received if entry and ours else 0
         held = ours and kept >= self._acked  # a device forgets only what was acknowledged
-        log("log_lost", logging.ERROR, stream=self.stream.name, episode=info.id, first=kept, count=self.safe - kept)
+        loss = Loss(self.stream.name, info, self.episode.clock.anchors, kept, self.safe)
+        loss.log("log_lost")
+        if kept < self._acked:
+            loss.post(self.stream.roster)
         if self.device is not None and (kept < self.safe or not held):
             lost = f"{self.safe - kept} samples ({(self.safe - kept) / self._rate:.1f} s) from index {kept}"
             mend = "they can be sent again" if held else "the episode cannot go on, and a new one must begin"

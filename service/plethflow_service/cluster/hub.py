@@ -47,7 +47,9 @@ class ClusterHub(Hub):
         self._mirrors = Mirrors(broker, reader, config, self.streams, self.feeds, self._stream, self._tasks)
         self._ownership = Ownership(config, reader, self._writer, self._presence, self._mirrors, self.feeds)
         self._reconciler = Reconciler(self.roster, reader)
-        self._archiver = Archiver(recorder, broker, reader, self._presence.node, self._listing) if recorder else None
+        self._archiver: Archiver | None = None
+        if recorder is not None:
+            self._archiver = Archiver(recorder, broker, reader, self._presence.node, self._listing, self.roster)
 
     @property
     def trouble(self) -> str | None:

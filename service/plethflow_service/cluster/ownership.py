@@ -50,6 +50,7 @@ class Ownership:
     ) -> None:
         self._config, self._reader, self._writer = config, reader, writer
         self._presence, self._mirrors, self._feeds = presence, mirrors, feeds
+        self._silent: dict[tuple[str, float], float] = {}  # since when, by a stream and its last entry's time
 
     async def attach(
         self, name: str, start: Start, device: Peer, why_no_room: Callable[[float], Refusal | None]
@@ -75,7 +76,12 @@ class Ownership:
 
     async def end_abandoned(self, entries: Mapping[str, Entry]) -> None:
         """`entries` are the streams' last, and may be a little old."""
-        for name in [name for name, seen in entries.items() if self._is_abandoned(seen)]:
+        # A clock that leaps ahead makes every entry look old, so the log must also be seen to stand still.
+        now, before = time.monotonic(), self._silent
+        silent = ((name, seen.time) for name, seen in entries.items() if self._is_abandoned(seen))
+        self._silent = {each: before.get(each, now) for each in silent}
+        still = min(LEASE, self._config.resume_window / 2)
+        for name in [name for (name, _), since in self._silent.items() if now - since >= still]:
             with suppress(OvertakenError):
                 async with self._mirrors.using(name) as mirror:
                     last = await self._reader.last(name)

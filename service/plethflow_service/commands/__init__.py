@@ -21,6 +21,8 @@ COMMANDS = {
     "watch": "watch",
     "episodes": "episodes",
     "export": "export",
+    "backup": "backup",
+    "restore": "backup",
     "separate": "separate",
     "info": "info",
     "simulate": "simulate",

@@ -26,6 +26,7 @@ NOTICES = {
     "no_signal": "no signal",
     "no_breathing": "no breathing seen",
     "rate_mismatch": "samples come at another rate than declared",
+    "samples_lost": "acknowledged samples are missing from the record",
 }
 MEASURES = {"pulse_rate": "pulse", "respiration_rate": "breathing", "spo2": "the device's SpO2"}
 

@@ -1,12 +1,17 @@
 """Telling the roster what happens in an episode."""
 
+import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from typing import NamedTuple
 
 from plethflow import Vitals
+from plethflow_service.live.clock import Anchor, time_at
 from plethflow_service.live.episode import Episode
+from plethflow_service.live.summary import EpisodeInfo
+from plethflow_service.runtime.telemetry import log
 from plethflow_service.ward.bed import DEVICE_LOST, Bed, Cause, Moment
 from plethflow_service.ward.roster import Roster
 from plethflow_service.ward.signs import Signs
@@ -14,6 +19,30 @@ from plethflow_service.ward.signs import Signs
 LOST_AFTER = 10.0  # seconds without samples
 PLANNED_ENDS = ("device", "replaced", "shutdown")
 RATE_MISMATCH = Cause("rate_mismatch")
+
+
+class Loss(NamedTuple):
+    """Samples from `first` up to `stop` that were acknowledged, and are gone."""
+
+    stream: str
+    info: EpisodeInfo
+    clock: Sequence[Anchor]
+    first: int
+    stop: int
+
+    def announce(self, roster: Roster) -> None:
+        self.log("record_gap")
+        self.post(roster)
+
+    def log(self, event: str) -> None:
+        count = self.stop - self.first
+        log(event, logging.ERROR, stream=self.stream, episode=self.info.id, first=self.first, count=count)
+
+    def post(self, roster: Roster) -> None:
+        episode, rate = self.info.id, self.info.settings.sample_rate
+        clock = self.clock if self.clock and not self.info.replay else [Anchor(self.stop, datetime.now(UTC))]
+        start, end = (Moment(episode, index, time_at(clock, index, rate)) for index in (self.first, self.stop))
+        roster.post(self.stream, partial(Bed.lost_samples, start=start, end=end))
 
 
 class Watch:

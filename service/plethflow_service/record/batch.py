@@ -1,5 +1,6 @@
 """What one commit writes. A later row replaces an earlier with the same key, so what waits for a disk stays small."""
 
+import sys
 import time
 from collections.abc import Sequence
 from itertools import chain
@@ -12,6 +13,7 @@ from plethflow_service.live.clock import Anchor, time_at
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.record import blocks
 from plethflow_service.record.database import Database, Row
+from plethflow_service.record.episodes import Mark
 from plethflow_service.ward.bed import BED_JSON, Bed, Notice
 
 
@@ -43,6 +45,7 @@ READINGS = SqlTable("readings", ("episode", "start"), ("stop", "data"))
 ANCHORS = SqlTable("anchors", ("episode", "place"), ("time",))
 NOTICES = SqlTable("notices", ("episode", "id"), ("body", "rank", "stored"), rising="rank")
 BEDS = SqlTable("beds", ("stream",), ("body", "stored"))
+MARKS = SqlTable("marks", ("episode", "id"), ("place", "text", "who", "made"))
 CHECKPOINTS = SqlTable("checkpoints", ("episode", "place"), ("state",))
 
 
@@ -54,11 +57,12 @@ class Batch:
     def __init__(self) -> None:
         self.rows: dict[SqlTable, dict[Row, Row | None]] = {}  # by key; None deletes
         self.journal: dict[str, list[Row]] = {}  # by episode
+        self.erased: set[str] = set()  # episodes to hide again, for expiry to delete
         self.size = 0  # about how many bytes of blocks
         self._needed_from: dict[str, float] = {}
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.journal)
+        return bool(self.rows or self.journal or self.erased)
 
     def put(self, table: SqlTable, *row: Any) -> None:
         self.rows.setdefault(table, {})[row[: len(table.key)]] = row
@@ -76,9 +80,9 @@ class Batch:
         for anchor in clock:
             self.put(ANCHORS, info.id, anchor.index, anchor.time.timestamp())
 
-    def put_output(self, episode: str, result: Result) -> None:
-        end, size = result.index + len(result), blocks.block_size(result.sample_rate)
-        for start in range(result.index, end, size):
+    def put_output(self, episode: str, result: Result, first: int = 0, until: int = sys.maxsize) -> None:
+        end, size = min(until, result.index + len(result)), blocks.block_size(result.sample_rate)
+        for start in range(max(first, result.index), end, size):
             stop = min(end, start + size)
             self.put(WAVES, episode, start, stop, waves := blocks.pack_waves(result, start, stop))
             self.put(VITALS, episode, start, stop, time.time(), *blocks.pack_vitals(result.vitals, start, stop))
@@ -87,6 +91,9 @@ class Batch:
     def put_readings(self, episode: str, rows: bytes) -> None:
         if len(table := blocks.readings_table(rows)):
             self.put(READINGS, episode, int(table[0, 0]), int(table[-1, 0]) + 1, blocks.pack_readings(table))
+
+    def put_mark(self, episode: str, mark: Mark) -> None:
+        self.put(MARKS, episode, mark.id, mark.index, mark.text, mark.who, mark.made.timestamp())
 
     def put_bed(self, bed: Bed, changed: list[Notice]) -> None:
         if bed.is_listed:
@@ -108,6 +115,7 @@ class Batch:
             self.journal.setdefault(episode, []).extend(entries)
         for episode, needed_from in later._needed_from.items():
             self.trim_journal(episode, needed_from)
+        self.erased |= later.erased
         self.size += later.size
 
     def write(self, database: Database) -> None:
@@ -115,4 +123,6 @@ class Batch:
         for table, rows in sorted(self.rows.items(), key=lambda item: item[0].name):  # one order, against deadlocks
             table.upsert(database, [row for row in rows.values() if row is not None])
             table.delete(database, [key for key, row in rows.items() if row is None])
+        for episode in self.erased:
+            database.run("UPDATE episodes SET erasing = 1 WHERE id = ?", episode)
         database.insert("journal", chain.from_iterable(self.journal.values()))

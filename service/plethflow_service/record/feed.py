@@ -40,9 +40,7 @@ class RecordedFeed(Feed):
         self._rate, self._lag = episode.info.settings.sample_rate, episode.info.settings.lag_samples
         self._size, self._piece = block_size(self._rate), math.ceil(MAX_MESSAGE_SECONDS * self._rate)
         self._sealed = self._recorded = sealed  # a block that is not yet sealed is written again when it has grown
-        # The first comes early by chance, so that beds that start together do not all pack theirs together.
-        latest = sealed + self._lag + self._size
-        self._due = random.randint(min(latest, max(episode.received, self._lag) + self._piece), latest)
+        self._due = self._early_by_chance()
         self._checkpoints, self._readings = list(checkpoints), bytearray(readings)
         self._new_samples = self._new_readings = b""
         if not checkpoints:
@@ -104,6 +102,20 @@ class RecordedFeed(Feed):
             pending.put_output(self._id, history.read(self._sealed, self._size, brief=True))
             self._recorded = history.end
             self._describe()
+
+    def write_again(self) -> None:
+        """For a record that has gone back: the episode can then go on from the next commit alone."""
+        if self.episode.state != "ended":
+            self._checkpoints.clear()
+            self._recorded = self._sealed
+            self._seal()
+            self._due = self._early_by_chance()
+        self._describe()
+
+    def _early_by_chance(self) -> int:
+        """When a first block is due, so that beds that start together do not all pack theirs together."""
+        latest = self._sealed + self._lag + self._size
+        return random.randint(min(latest, max(self.episode.received, self._lag) + self._piece), latest)
 
     def _separate(self, samples: Samples) -> None:
         if len(samples) > self._piece:

@@ -1,7 +1,6 @@
 """The hub of a single server that keeps a record. Its episodes outlive it."""
 
 import asyncio
-import logging
 import math
 import time
 from collections.abc import AsyncIterator, Callable
@@ -9,33 +8,39 @@ from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from plethflow.serving import is_prepared
 from plethflow_service.live.decoding import Start
-from plethflow_service.live.episode import Episode, check_start, clock_in
+from plethflow_service.live.episode import Episode, check_start
 from plethflow_service.live.feed import Feed
 from plethflow_service.live.hub import LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.live.stream import Stream
 from plethflow_service.live.summary import Readings, Summary
+from plethflow_service.live.watch import Loss
 from plethflow_service.protocol.refusal import SHUTTING_DOWN, Refusal
-from plethflow_service.record import episodes
-from plethflow_service.record.batch import CHECKPOINTS
+from plethflow_service.record import episodes, gaps
+from plethflow_service.record.batch import CHECKPOINTS, Batch
 from plethflow_service.record.database import Database, RecordError
 from plethflow_service.record.feed import RecordedFeed
+from plethflow_service.record.fence import Change
+from plethflow_service.record.recent import Recent
 from plethflow_service.record.recorder import Recorder
-from plethflow_service.record.recovery import Interrupted, Recovered, find_interrupted, recover, salvage
+from plethflow_service.record.recovery import Interrupted, Recovered, find_interrupted
+from plethflow_service.record.restoring import Restorer
 from plethflow_service.runtime.config import MIB, Config
 from plethflow_service.runtime.memory import FOR_BODIES, Memory
-from plethflow_service.runtime.telemetry import Metrics, log
-from plethflow_service.ward.bed import Bed, Moment
-from plethflow_service.workers.preparing import DEFAULTS, prepared
+from plethflow_service.runtime.telemetry import Metrics
+from plethflow_service.ward.bed import Bed
 
 TRIM_EVERY = 30.0  # seconds
 MOST_UNWRITTEN = 1024 * MIB  # of blocks that wait for a failing disk
 LAST_BLOCKS = 1.2  # seconds of a stop that may go on packing blocks; the journal has the rest
-READ_ATTEMPTS = 10
 RESTORING = "the episodes that were running are being restored"
 NO_ROOM = Refusal("unavailable", "the record cannot be written, and no more can be held for it; keep the samples", 503)
+OVERTAKEN = Refusal("unavailable", "another server has used the record meanwhile; connect again to go on from it", 503)
+
+
+def _read_ward(database: Database) -> tuple[list[Bed], list[Interrupted]]:
+    return episodes.beds(database), find_interrupted(database)
 
 
 def _trim_journal(database: Database) -> None:
@@ -46,23 +51,26 @@ def _trim_journal(database: Database) -> None:
 class RecordingHub(LocalHub):
     def __init__(self, config: Config, metrics: Metrics, memory: Memory, recorder: Recorder) -> None:
         super().__init__(config, metrics, memory)
-        self._recorder, recorder.gather = recorder, self._gather
+        self._recorder, recorder.gather, recorder.on_change = recorder, self._gather, self._take_in
         self._running: list[RecordedFeed] = []  # until their end is stored
-        self._interrupted: dict[str, Interrupted] = {}
-        self._restoring: dict[str, asyncio.Task[None]] = {}
-        self._loaded, self._restored = asyncio.Event(), False
-        self._closed = False
+        self._restorer = Restorer(recorder, self.roster, self._go_on)
+        self._loaded, self._closed = asyncio.Event(), False
 
     @property
     def trouble(self) -> str | None:
-        return None if self._restored else RESTORING
+        return None if self._restorer.is_done else RESTORING
 
     async def run(self) -> None:
-        for bed in await self._recorder.store.read(episodes.beds):
-            self.roster.put(bed)
-        self._interrupted = {each.stream: each for each in await self._recorder.store.read(find_interrupted)}
+        """If the record cannot be read, the beds begin without it, and the recorder says when it can."""
+        store = self._recorder.store
+        self._restorer.expect({})
+        try:
+            if store.fence.is_set:
+                await self._take_up(*await store.read(_read_ward))
+        except RecordError:
+            store.fence.accept(None)
         self._loaded.set()
-        await asyncio.gather(self._restore_all(), super().run(), self._keep_journal_short())
+        await asyncio.gather(self._restorer.run(), super().run(), self._keep_journal_short())
 
     async def attach(self, name: str, start: Start, device: Peer) -> Feed:
         await self._restore(name)
@@ -143,6 +151,7 @@ class RecordingHub(LocalHub):
     async def _check_resumable(self, name: str, start: Start) -> None:
         """Any `next_index` lets the device forget, so it must be of what is stored, also in a refusal."""
         await self._recorder.flush()
+        await self._restore(name)  # the flush may have found the record changed
         if any(each.episode.info.id == start.episode and each.episode.state == "ended" for each in self._running):
             raise Refusal("unavailable", "that episode has ended, and its end is not yet stored; try again", 503)
         if (feed := self.feeds.get(name)) is None or feed.episode.info.id != start.episode:
@@ -157,38 +166,78 @@ class RecordingHub(LocalHub):
             with suppress(RecordError):  # the commits will report it
                 await self._recorder.store.write(_trim_journal)
 
-    async def _restore_all(self) -> None:
-        await prepared(DEFAULTS)
-        for name, each in list(self._interrupted.items()):
-            if is_prepared(each.info.settings):
-                await self._restore(name)
-        self._restored = True
-        for name in list(self._interrupted):
-            await self._restore(name)
-
     async def _restore(self, name: str) -> None:
-        """Whoever asks for a stream has it restored at once, out of turn."""
         await self._loaded.wait()
-        if name in self._interrupted:
-            if name not in self._restoring:
-                self._restoring[name] = asyncio.create_task(self._take_up(self._interrupted[name]))
-            await asyncio.shield(self._restoring[name])
+        await self._restorer.restore(name)
 
-    async def _take_up(self, interrupted: Interrupted) -> None:
-        await prepared(interrupted.info.settings)
-        recovered = None
-        for _ in range(READ_ATTEMPTS):
-            try:
-                recovered = await self._recorder.store.read(recover, interrupted)
-                break
-            except RecordError as fault:
-                log("restore_failed", logging.ERROR, stream=interrupted.stream, reason=str(fault))
-                await asyncio.sleep(1)
-        if recovered is None:
-            self._give_up(interrupted)
+    async def _take_in(self, change: Change) -> None:
+        await self._loaded.wait()
+        await self._restorer.restore_all()
+        if change == "behind":
+            await self._write_again()
+        elif change == "overtaken":
+            await self._give_way()
         else:
-            self._go_on(interrupted, recovered)
-        del self._interrupted[interrupted.stream], self._restoring[interrupted.stream]
+            await self._take_up(*await self._recorder.store.read(_read_ward))
+
+    async def _take_up(self, beds: list[Bed], interrupted: list[Interrupted]) -> None:
+        """An episode whose stream has meanwhile had another is ended."""
+        merge = bool(self._recorder.pending)
+        for bed in beds:
+            if merge:
+                self.roster.post(bed.stream, partial(Bed.restored, old=bed, now=datetime.now(UTC)))
+            else:
+                self.roster.put(bed)
+        latest = {each.stream: each for each in interrupted if each.stream not in self.feeds}
+        self._restorer.expect(latest)
+        for each in interrupted:
+            if latest.get(each.stream) is not each:
+                self._restorer.end(each, await self._restorer.recovered(each), "replaced")
+
+    async def _give_way(self) -> None:
+        """Drop all that is held, which is stale, and go on from the record. Devices resend what it lacks."""
+        recorder, feeds = self._recorder, list(self._running)
+        beds, interrupted = await recorder.store.read(_read_ward)
+        counts = await recorder.store.read(gaps.recorded_counts, [feed.episode.info.id for feed in feeds])
+        counts |= {each.info.id: max(each.count, each.received) for each in interrupted}
+        for feed in list(self.feeds.values()):
+            device, feed.device = feed.device, None
+            if device is not None:
+                device.refuse(OVERTAKEN)
+            for subscription in list(feed.stream.subscriptions):
+                subscription.peer.refuse(OVERTAKEN)
+                subscription.close()
+            self._forget(feed)
+        for name in list(self.roster.beds):
+            self.roster.put(Bed(name))
+        self._running, recorder.pending, recorder.recent = [], Batch(), Recent()
+        await self._take_up(beds, interrupted)
+        for feed in feeds:  # the other server may have been given a standby that was behind
+            if (count := counts[feed.episode.info.id]) < feed.stored:
+                episode = feed.episode
+                Loss(feed.stream.name, episode.info, episode.clock.anchors, count, feed.stored).announce(self.roster)
+
+    async def _write_again(self) -> None:
+        """The record has lost commits. Write all that is still held, and announce what that leaves missing."""
+        recorder = self._recorder
+        recorder.write_again(self.roster.beds.values())
+        held = {*gaps.held_spans(recorder.pending), *(feed.episode.info.id for feed in self._running)}
+        interrupted = await recorder.store.read(find_interrupted)
+        counts = await recorder.store.read(gaps.recorded_counts, list(held))
+        for each in interrupted:
+            counts[each.info.id] = each.count
+            for place in each.checkpoints:
+                recorder.pending.drop(CHECKPOINTS, each.info.id, place)
+        for feed in self._running:
+            feed.write_again()
+        spans = gaps.held_spans(recorder.pending)
+        for each in (each for each in interrupted if each.info.id not in recorder.pending.erased):
+            if each.info.id not in spans:
+                self._restorer.end(each, await self._restorer.recovered(each), "unrecoverable")
+            elif (first_held := spans[each.info.id][0].start) > each.count:
+                self._restorer.keep_journal(each, await self._restorer.recovered(each), first_held)
+        for loss in gaps.losses(recorder.pending, counts):
+            loss.announce(self.roster)
 
     def _go_on(self, interrupted: Interrupted, recovered: Recovered) -> None:
         stream, now = self._stream(interrupted.stream), time.monotonic()
@@ -202,18 +251,3 @@ class RecordingHub(LocalHub):
         kept = interrupted.count, interrupted.checkpoints, recovered.unsealed.tobytes()
         feed = self.feeds[stream.name] = RecordedFeed(stream, episode, self._recorder, *kept)
         self._running.append(feed)
-
-    def _give_up(self, interrupted: Interrupted) -> None:
-        """No checkpoint can be used. What was acknowledged is still kept, separated afresh, and the episode ends."""
-        name, info, count, pending = interrupted.stream, interrupted.info, interrupted.count, self._recorder.pending
-        if (rest := salvage(interrupted)) is not None:
-            pending.put_output(info.id, rest)
-            count += len(rest)
-        notes = interrupted.notes | {"reason": "unrecoverable"}
-        pending.put_episode(name, info, count, clock_in(notes, info), notes)
-        for place in interrupted.checkpoints:
-            pending.drop(CHECKPOINTS, info.id, place)
-        at = Moment(info.id, count, datetime.now(UTC))
-        self.roster.post(name, partial(Bed.lost, at=at, sample_rate=info.settings.sample_rate))
-        self.roster.post(name, partial(Bed.ended, at=at, now=at.time))
-        log("episode_ended", stream=name, episode=info.id, reason="unrecoverable")

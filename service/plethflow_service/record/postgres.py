@@ -11,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from plethflow.errors import InputError
 from plethflow_service.access.credentials import Login
-from plethflow_service.record.database import Database, RecordError, Row
+from plethflow_service.record.database import SCANNED_AT_A_TIME, Database, PassingError, RecordError, Row
 from plethflow_service.record.schema import TABLES_OF_EPISODES, migrate
 
 # So that a database that has gone silent is found out in seconds. The URL may set others.
@@ -34,6 +34,8 @@ SET default_transaction_isolation = 'read committed';
 SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout';
 SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
+# A refusal to connect has no code. The first is how one begins while the database starts, recovers or stops.
+_PASSING = ("the database system is", "No space left on device")
 SERVING, MIGRATING = 0x706C6531, 0x706C6532  # advisory locks, each taken together with the schema's name
 # Tables are made in the first schema of the search path, but found in any.
 _SCHEMA = """hashtext(coalesce((SELECT nspname FROM pg_namespace JOIN pg_class ON relnamespace = pg_namespace.oid
@@ -43,6 +45,7 @@ _SCHEMA = """hashtext(coalesce((SELECT nspname FROM pg_namespace JOIN pg_class O
 class Postgres(Database):
     """Connects again by itself, though never within a transaction."""
 
+    begin_snapshot = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
     shrinks_beside_commits = True  # VACUUM reads whole indexes, for which no acknowledgement should wait
 
     def __init__(self, url: str) -> None:
@@ -67,15 +70,21 @@ class Postgres(Database):
             with self._cursor() as cursor:
                 cursor.executemany(statement, chain([first], remaining))
 
+    def scan(self, query: str) -> Iterator[list[Row]]:
+        with self._cursor(name="scan") as cursor:
+            cursor.execute(query)
+            while rows := cursor.fetchmany(SCANNED_AT_A_TIME):
+                yield rows
+
     def define(self, statement: str) -> None:
         self.run(statement.replace("BLOB", "BYTEA").replace("WITHOUT ROWID", ""))
 
     def has_table(self, name: str) -> bool:
         return self.run("SELECT to_regclass(?)", name)[0][0] is not None
 
-    def has_column(self, table: str, name: str) -> bool:
-        query = "SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass(?) AND attname::text = ?"
-        return bool(self.run(query, table, name))
+    def columns(self, table: str) -> list[str]:
+        query = "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass(?) AND attnum > 0"
+        return [name for (name,) in self.run(f"{query} AND NOT attisdropped", table)]
 
     def claim(self, shared: bool) -> None:
         self._shared = shared
@@ -90,9 +99,9 @@ class Postgres(Database):
             self._connection.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, snapshot: bool = False) -> Iterator[None]:
         try:
-            with super().transaction():
+            with super().transaction(snapshot):
                 self._in_transaction = True
                 yield
         finally:
@@ -104,16 +113,18 @@ class Postgres(Database):
             return cursor.fetchall() if cursor.description else []
 
     @contextmanager
-    def _cursor(self) -> Iterator[psycopg.Cursor[Any]]:
+    def _cursor(self, name: str = "") -> Iterator[psycopg.Cursor[Any]]:
+        """One with a name stays on the server."""
         try:
             if self._connection is None or (self._connection.closed and not self._in_transaction):
                 self._connect()
             assert self._connection is not None
-            with self._connection.cursor(binary=True) as cursor:
+            with self._connection.cursor(name, binary=True) as cursor:
                 yield cursor
         except psycopg.Error as fault:
+            passes = isinstance(fault, psycopg.errors.DiskFull) or any(words in str(fault) for words in _PASSING)
             # Only the first line: the rest may quote a row.
-            raise RecordError(self._login.scrub(str(fault)).partition("\n")[0]) from None
+            raise (PassingError if passes else RecordError)(self._login.scrub(str(fault)).partition("\n")[0]) from None
 
     def _connect(self) -> None:
         login, self._connection = self._login, None

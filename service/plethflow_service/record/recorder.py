@@ -3,11 +3,14 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 
 from plethflow_service.record.batch import Batch
 from plethflow_service.record.database import Database, RecordError
+from plethflow_service.record.episodes import Mark
+from plethflow_service.record.fence import Change, RecordChangedError
+from plethflow_service.record.recent import Recent
 from plethflow_service.record.store import Store
 from plethflow_service.runtime.telemetry import Metrics, log
 from plethflow_service.ward.bed import Bed, Notice
@@ -18,16 +21,21 @@ TOO_SLOW = 5.0  # seconds after which a commit that has not returned counts as f
 
 
 def _write(database: Database, batch: Batch) -> None:
-    database.require_room()
+    database.require_room(batch.size)
     batch.write(database)
 
 
 class Recorder:
-    """`gather` adds to `pending` before each commit, and returns what to call once that is stored."""
+    """`gather` adds to `pending` before each commit, and returns what to call once that is stored.
+
+    `on_change` must make `pending` fit to be written over a record that is not as this server left it.
+    """
+
+    on_change: Callable[[Change], Awaitable[None]]
 
     def __init__(self, store: Store, metrics: Metrics) -> None:
         self.store, self._metrics = store, metrics
-        self.pending = Batch()
+        self.pending, self.recent = Batch(), Recent()
         self.fault: str | None = None
         self.gather: Callable[[], Callable[[], None]] = lambda: lambda: None
         self.on_fault: Callable[[], None] = lambda: None  # when one begins or ends
@@ -58,6 +66,18 @@ class Recorder:
         self.pending.put_bed(bed, changed)
         self.hurry()
 
+    def note_mark(self, episode: str, mark: Mark) -> None:
+        """One that has been stored."""
+        (batch := Batch()).put_mark(episode, mark)
+        self.recent.add(batch)
+
+    def write_again(self, beds: Iterable[Bed]) -> None:
+        """Have the next commit hold all that was lately committed, and these beds."""
+        (batch := self.recent.as_batch()).absorb(self.pending)
+        self.pending = batch
+        for bed in beds:
+            batch.put_bed(bed, list(bed.notices))
+
     def hurry(self) -> None:
         self._wanted.set()
 
@@ -80,29 +100,49 @@ class Recorder:
             self._faults[work] = fault
             self._metrics.record_faults.inc()
         before, self.fault = self.fault, next(iter(self._faults.values()), None)
+        if before != self.fault:
+            log("record_failing", logging.ERROR, reason=self.fault) if self.fault else log("record_restored")
         if (before is None) != (self.fault is None):
             self._metrics.record_failing.set(self.fault is not None)
-            log("record_failing", logging.ERROR, reason=self.fault) if self.fault else log("record_restored")
             self.on_fault()
 
     async def _commit(self) -> bool:
         stored = self.gather()
-        if self.pending:
-            batch, self.pending, began = self.pending, Batch(), time.monotonic()
-            too_slow = f"a write has taken more than {TOO_SLOW:g} s"
-            alarm = asyncio.get_running_loop().call_later(TOO_SLOW, self.report, "commit", too_slow)
-            self._writing_rows = bool(batch.rows)
-            try:
-                await self.store.write(_write, batch)
-            except RecordError as fault:
-                batch.absorb(self.pending)
-                self.pending = batch
-                self.report("commit", str(fault))
-                return False
-            finally:
-                alarm.cancel()
-                self._writing_rows = False
-            self._metrics.commit.observe(time.monotonic() - began)
-            self.report("commit", None)
+        too_slow = f"a write has taken more than {TOO_SLOW:g} s"
+        alarm = asyncio.get_running_loop().call_later(TOO_SLOW, self.report, "commit", too_slow)
+        self.recent.trim()
+        try:
+            await (self._write_pending() if self.pending else self.store.check())
+        except RecordError as fault:
+            self.report("commit", str(fault))
+            if isinstance(fault, RecordChangedError):
+                await self._take_in(fault)
+            return False
+        finally:
+            alarm.cancel()
+        self.report("commit", None)
         stored()
         return True
+
+    async def _write_pending(self) -> None:
+        batch, self.pending, began = self.pending, Batch(), time.monotonic()
+        self._writing_rows = bool(batch.rows)
+        try:
+            await self.store.write(_write, batch)
+        except RecordError:
+            batch.absorb(self.pending)
+            self.pending = batch
+            raise
+        finally:
+            self._writing_rows = False
+        self.recent.add(batch)
+        self._metrics.commit.observe(time.monotonic() - began)
+
+    async def _take_in(self, fault: RecordChangedError) -> None:
+        with suppress(RecordError):  # the next commit comes upon the change again
+            await self.on_change(fault.change)
+            self.store.fence.accept(fault.found)
+            self.hurry()
+            if fault.change != "unread":
+                log(f"record_{fault.change}", logging.ERROR, reason=str(fault))
+                self._metrics.record_changes.inc()

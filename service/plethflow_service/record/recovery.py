@@ -85,8 +85,13 @@ def recover(database: Database, interrupted: Interrupted) -> Recovered | None:
     return None
 
 
-def salvage(interrupted: Interrupted) -> Result | None:
-    """What the journal has beyond the blocks, separated afresh, for an episode that cannot be recovered."""
+def remainder(interrupted: Interrupted, recovered: Recovered | None) -> Result | None:
+    """Output up to the journal's end, for an episode that will not go on from there. It may overlap the blocks.
+
+    If no checkpoint could be used, what the journal has beyond the blocks is separated afresh.
+    """
+    if recovered is not None:
+        return Result.join([recovered.result, recovered.separator.flush()])
     first = interrupted.count
     if (samples := interrupted.samples_from(first)) is None or not len(samples):
         return None

@@ -46,8 +46,17 @@ MIGRATIONS = [
             place BIGINT NOT NULL)""",
     ],
 ]
-# Columns that may be null, which an earlier release neither reads nor writes. They leave the version as it is, so the
-# nodes of a cluster can be upgraded one at a time, and an upgrade can be undone.
+# Tables, and columns that may be null, which an earlier release neither reads nor writes. They leave the version as
+# it is, so the nodes of a cluster can be upgraded one at a time, and an upgrade can be undone.
+ADDED_TABLES = {
+    "plethflow_writers": [
+        "CREATE TABLE plethflow_writers (writer TEXT PRIMARY KEY, generation BIGINT NOT NULL, turn BIGINT NOT NULL)"
+    ],
+    "plethflow_expiry": [
+        "CREATE TABLE plethflow_expiry (time DOUBLE PRECISION)",
+        "INSERT INTO plethflow_expiry VALUES (NULL)",
+    ],
+}
 ADDED_COLUMNS = [("vitals", "manifest", "BLOB")]
 TABLES_OF_EPISODES = ("waves", "vitals", "readings", "anchors", "marks", "notices", "checkpoints", "journal")
 
@@ -72,6 +81,9 @@ def migrate(database: Database) -> None:
             for statement in statements:
                 database.define(statement)
         database.run("UPDATE plethflow_version SET version = ?", len(MIGRATIONS))
+    for table, statements in ADDED_TABLES.items():
+        for statement in () if database.has_table(table) else statements:
+            database.define(statement)
     for table, column, kind in ADDED_COLUMNS:
-        if not database.has_column(table, column):
+        if column not in database.columns(table):
             database.define(f"ALTER TABLE {table} ADD COLUMN {column} {kind}")

@@ -2,13 +2,14 @@
 
 import asyncio
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Concatenate, ParamSpec, TypeVar
 
 from plethflow.errors import InputError
-from plethflow_service.record.database import Database, RecordError
+from plethflow_service.record.database import Database, PassingError, RecordError
+from plethflow_service.record.fence import Fence, RecordChangedError
 from plethflow_service.record.place import connect
 
 Arguments = ParamSpec("Arguments")
@@ -20,34 +21,83 @@ SHRINK_AGAIN = 5.0  # seconds
 
 
 class Store:
-    """A `shared` one, which is a cluster's, also starts while its database is away."""
+    """It starts even while its disk is full, and a `shared` one, which is a cluster's, while its database is away."""
 
     def __init__(self, place: str, shared: bool) -> None:
-        self.place, self.closed = place, False
+        self.place, self.closed, self.fence = place, False, Fence(shared)
+        self._shared, self._is_claimed = shared, False
         self._writer, self._readers = connect(place), [connect(place) for _ in range(READERS)]
+        self._idle: queue.SimpleQueue[Database] = queue.SimpleQueue()
+        for reader in self._readers:
+            self._idle.put(reader)
         try:
-            self._writer.claim(shared)
+            self._provide_writer()
+            self.fence.accept(self.fence.find(self._writer))
         except RecordError as fault:
-            if not shared:
+            if not shared and not isinstance(fault, PassingError):
                 self._writer.close()
                 raise InputError(f"the record that --data names cannot be opened: {fault}") from None
         except InputError:
             self._writer.close()
             raise
-        self._idle: queue.SimpleQueue[Database] = queue.SimpleQueue()
-        for reader in self._readers:
-            self._idle.put(reader)
         self._writing, self._reading = ThreadPoolExecutor(1, "record"), ThreadPoolExecutor(READERS, "review")
         self._retrying: asyncio.Task[None] | None = None
 
     async def write(self, work: Work[Arguments, Value], *given: Arguments.args, **named: Arguments.kwargs) -> Value:
         """Do `work` in a transaction, after all that was asked before. Returns once that is synced."""
+        return await self._on(self._writing, lambda: self._commit(lambda database: work(database, *given, **named)))
 
-        def commit() -> Value:
+    async def erase(self, work: Work[Arguments, Value], *given: Arguments.args, **named: Arguments.kwargs) -> Value:
+        """The same for work that deletes, which may use the room that is set aside on a full disk."""
+        return await self._on(
+            self._writing, lambda: self._commit(lambda database: work(database, *given, **named), deletes=True)
+        )
+
+    async def check(self) -> None:
+        """Raise as a write would if the record has changed, without writing."""
+
+        def look() -> None:
+            with self._fenced():
+                self.fence.check(self._writer)
+
+        await self._on(self._writing, look)
+
+    def _commit(self, work: Callable[[Database], Value], deletes: bool = False) -> Value:
+        with self._fenced():
+            if deletes:
+                self._writer.make_room()
             with self._writer.transaction():
-                return work(self._writer, *given, **named)
+                stamp, value = self.fence.advance(self._writer), work(self._writer)
+        self.fence.accept(stamp)
+        return value
 
-        return await self._on(self._writing, commit)
+    @contextmanager
+    def _fenced(self) -> Iterator[None]:
+        self._provide_writer()
+        try:
+            yield
+        except RecordChangedError:
+            with self._without_readers():  # they may still be on the database that has been given up
+                raise
+
+    def _provide_writer(self) -> None:
+        if not self._is_claimed or self._writer.needs_reopening():
+            self._is_claimed = False
+            with self._without_readers():  # SQLite's connections in one process share the index of its log
+                self._writer.close()
+                self._writer.claim(self._shared)
+            self._is_claimed = True
+
+    @contextmanager
+    def _without_readers(self) -> Iterator[None]:
+        readers = [self._idle.get() for _ in self._readers]
+        try:
+            for reader in readers:
+                reader.close()
+            yield
+        finally:
+            for reader in readers:
+                self._idle.put(reader)
 
     async def read(self, work: Work[Arguments, Value], *given: Arguments.args, **named: Arguments.kwargs) -> Value:
         def look() -> Value:

@@ -1,11 +1,14 @@
 """The server's settings. Each is a flag of `plethflow serve` and an environment variable, `PLETHFLOW_` and its name."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, FilePath, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from plethflow.errors import InputError
 
 MIB = 1 << 20
 
@@ -13,6 +16,12 @@ MIB = 1 << 20
 def split_urls(urls: str) -> list[str]:
     """The URLs of a list with commas between. A comma in a password stays."""
     return [url.strip() for url in re.split(r",(?=\s*[a-z]+://)", urls)]
+
+
+def check_place(place: str) -> None:
+    """Refuse a `--data` that was meant as a URL and is none, before a folder is named after its password."""
+    if not re.match("postgres(ql)?://", place) and (not place or re.search(r":/|\bpassword=", place[2:])):
+        raise InputError("--data takes a folder, or a URL such as postgresql://user:password@host/database")
 
 
 def _split(names: Any) -> Any:
@@ -54,6 +63,7 @@ class Config(BaseSettings):
 
     data: SecretStr | None = Field(None, description="Keep a record: in this folder, or at this postgresql:// URL.")
     keep_days: float = Field(30.0, gt=0, description="Days for which the record keeps what it stores.")
+    expire_before: datetime | None = Field(None, description="Let an expiry that waits go on, with the time it names.")
 
     nats: SecretStr | None = Field(None, description="URL of a NATS server, or several with commas: join a cluster.")
     nats_stream: str = Field("plethflow", pattern="^[A-Za-z0-9_-]{1,64}$", description="Name of the JetStream stream.")
@@ -79,10 +89,9 @@ class Config(BaseSettings):
         if not all(re.fullmatch(r"(nats|tls)://(.+@)?[^@/\s]+/?", url) for url in self.nats_urls):
             raise ValueError("--nats takes URLs such as nats://127.0.0.1:4222 or tls://user:password@broker:4222")
         place = self.data.get_secret_value() if self.data is not None else None
-        is_url = bool(place and re.match("postgres(ql)?://", place))
-        if place is not None and not is_url and (not place or re.search(r":/|\bpassword=", place[2:])):
-            raise ValueError("--data takes a folder, or a URL such as postgresql://user:password@host/database")
-        if self.nats and place and not is_url:
+        if place is not None:
+            check_place(place)
+        if self.nats and place and "://" not in place:
             raise ValueError("the nodes of a cluster cannot share a folder; give --data a postgresql:// URL")
         if self.nats and self.nats_retention < self.resume_window + 90:
             raise ValueError("--nats-retention must be at least 90 s longer than --resume-window")

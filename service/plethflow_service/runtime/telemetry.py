@@ -107,6 +107,10 @@ class Metrics:
         self.unacknowledged = Gauge("unacknowledged_notices", "Notices that nobody has seen to.", ["kind"], **ours)
         self.record_failing = Gauge("record_failing", "1 while the record cannot be written.", **ours)
         self.record_faults = Counter("record_faults", "Writes to the record that failed.", **ours)
+        self.record_changes = Counter(
+            "record_changes", "Times that the record went back, or had another writer.", **ours
+        )
+        self.expiry_waiting = Gauge("expiry_waiting", "1 while expiry would erase far more than usual.", **ours)
         buckets = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
         self.delay = Histogram(
             "delay_seconds", "Each stream's worst time from input to output, each second.", buckets=buckets, **ours

@@ -20,7 +20,7 @@ from plethflow_service.live.decoding import invalid, read_object
 from plethflow_service.live.hub import Hub, LocalHub
 from plethflow_service.live.peer import Peer
 from plethflow_service.protocol.refusal import SHUTTING_DOWN, Refusal, short_of_memory
-from plethflow_service.record.erasing import keep_expiring
+from plethflow_service.record.expiry import Expiry
 from plethflow_service.record.hub import RecordingHub
 from plethflow_service.record.recorder import Recorder
 from plethflow_service.record.store import Store
@@ -58,8 +58,10 @@ class Node:
             self.recorder.on_fault = self._record_changed
         self.exports = Exports()
         self.hub = _make_hub(config, self.metrics, self.memory, self.recorder)
+        self.expiry: Expiry | None = None
         if self.recorder is not None:
             self.hub.roster.keep = self.recorder.keep_bed
+            self.expiry = Expiry(self.recorder.store, config, self.metrics, self.discard)
         self.jobs = Jobs(config, self.memory)
         self.lobby = Lobby(config)
         self.peers: set[Peer] = set()
@@ -120,6 +122,12 @@ class Node:
         if self.recorder is not None:
             await self.recorder.flush()
 
+    def discard(self, stream: str, episode: str) -> None:
+        """Let go of what is held of an episode that is erased."""
+        self.hub.discard(stream, episode)
+        if self.recorder is not None:
+            self.recorder.recent.erase(episode)
+
     def greet(self, peer: Peer) -> None:
         """Tell a new peer what all the others have been told."""
         if (trouble := self.record_trouble()) is not None:
@@ -135,9 +143,8 @@ class Node:
                 peer.tell("warning", code=code, message=message)
 
     async def _keep_record(self) -> None:
-        if self.recorder is not None:
-            expiring = keep_expiring(self.recorder.store, self.config.keep_days, self.hub.discard)
-            await asyncio.gather(self.recorder.run(), expiring)
+        if self.recorder is not None and self.expiry is not None:
+            await asyncio.gather(self.recorder.run(), self.expiry.run())
 
     async def _keep_time(self) -> None:
         while True:

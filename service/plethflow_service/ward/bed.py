@@ -24,7 +24,7 @@ class Cause(NamedTuple):
     side: Side | None = None
 
 
-DEVICE_LOST = Cause("device_lost")
+DEVICE_LOST, SAMPLES_LOST = Cause("device_lost"), Cause("samples_lost")
 
 
 class Moment(NamedTuple):
@@ -102,9 +102,16 @@ class Bed:
                 if at.place - (old.until_index or 0) < SOON * sample_rate:
                     return self._with(old, replace(old, until=None, until_index=None, count=old.count + 1))
                 break
-        name = hashlib.sha256(f"{at.episode} {cause.kind} {cause.measure} {cause.side} {at.place}".encode())
-        notice = Notice(name.hexdigest()[:16], self.stream, at.episode, *cause, at.time, at.place)
-        return replace(self, notices=(*self.notices, notice))
+        return replace(self, notices=(*self.notices, self._notice(cause, at)))
+
+    def lost_samples(self, start: Moment, end: Moment) -> Self:
+        """A notice that is over from the first, of any episode. It takes in one whose stretch it overlaps."""
+        for old in (each for each in self.notices if (each.cause, each.episode) == (SAMPLES_LOST, start.episode)):
+            if old.index <= end.place and start.place <= (stop := old.until_index or 0):
+                earlier = replace(old, since=start.time, index=start.place) if start.place < old.index else old
+                wider = replace(earlier, until=end.time, until_index=end.place) if end.place > stop else earlier
+                return self._with(old, wider)
+        return replace(self, notices=(*self.notices, self._notice(SAMPLES_LOST, start).over(end.time, end.place)))
 
     def cleared(self, cause: Cause, at: Moment) -> Self:
         if at.episode != self.episode or (notice := self.lasting.get(cause)) is None:
@@ -155,6 +162,10 @@ class Bed:
         spare = [notice for notice in listed if notice.until is not None][: max(0, len(listed) - MOST_LISTED)]
         kept = tuple(notice for notice in listed if notice not in spare)
         return self if kept == self.notices else replace(self, notices=kept)
+
+    def _notice(self, cause: Cause, at: Moment) -> Notice:
+        name = hashlib.sha256(f"{at.episode} {cause.kind} {cause.measure} {cause.side} {at.place}".encode())
+        return Notice(name.hexdigest()[:16], self.stream, at.episode, *cause, at.time, at.place)
 
     def _with(self, old: Notice, new: Notice) -> Self:
         return replace(self, notices=tuple(new if notice is old else notice for notice in self.notices))

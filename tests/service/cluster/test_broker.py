@@ -9,6 +9,7 @@ import threading
 from contextlib import ExitStack, contextmanager, suppress
 from urllib.parse import quote
 
+import httpx
 import nats
 import pytest
 
@@ -137,6 +138,9 @@ class Ward(ExitStack):
         for subscriber in self.subscribers:
             subscriber.reach(index - LAG)
 
+    def notices(self):
+        return httpx.get(f"{self.urls[0]}/v1/notices", trust_env=False).json().get("notices", [])
+
     def copy_store(self, folder):
         self.broker.kill()
         shutil.copytree(self.broker.store, folder)
@@ -170,6 +174,8 @@ async def test_a_device_begins_anew_when_acknowledged_samples_are_lost(stream, t
         lost = "8000 samples (64.0 s) from index 1000" if store == "old" else "9000 samples (72.0 s) from index 0"
         assert lost in told["log_lost"]
         assert "new_episode" in told
+        [notice] = await wait(until, lambda: [each for each in ward.notices() if each["kind"] == "samples_lost"])
+        assert (notice["episode"], notice["index"], notice["until_index"]) == (first, 1000 * (store == "old"), 9000)
         for subscriber in ward.subscribers:
             subscriber.wait_for("episode", episode=device.episode)
             before = len(subscriber.of_type("output"))

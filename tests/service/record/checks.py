@@ -1,15 +1,37 @@
-"""What the record must give back."""
+"""Servers that keep a record, and what it must give back."""
 
+from contextlib import contextmanager
 from dataclasses import asdict
 
 import numpy as np
 
 import plethflow
 from plethflow.recordings import simulate
-from tests.service.wire import RATE, intervals_of
+from plethflow_client.blocking import Rest
+from plethflow_service.runtime.config import Config
+from plethflow_service.server.runner import running
+from tests.service.wire import RATE, Bed, intervals_of
 
 COUNTS = np.round(2000 + 300 * simulate(200, RATE, seed=3).values)
 SIGNALS = ("input", "pulse", "respiration")
+
+
+@contextmanager
+def serving(place, wait=True, **settings):
+    config = Config(port=0, data=place, device_share=1, **settings)
+    with running(config, wait) as server, Bed("bed-1", server.url) as bed, Rest(server.url) as rest:
+        bed.server = server
+        yield bed, rest
+
+
+def cluster(stack, broker, place, count=2):
+    config = Config(port=0, data=place, device_share=1, nats=broker.url, nats_stream="ward")
+    return [stack.enter_context(running(config)).url for _ in range(count)]
+
+
+def store(device, values, start, stop):
+    device.send(values, start, stop)
+    device.wait_for("ack", next_index=stop)
 
 
 def assert_recorded(output, values, start=0, stop=None, rate=RATE, **settings):

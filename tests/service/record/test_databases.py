@@ -11,7 +11,7 @@ import psycopg
 import pytest
 
 from plethflow import InputError
-from plethflow_service.record import erasing, store
+from plethflow_service.record import erasing, expiry, store
 from plethflow_service.record.batch import EPISODES
 from plethflow_service.record.postgres import Postgres
 from plethflow_service.record.sqlite import Sqlite
@@ -80,7 +80,7 @@ def test_no_copy_of_an_erased_name_stays_where_its_row_once_was(tmp_path):
 
     async def expire(opened):
         await opened.write(fill)
-        await erasing.expire(opened, 0.5, lambda *_: None)
+        await expiry.expire(opened, 0.5, lambda *_: None)
         content = b"".join(file.read_bytes() for file in tmp_path.glob("record.db*"))
         assert {name for name in names if f"Patient/{name}".encode() not in content} == gone
         assert len(await opened.read(marks)) == 4 * (len(names) - len(gone))

@@ -6,24 +6,14 @@ import uuid
 from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
-import pytest
 
 from plethflow_client.blocking import Rest
-from plethflow_service.runtime.config import Config
-from plethflow_service.server.runner import running
 from tests import processes
-from tests.benchmarks.kills import kill_repeatedly
+from tests.benchmarks.soak.sites import OnSqlite
+from tests.benchmarks.soak.ward import soak
 from tests.processes import until
-from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
+from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, cluster, record, serving
 from tests.service.wire import LAG, RATE, Bed, assert_output
-
-
-@contextmanager
-def serving(place, **settings):
-    config = Config(port=0, data=place, device_share=1, **settings)
-    with running(config) as server, Bed("bed-1", server.url) as bed, Rest(server.url) as rest:
-        bed.server = server
-        yield bed, rest
 
 
 def test_a_stop_leaves_no_seam_and_forgets_no_bed(place):
@@ -53,8 +43,13 @@ def test_a_stop_leaves_no_seam_and_forgets_no_bed(place):
         assert bed.start(episode=device.episode).answer["next_index"] == len(values), "it may have missed `ended`"
 
 
-def test_kills_at_random_moments_lose_nothing(tmp_path):
-    kill_repeatedly(str(tmp_path), kills=2, beds=3, seed=1, serve=processes.serve_forked)
+def test_kills_at_random_moments_lose_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "tests.benchmarks.soak.ward.EPISODE_CHUNKS", (10**6, 10**6)
+    )  # a subscriber may miss a beginning
+    with OnSqlite(processes.Disk(tmp_path)) as site:
+        tally, _ = soak(site, ["kill_server", "stop_server"], faults=2, beds=3, seed=1)
+    assert tally["recorded"] == tally["acknowledged"] > 0 and tally["shown unbroken"] == tally["episodes"]
 
 
 def test_an_episode_whose_checkpoints_are_spoilt_keeps_its_samples_and_is_noticed(tmp_path):
@@ -121,11 +116,6 @@ def test_a_nearly_full_disk_can_still_be_erased_from_and_what_waits_for_it_is_bo
         assert bed.start(episode=device.episode).answer["next_index"] > 0
 
 
-def cluster(stack, broker, place, count=2):
-    config = Config(port=0, data=place, device_share=1, nats=broker.url, nats_stream="ward")
-    return [stack.enter_context(running(config)).url for _ in range(count)]
-
-
 def test_a_cluster_goes_on_without_its_database_and_the_record_catches_up(postgres, http, monkeypatch):
     monkeypatch.setattr("plethflow_service.cluster.archiver.LOOK_EVERY", 0.05)
     monkeypatch.setattr("plethflow_service.cluster.archiver.GRACE", 0)  # so that the nodes race
@@ -167,15 +157,3 @@ def test_a_cluster_on_a_new_broker_has_its_beds_from_the_record(postgres, monkey
         assert until(lambda: rest.episode(device.episode)["reason"]) == "unrecoverable"
         later = record(stack.enter_context(Bed("bed-1", url)), COUNTS[:3000])
         assert_recorded(rest.output(later, signals=SIGNALS), COUNTS[:3000])
-
-
-@pytest.mark.parametrize("place", ["sqlite"], indirect=True)
-def test_a_copy_made_while_the_server_runs_is_a_record(place, tmp_path):
-    (tmp_path / "copy").mkdir()
-    with serving(place) as (bed, _), closing(sqlite3.connect(f"{place}/record.db")) as database:
-        device = bed.start()
-        device.send(COUNTS, stop=9000)
-        device.wait_for("ack", next_index=9000)
-        database.execute("VACUUM INTO ?", [str(tmp_path / "copy/record.db")])
-    with serving(tmp_path / "copy") as (bed, rest):
-        assert_recorded(rest.output(device.episode, signals=SIGNALS), COUNTS, 0, 9000 - LAG)

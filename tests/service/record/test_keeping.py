@@ -14,13 +14,12 @@ from click.testing import CliRunner
 from plethflow import InputError
 from plethflow.serving import MARK_VALUES, VITALS_FIELDS
 from plethflow_service.commands import main
-from plethflow_service.record import erasing, schema
+from plethflow_service.record import erasing, expiry, schema
 from plethflow_service.record.database import RecordError
 from plethflow_service.record.place import connect
 from plethflow_service.record.store import Store
 from tests.processes import until
-from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record
-from tests.service.record.test_failures import serving
+from tests.service.record.checks import COUNTS, SIGNALS, assert_recorded, record, serving
 from tests.service.wire import LAG, RATE
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -60,7 +59,7 @@ def test_old_episodes_and_the_old_part_of_a_running_one_expire(place):
         device.send(COUNTS, 9000)
         device.wait_for("ack", next_index=len(COUNTS))
         erased = []
-        asyncio.run(erasing.expire(bed.server.node.recorder.store, before, lambda *each: erased.append(each)))
+        asyncio.run(expiry.expire(bed.server.node.recorder.store, before, lambda *each: erased.append(each)))
         assert erased == [("bed-1", old)]
         details = rest.episode(device.episode)
         assert 0 < details["first"] < 9000 and details["marks"] == []

@@ -144,6 +144,14 @@ def test_any_story_can_be_told_twice_and_stored(runs):
     assert all(notice.until for notice in bed.ended(at(len(story)), when(len(story))).notices)
 
 
+def test_losses_that_overlap_are_one_notice_which_is_listed_until_it_is_acknowledged():
+    bed = Bed("b")
+    for first, stop in [(10, 20), (5, 12), (15, 30), (10, 20), (40, 50)]:
+        bed = bed.lost_samples(at(first), at(stop)).tidied()
+    assert told(bed) == [("samples_lost", 5, 30), ("samples_lost", 40, 50)]
+    assert told(bed.acknowledged(bed.notices[0].id, when(60)).tidied()) == [("samples_lost", 40, 50)]
+
+
 def test_any_node_finds_a_device_whose_node_has_died():
     info = EpisodeInfo("e", Settings(RATE), when(0), None)
     last = Entry(info, "node", 100.0, "live", None, 5 * RATE, None, Starts(), NO_SAMPLES, None)

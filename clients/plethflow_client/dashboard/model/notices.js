@@ -7,6 +7,7 @@ const KINDS = {
   no_signal: "No signal",
   no_breathing: "No breathing seen",
   rate_mismatch: "Wrong sample rate",
+  samples_lost: "Missing from the record",
 };
 const MEASURES = { pulse_rate: "Pulse", respiration_rate: "Breathing", spo2: "SpO₂" };
 const BY_THE_SIGNAL = ["no_signal", "no_breathing", "limit"];

@@ -18,6 +18,7 @@ from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.record import episodes, erasing
 from plethflow_service.record.database import Database
 from plethflow_service.record.episodes import Mark, Recorded
+from plethflow_service.record.recorder import Recorder
 from plethflow_service.record.store import Store
 from plethflow_service.runtime.telemetry import audit
 from plethflow_service.server.node import Node, ThisNode
@@ -74,10 +75,14 @@ class NewMark(BaseModel, extra="forbid", strict=True):
     index: int | None = Field(None, ge=0, description="By default, the newest sample.")
 
 
-def store_of(node: Node) -> Store:
+def _recorder_of(node: Node) -> Recorder:
     if node.recorder is None:
         raise Refusal("no_record", "this server keeps no record; start it with --data FOLDER", 404)
-    return node.recorder.store
+    return node.recorder
+
+
+def store_of(node: Node) -> Store:
+    return _recorder_of(node).store
 
 
 async def look_up(node: Node, caller: Caller, episode: str, wanted_until: float = math.inf) -> Recorded:
@@ -173,6 +178,7 @@ async def mark_episode(episode: str, mark: NewMark, caller: Viewer, node: ThisNo
         raise Refusal("too_large", f"this episode has {MOST_MARKS} marks, and can have no more", 413)
     if (made := await store.write(episodes.add_mark, episode, index, mark.text, caller.grant.name)) is None:
         raise Refusal(*UNKNOWN.args)
+    _recorder_of(node).note_mark(episode, made)
     audit("marked", stream=recorded.stream, episode=episode, mark=made.id, **caller.fields())
     return private_json(made)
 
@@ -184,7 +190,7 @@ async def erase_episode(episode: str, caller: Admin, node: ThisNode) -> dict[str
     if recorded.reason is None:
         raise Refusal("in_use", "this episode has not ended; end it at the device, or wait until it has", 409)
     audit("erased", stream=recorded.stream, episode=episode, **caller.fields())
-    node.hub.discard(recorded.stream, episode)
+    node.discard(recorded.stream, episode)
     await node.stored()
     await erasing.erase(store_of(node), episode)
     return {"erased": episode}

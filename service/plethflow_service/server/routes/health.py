@@ -27,7 +27,8 @@ async def readiness(node: ThisNode) -> Response:
     cause = f" ({node.recorder.fault})" if node.recorder and record else ""
     if reason is not None:
         return JSONResponse({"code": "unavailable", "message": reason + (cause if reason == record else "")}, 503)
-    return JSONResponse({"status": "ready"} | ({"warning": record + cause} if record else {}))
+    warning = record + cause if record else node.expiry and node.expiry.warning
+    return JSONResponse({"status": "ready"} | ({"warning": warning} if warning else {}))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
