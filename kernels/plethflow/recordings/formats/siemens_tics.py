@@ -19,7 +19,7 @@ from plethflow.recordings.time.timestamps import DAY
 from plethflow.recordings.time.units import SCANNER_TICK
 
 NAME = "Siemens tics log"
-GAP = r'[ \t,;|"]'
+GAP = r'[ \xa0\t,;|"]'
 HEADINGS = re.compile(rf"\b(?:ACQ_)?TIME_TICS{GAP}+(\w+)", re.I)  # older logs name their one channel here
 ROW = re.compile(rf"^{GAP}*(\d{{1,9}}){GAP}+(?:([A-Z]\w*){GAP}+)?(\d{{1,9}})\b(.*TRIG)?", re.M)
 TICKS_A_DAY = round(DAY / SCANNER_TICK)

@@ -33,7 +33,8 @@ def decode(content: bytes, notes: list[str]) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding == "utf-8":  # code pages agree on digits, so a wrong guess can garble names only
+        # Code pages agree on digits, so a wrong guess can garble names only.
+        if encoding == "utf-8" and not _is_mostly_utf8(content[: 1 << 16]):
             encoding = "cp1252"
             notes.append("The text is not UTF-8 and was read as Windows-1252.")
         text = content.decode(encoding, errors="replace")
@@ -49,6 +50,12 @@ def decode(content: bytes, notes: list[str]) -> str:
     if text.endswith("\n") and text[-2:-1] not in "\n\x00\x1a":
         return text  # as nearly always, which spares two copies
     return text.rstrip("\n\x00\x1a") + "\n"
+
+
+def _is_mostly_utf8(head: bytes) -> bool:
+    """A stray byte must not spoil the narrow space in each row's clock."""
+    text = head.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 10 * max(1, text.count("\ufffd"))
 
 
 def encoding_of(head: bytes) -> str:

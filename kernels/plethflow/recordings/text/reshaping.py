@@ -13,7 +13,7 @@ Rewrite = tuple[re.Pattern[str], str]
 
 WORD = r"[^\W\d][\w/%*]{0,30}"
 LABEL = re.compile(
-    rf">?\b(?![AP]M )({WORD}(?: {WORD}){{0,2}}(?: ?[(\[][^\s)\]]{{1,12}}[)\]])?) *[=:][ \t]*(?=[-+.\d]|(?i:nan|inf)\b)"
+    rf">?\b(?![AP]M )({WORD}(?: {WORD}){{0,2}}(?: ?[(\[][^\s)\]]{{1,12}}[)\]])?) *[=:][ \t\xa0]*(?=[-+.\d]|(?i:nan|inf)\b)"
 )
 UNIT = re.compile(r"(?<=\d) ?(%|bpm\b)", re.I)
 ARROW = " -> "  # the Arduino serial monitor puts it after its own time stamp
@@ -37,7 +37,8 @@ class Reshaping:
         rewrites += _find_dotted_clock(lines)
         if labels or not (joining := find_split_decimals([_rewrite(line, rewrites) for line in lines])):
             return cls(labels, rewrites, [])
-        return cls(labels, [*rewrites, joining], ["Decimal commas had split numbers in two, which were joined again."])
+        notes = ["Decimal commas had split numbers in two, which were joined again."]
+        return cls(labels, [*rewrites, joining], notes if any(map(joining[0].match, lines)) else [])
 
     def apply(self, text: str) -> str:
         """Every line keeps its number."""

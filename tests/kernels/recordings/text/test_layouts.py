@@ -64,6 +64,11 @@ def test_whole_numbers_side_by_side_are_not_joined(row):
     np.testing.assert_array_equal(read(text.encode()).values, PLETH.round())
 
 
+def test_a_stray_byte_does_not_change_the_encoding():
+    recording = read(LAYOUTS["a narrow space"].encode() + b"end \xff\n")
+    np.testing.assert_array_equal(recording.values, PLETH)
+
+
 def test_a_date_with_dots_is_no_clock():
     recording = read(table(lambda i, v, o: f"05.03.24;{stamp(i, '%H.%M.%S')};{v}").encode())
     assert recording.start_time == LATE
