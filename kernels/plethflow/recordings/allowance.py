@@ -6,6 +6,7 @@ LEAST = 256 << 20  # bytes, for any file
 SWELLING, SWELLING_OF_LARGE = 256, 32  # times the file's size: tables of numbers pack well, and Python's are loose
 LARGE = 4 << 30  # bytes, beyond which the lesser swelling holds
 MOST_UNPACKED = 512 << 20  # bytes
+MOST_COLUMNS = 256
 SAMPLE_BYTES = 32  # with its time and the copies that are made on the way
 
 

@@ -1,23 +1,15 @@
-"""The one interface of the formats: from a `Source` to `Contents`, a list of channels that load on demand."""
+"""What every format gives: `Contents`, a list of channels that load on demand."""
 
-import codecs
-import io
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from pathlib import Path, PurePosixPath
-from typing import BinaryIO
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from plethflow.arrays import Floats
 from plethflow.errors import InputError
 from plethflow.recordings.channels import names
-from plethflow.recordings.recording import Options, Start, TimeUnit
-from plethflow.recordings.text.encoding import decode, encoding_of
+from plethflow.recordings.recording import Start, TimeUnit
 
-HEAD = 1 << 16  # bytes from which a format is told
+# What the pleth is called in the files that we write, and the names beside it by which they are known.
 OUR_CHANNELS = {"input": {"index", "time", "beat"}, "Pleth": {"Pulse wave"}, "PLETH": {"Pulse wave"}}
 
 
@@ -67,56 +59,6 @@ class Contents:
     format: str
     channels: Sequence[Channel]
     notes: Sequence[str] = ()
-
-
-class Resources(ExitStack):
-    """What lasts until one file has been read: open handles and scratch folders."""
-
-    def scratch_folder(self) -> Path:
-        """For the libraries that take only a path. It is private, and removed afterwards."""
-        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="plethflow-")))
-
-
-@dataclass(frozen=True)
-class Source:
-    """A file, on disk at `path` or else in memory. One from an archive knows the `members` that it was packed with."""
-
-    name: PurePosixPath
-    options: Options
-    resources: Resources
-    path: Path | None = None
-    given: bytes | None = None
-    members: Mapping[PurePosixPath, bytes] = field(default_factory=dict)
-    depth: int = 0
-
-    def open(self) -> BinaryIO:
-        if self.given is None and self.path:
-            return self.resources.enter_context(self.path.open("rb"))
-        return io.BytesIO(self.given or b"")
-
-    @cached_property
-    def content(self) -> bytes:
-        return self.open().read() if self.given is None else self.given
-
-    @cached_property
-    def head(self) -> bytes:
-        return self.open().read(HEAD)
-
-    @cached_property
-    def head_text(self) -> str:
-        return self.head.decode(encoding_of(self.head[:512]), errors="replace")
-
-    def text(self, notes: list[str]) -> str:
-        # One character from beyond Latin-1 widens all the others, and the text is copied once or twice.
-        wide = not self.content.removeprefix(codecs.BOM_UTF8).isascii()
-        self.options.allowance.check((8 if wide else 2) * len(self.content))
-        text = decode(self.content, notes)
-        self.options.allowance.claim(sys.getsizeof(text))
-        return text
-
-    def as_part(self) -> "Source":
-        """For one of several tables or files, to which the caller's columns do not apply one by one."""
-        return replace(self, options=replace(self.options, columns=()))
 
 
 def marking_our_input(contents: Contents) -> Contents:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from plethflow.errors import InputError
 from plethflow.recordings.channels.choice import MOST_LOOKED_AT
-from plethflow.recordings.reader import File, OpenFile, open_file
-from plethflow.recordings.recording import Options, Recording
+from plethflow.recordings.open_file import File, OpenFile, open_file
+from plethflow.recordings.options import Options
+from plethflow.recordings.recording import Recording
 
 TAKEN_FOR = {
     "pleth": "named as a pleth",

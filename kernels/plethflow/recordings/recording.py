@@ -1,24 +1,15 @@
-"""What is asked of a file, and what reading it gives."""
+"""What reading a file gives."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, time
-from numbers import Real
 from typing import Literal
 
 from plethflow.arrays import Floats
-from plethflow.errors import InputError
-from plethflow.recordings.allowance import Allowance
 
 TimeUnit = Literal["second", "day", "year"]
 Start = datetime | time | None
 
 WAVEFORM_RATES = (10.0, 10_000.0)  # Hz; a pleth within these is resampled to what the separation takes
-
-# Refusals reach the command line, Python and REST alike, so they give both spellings.
-RATE_OPTION = "--sample-rate (sample_rate in Python and REST)"
-COLUMN_OPTION = "--column (column in Python and REST)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,36 +32,3 @@ class Recording:
     start_time: datetime | None = None
     time_of_day: time | None = None
     spo2: Floats | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Options:
-    """The arguments of `read`, and the memory that is left for it."""
-
-    sample_rate: float | None
-    columns: tuple[str, ...]
-    pleth: bool
-    progress: Callable[[float], None]
-    allowance: Allowance = field(default_factory=Allowance)
-
-    @classmethod
-    def checked(
-        cls,
-        sample_rate: float | None,
-        column: str | int | Sequence[str | int] | None,
-        pleth: bool,
-        progress: Callable[[float], None],
-    ) -> "Options":
-        if sample_rate is not None and not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
-            raise InputError(f"sample_rate must be a positive number, not {sample_rate!r:.40}")
-        wanted = () if column is None else (str(column),) if isinstance(column, str | int) else tuple(map(str, column))
-        return cls(sample_rate and float(sample_rate), wanted, pleth, progress)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def quote(text: str, most: int = 40) -> str:
-    """A file's own words, made short and safe to print."""
-    return repr(text.strip()[:most])

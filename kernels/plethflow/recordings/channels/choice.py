@@ -6,8 +6,11 @@ from dataclasses import dataclass
 
 from plethflow.errors import InputError
 from plethflow.recordings.channels import names
+from plethflow.recordings.channels.columns import describe_columns, find_column
 from plethflow.recordings.channels.pulsation import CLEAR, Pulsation
-from plethflow.recordings.recording import COLUMN_OPTION, Options
+from plethflow.recordings.channels.words import has_word
+from plethflow.recordings.options import Options
+from plethflow.recordings.wording import COLUMN_OPTION
 
 MOST_LOOKED_AT = 32
 BY_NUMBERS = "the names do not decide, and its numbers alone have a pulse in them"
@@ -33,10 +36,10 @@ def choose(
 ) -> tuple[list[int], str]:
     """The columns to read, and a note that says why those. Without `evidence`, the titles alone decide."""
     if options.columns:
-        chosen = [names.find(titles, wanted) for wanted in options.columns]
-        return chosen, f"Read {names.describe(titles, *chosen)}, as asked."
+        chosen = [find_column(titles, wanted) for wanted in options.columns]
+        return chosen, f"Read {describe_columns(titles, *chosen)}, as asked."
     if not candidates:
-        raise InputError(f"no column holds a signal: the file has {names.describe(titles, *range(len(titles)))}")
+        raise InputError(f"no column holds a signal: the file has {describe_columns(titles, *range(len(titles)))}")
     if evidence is None:
         evidence = Evidence(titles, [names.kind_of_channel(titles, i) for i in range(len(titles))])
     if named := [index for index in candidates if evidence.kinds[index] == "pleth"]:
@@ -51,12 +54,14 @@ def choose(
         likely, reason = [best], f"of {len(likely)} channels that are alike, it has the clearest pulse"
     if len(likely) == 1:
         others = [index for index in candidates if index not in likely and not names.is_spo2(titles[index])]
-        passed_over = f" Not read: {names.describe(titles, *others)}." if others else ""
-        return likely, f"Read {names.describe(titles, *likely)}: {reason}.{passed_over}"
+        passed_over = f" Not read: {describe_columns(titles, *others)}." if others else ""
+        return likely, f"Read {describe_columns(titles, *likely)}: {reason}.{passed_over}"
     if likely:
-        raise InputError(f"the signal could be any of {names.describe(titles, *likely)}; pick one with {COLUMN_OPTION}")
+        raise InputError(
+            f"the signal could be any of {describe_columns(titles, *likely)}; pick one with {COLUMN_OPTION}"
+        )
     raise InputError(
-        f"{reason}: it has {names.describe(titles, *candidates)}; "
+        f"{reason}: it has {describe_columns(titles, *candidates)}; "
         f"if one of them is the pleth, pick it with {COLUMN_OPTION}"
     )
 
@@ -70,7 +75,7 @@ def _among_pleths(likely: list[int], evidence: Evidence) -> tuple[list[int], str
         ([names.RAW], raw_first),
     ):
         if len(likely) > 1 or why is by_name:
-            groups = ([index for index in likely if names.has_word(evidence.labels[index], each)] for each in patterns)
+            groups = ([index for index in likely if has_word(evidence.labels[index], each)] for each in patterns)
             if preferred := next(filter(None, groups), None):
                 likely, reason = preferred, why
     plain = [index for index in likely if not names.is_processed(evidence.labels[index])]

@@ -1,43 +1,37 @@
-"""What the name of a column or channel says."""
+"""What the name of a column or channel says of the signal in it."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Literal
 
-from plethflow.errors import InputError
-from plethflow.recordings.recording import quote
+from plethflow.recordings.channels.words import any_of, has_word
 
 # What a channel is taken for. Only a "lead" or a "rate" with a pulse in its numbers can be the pleth.
 ChannelKind = Literal["pleth", "pulse", "unknown", "lead", "rate", "other"]
 
 
-def _any_of(alternatives: str) -> re.Pattern[str]:
-    return re.compile(rf"\b({alternatives})\b")
-
-
-PLETH_ITSELF = _any_of(r"\w*plet(h|ism|ys)\w*|\w*ppg\w*|bvp|фпг|blood volume")
-PLETH = _any_of(rf"{PLETH_ITSELF.pattern}|(pulse?|spo 2) ?(wave\w*|kurve|welle)")
-PULSE = _any_of(r"pulse?|cardiac|finger|(pulse?)?ox(im\w*)?")
-RAW = _any_of("raw")
-PROCESSED = _any_of(r"filt\w*|smooth\w*|clean\w*|avg|average\w*|mean|norm\w*|scaled|detrend\w*|deriv\w*")
+PLETH_ITSELF = any_of(r"\w*plet(h|ism|ys)\w*|\w*ppg\w*|bvp|фпг|blood volume")
+PLETH = any_of(rf"{PLETH_ITSELF.pattern}|(pulse?|spo 2) ?(wave\w*|kurve|welle)")
+PULSE = any_of(r"pulse?|cardiac|finger|(pulse?)?ox(im\w*)?")
+RAW = any_of("raw")
+PROCESSED = any_of(r"filt\w*|smooth\w*|clean\w*|avg|average\w*|mean|norm\w*|scaled|detrend\w*|deriv\w*")
 # Infrared has the larger pulse and depends less on saturation than red.
-COLOURS = [_any_of(r"ir|infra ?red|infrarot"), _any_of("green"), _any_of("red|rot")]
-RATES = _any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
-SPO2 = _any_of(
+COLOURS = [any_of(r"ir|infra ?red|infrarot"), any_of("green"), any_of("red|rot")]
+RATES = any_of(r"hr|pr|rr|bpm|rate|s[pa] ?o 2|sat\w*|oxygen|pi|pvi|ibi|heart ?rate|\w*frequenz")
+SPO2 = any_of(
     r"s[pa] ?[o0] 2|o 2 ?sat\w*|sat ?o 2|osat|^sats?$|^(oxygen )?saturation|blood oxygen|^oxygen|\w*sättigung"
 )
-ABOUT_SPO2 = _any_of(
+ABOUT_SPO2 = any_of(
     r"wave\w*|status|state|quality|sqi|valid\w*|conf\w*|flags?|alarm\w*|limit|low|high|events?|time\w*"
     r"|hr|pr|rate|bpm|pi|perf\w*|ir|red|raw"
 )
-OTHER_SIGNALS = _any_of(
+OTHER_SIGNALS = any_of(
     r"resp\w*|breath\w*|atm\w*|(et)?co 2|e[ckemo]g|abp|art|cvp|pap|i{1,3}|av[rlf]|mlii|acc\w*|gyr\w*|temp|temperature"
     r"|eda|gsr|\w*flow|thor\w*|abd\w*|pressure|ambient|battery"
     r"|quality|sqi|status|flags?|valid|peaks?|events?|marker|label|gain|id"
 )
 # These count only where the name has no word for the pleth, as "PPG chest" has.
-FURTHER_SIGNALS = _any_of(
+FURTHER_SIGNALS = any_of(
     r"mcl|ml|lead|[ni]*bp|icp|[ulr]ap|awp|paw|rsp|chest|belt|nasal|snor\w*|sound|mic|audio|position|xyz|mag\w*|scl|scr"
     r"|[ag] ?[xyz]|trig\w*|length|packet|version|reliability|checksum|crc|rssi|n?seq|annotations?"
 )
@@ -49,39 +43,6 @@ OTHER_UNITS = re.compile(
     r"|m?l(/(s|sec|min))?|db",
     re.I,
 )
-TIME = _any_of(
-    r"time\w*|\w*stamp|^t|ts|elapsed|date\w*|clock|epoch|unix|\w*zeit\w*|datum|temps|t[ie]+mpo|tijd|tid|hora|heure|czas|время"
-)
-COUNTER = _any_of(r"index|idx|^[ni]$|nr|no|num\w*|samples?|seq\w*|count|counter|frame|packet|tick?s?|row|unnamed")
-TICKS = _any_of(r"\w*ticks?|tics?|cycles|jiffies")
-SECONDS_IN = {
-    _any_of(r"ns|nanos\w*"): 1e-9,
-    _any_of(r"[uμ]s(ec)?|mi[ck]ros\w*"): 1e-6,
-    _any_of(r"ms(ecs?)?|millis\w*|мс"): 1e-3,
-    _any_of(r"s|se[ck]s?|se[ckg][ou]nd\w*"): 1.0,
-    _any_of(r"mins?|minute[sn]?"): 60.0,
-    _any_of(r"h|hours?"): 3600.0,
-    _any_of(r"days?"): 86400.0,
-    _any_of(r"months?"): 86400 * 365.25 / 12,
-    _any_of(r"years?|jahr"): 86400 * 365.25,
-}
-
-
-def has_word(name: str, pattern: re.Pattern[str]) -> bool:
-    """Whether the name has such a word, in any letter case and however its words are joined."""
-    name = unicodedata.normalize("NFKC", name)
-    spellings = (name, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    return any(pattern.search(" ".join(re.findall(r"[^\W\d_]+|\d+", each.casefold()))) for each in spellings)
-
-
-def time_unit(name: str) -> float | None:
-    """The length in seconds of the unit that the name gives."""
-    return next((seconds for pattern, seconds in SECONDS_IN.items() if has_word(name, pattern)), None)
-
-
-def counts_ticks(name: str) -> bool:
-    """Ticks may be of any length, so no unit is guessed for them."""
-    return has_word(name, TICKS) and time_unit(name) is None
 
 
 def is_processed(name: str) -> bool:
@@ -130,33 +91,3 @@ def descriptive_part(path: Sequence[str]) -> str:
 
 def is_signal(name: str) -> bool:
     return is_optical(name) or has_word(name, RATES) or has_word(name, OTHER_SIGNALS)
-
-
-def is_time(name: str) -> bool:
-    bare_unit = time_unit(name) is not None and len(re.findall(r"[^\W_]+", name)) == 1
-    return bare_unit or has_word(name, TIME)
-
-
-def find(names: Sequence[str], wanted: str) -> int:
-    """The column with this name or part of a nested name, in any letter case, or with this number from 1."""
-    target = wanted.strip().casefold()
-    bare = [re.sub(r"\s*[(\[].*", "", name).casefold() for name in names]
-    for fits in (
-        [name == wanted for name in names],
-        [name.casefold() == target for name in names],
-        [name == target for name in bare],
-        [not target.isdigit() and f"/{target}/" in f"/{name}/" for name in bare],
-    ):
-        matches = [index for index, fit in enumerate(fits) if fit]
-        if len(matches) > 1:
-            raise InputError(f"{quote(wanted)} could be {describe(names, *matches)}; give the column's number")
-        if matches:
-            return matches[0]
-    if re.fullmatch(r"\d{1,6}", target) and 1 <= int(target) <= len(names):
-        return int(target) - 1
-    raise InputError(f"there is no column {quote(wanted)}; the file has {describe(names, *range(len(names)))}")
-
-
-def describe(names: Sequence[str], *indices: int) -> str:
-    shown = [f"{quote(names[i], 80)} (column {i + 1})" if names[i] else f"column {i + 1}" for i in indices[:30]]
-    return ", ".join(shown) + (" and more" if len(indices) > len(shown) else "")

@@ -1,13 +1,12 @@
 """A module for each format. Each has `NAME`, `recognises(source)` and `read(source)`, which gives `Contents`.
 
 The content tells the format, so that a file reads the same under any name, and with none.
-`named_arrays` and `time_grid` are not formats, but what several of them share.
 """
 
 from typing import Protocol
 
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Contents, Source, damage_as_refusal, marking_our_input
+from plethflow.recordings.contents import Contents, damage_as_refusal, marking_our_input
 from plethflow.recordings.formats import (
     acqknowledge_text,
     archives,
@@ -23,13 +22,14 @@ from plethflow.recordings.formats import (
     opensignals,
     parquet,
     scanphyslog,
-    siemens,
+    siemens_pmu,
     siemens_tics,
     vital,
     wfdb,
     workbook,
     xdf,
 )
+from plethflow.recordings.source import Source
 
 DEEPEST = 3  # a .tsv.gz in a .tar.gz
 
@@ -50,7 +50,7 @@ TEXT: tuple[Format, ...] = (
     labchart,
     acqknowledge_text,
     siemens_tics,
-    siemens,
+    siemens_pmu,
     scanphyslog,
     bids,
     delimited,

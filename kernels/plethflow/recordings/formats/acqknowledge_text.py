@@ -2,8 +2,9 @@
 
 import re
 
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.delimited import Header, read_below_header
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import Header, read_below_header
 from plethflow.recordings.time.spacing import round_rate
 
 NAME = "AcqKnowledge text"

@@ -5,8 +5,6 @@ import gzip
 import lzma
 import re
 import tarfile
-import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -14,18 +12,19 @@ from typing import IO, Any
 
 from plethflow.errors import InputError, TooLargeError
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Contents, Source, combine
+from plethflow.recordings.contents import Contents, combine
 from plethflow.recordings.discovery import recordings_among
-from plethflow.recordings.recording import quote
+from plethflow.recordings.source import Source
+from plethflow.recordings.unpacking import ZIP_MARK, check_member_count, unzip
+from plethflow.recordings.wording import CUT_SHORT, quote
 
 NAME = "compressed"
-ZIP_MARK = b"PK\x03\x04"
 COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
-MOST_MEMBERS, MOST_RECORDINGS = 10_000, 32
+MOST_RECORDINGS = 32
 CHUNK = 1 << 22
 
 
@@ -41,7 +40,7 @@ def read(source: Source, open_contents: Callable[[Source], Contents]) -> Content
                 raise InputError("the compressed file is cut short; copy or download it again")
             name = PurePosixPath(re.sub(r"\.(gz|bz2|xz)$", "", str(source.name)))
             contents = open_contents(replace(source, name=name, given=content, depth=source.depth + 1))
-            cut = [] if whole else ["The file is cut short, and was read as far as it goes."]
+            cut = [] if whole else [CUT_SHORT]
             return replace(contents, notes=[*contents.notes, *cut])
 
     members = unzip(source) if source.head.startswith(ZIP_MARK) else _untar(source)
@@ -64,40 +63,11 @@ def read(source: Source, open_contents: Callable[[Source], Contents]) -> Content
     return combine(f"{forms} in an archive", parts, faults)
 
 
-def zip_names(source: Source) -> list[str]:
-    """The members' names if the file is a zip archive, as workbooks and .npz files are."""
-    return zipfile.ZipFile(source.open()).namelist() if source.head.startswith(ZIP_MARK) else []
-
-
-def unzip(source: Source) -> dict[PurePosixPath, bytes]:
-    archive = zipfile.ZipFile(source.open())
-    entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-    _check_count(len(entries))
-    source.options.allowance.claim_unpacked(sum(entry.file_size for entry in entries))
-    if any(entry.flag_bits & 1 for entry in entries):
-        raise InputError("the archive has a password; unpack it first")
-    if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
-        raise InputError("the archive is not packed by deflate, the usual method; unpack it first")
-    # With a size to read, no more is unpacked than the entry declares.
-    return {
-        PurePosixPath(each.filename.replace("\\", "/")): archive.open(each).read(each.file_size + 1) for each in entries
-    }
-
-
-def claim_deflated(packed: bytes, allowance: Allowance, window_bits: int = zlib.MAX_WBITS) -> int:
-    """Count what a zlib stream unpacks to, before a library unpacks it all at once."""
-    stream, total = zlib.decompressobj(window_bits), 0
-    for start in range(0, len(packed), 1 << 14):  # which cannot swell past 16 MiB or so
-        allowance.claim_unpacked(size := len(stream.decompress(packed[start : start + (1 << 14)])))
-        total += size
-    return total
-
-
 def _untar(source: Source) -> dict[PurePosixPath, bytes]:
     members: dict[PurePosixPath, bytes] = {}
     with tarfile.open(fileobj=source.open(), mode="r:") as archive:
         for number, entry in enumerate(archive):
-            _check_count(number)
+            check_member_count(number)
             if entry.isfile() and not entry.issparse() and (file := archive.extractfile(entry)):
                 members[PurePosixPath(entry.name)] = file.read()
     return members
@@ -113,8 +83,3 @@ def _drain(stream: IO[bytes], allowance: Allowance) -> tuple[bytes, bool]:
     except EOFError:
         return b"".join(chunks), False
     return b"".join(chunks), True
-
-
-def _check_count(members: int) -> None:
-    if members > MOST_MEMBERS:
-        raise TooLargeError(f"the archive holds more than {MOST_MEMBERS:,} files; unpack it first")

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats import delimited
-from plethflow.recordings.recording import quote
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import Header, read_below_header
 from plethflow.recordings.text.encoding import encoding_of
+from plethflow.recordings.wording import quote
 
 NAME = "BIDS physio"
 FOLDERS_UP = 4  # sub-01/ses-01/func lies three below the root
@@ -34,9 +35,9 @@ def read(source: Source) -> Contents:
     if not titles:
         raise InputError("the file's sidecar has no Columns; add the list of their names")
     units = [str(about.get("Units", "")) if isinstance(about := fields.get(title), dict) else "" for title in titles]
-    header = delimited.Header(titles, (float(fields["SamplingFrequency"]), origin) if origin else None, units=units)
+    header = Header(titles, (float(fields["SamplingFrequency"]), origin) if origin else None, units=units)
     notes: list[str] = []
-    return Contents(NAME, delimited.read_below_header(source.text(notes), 0, header, source.options, notes))
+    return Contents(NAME, read_below_header(source.text(notes), 0, header, source.options, notes))
 
 
 def _sidecars(source: Source) -> Iterator[tuple[str, bytes]]:

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from plethflow.errors import import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.formats.archives import claim_deflated
-from plethflow.recordings.recording import count
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.source import Source
+from plethflow.recordings.unpacking import claim_deflated
+from plethflow.recordings.wording import count
 
 NAME = "AcqKnowledge"
 REVISIONS = range(30, 256)

@@ -14,8 +14,10 @@ import numpy as np
 from plethflow.arrays import Floats
 from plethflow.errors import InputError, import_extra
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.recording import Start, count
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.recording import Start
+from plethflow.recordings.source import Source
+from plethflow.recordings.wording import count
 
 NAME = "EDF"
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"

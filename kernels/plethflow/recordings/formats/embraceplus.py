@@ -9,8 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from plethflow.errors import InputError, import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source, combine
-from plethflow.recordings.formats.archives import claim_deflated
+from plethflow.recordings.contents import Channel, Contents, Signal, combine
+from plethflow.recordings.source import Source
+from plethflow.recordings.unpacking import claim_deflated
 
 NAME = "EmbracePlus Avro"
 NUMBERS = ("int", "long", "float", "double")

@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 
 from plethflow.errors import import_extra
-from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.named_arrays import (
-    MOST_COLUMNS,
-    MOST_ENTRIES,
-    Array,
-    Entries,
-    KeyPath,
-    entry_of,
-    if_readable,
-    read_arrays,
-)
+from plethflow.recordings.allowance import MOST_COLUMNS, Allowance
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.entries import Array, Entries, KeyPath, entry_of, if_readable
+from plethflow.recordings.tables.named_arrays import MOST_ENTRIES, read_arrays
 
 NAME = "HDF5"
 MARK = b"\x89HDF\r\n\x1a\n"

@@ -3,9 +3,10 @@
 import re
 from datetime import timedelta
 
-from plethflow.recordings.contents import Contents, Source, combine
-from plethflow.recordings.formats.delimited import Header, read_below_header
-from plethflow.recordings.text.layout import filled_width, split
+from plethflow.recordings.contents import Contents, combine
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import Header, read_below_header
+from plethflow.recordings.text.cells import filled_width, split
 from plethflow.recordings.time.spacing import round_rate
 from plethflow.recordings.time.start import from_excel
 

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Contents, Source
+from plethflow.recordings.contents import Contents
 from plethflow.recordings.formats import hdf5
-from plethflow.recordings.formats.archives import claim_deflated
-from plethflow.recordings.formats.named_arrays import Array, Entries, KeyPath, entry_of, if_readable, read_arrays
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.entries import Array, Entries, KeyPath, entry_of, if_readable
+from plethflow.recordings.tables.named_arrays import read_arrays
+from plethflow.recordings.unpacking import claim_deflated
 
 NAME = "MATLAB"
 # Version 4 has no mark: a type, the rows, the columns, whether it is complex, then the first variable's name.
@@ -100,7 +102,11 @@ def _walk(value: Any, where: KeyPath) -> Entries:
         for name, each in value.items():
             yield from _walk(each, (*where, name))
     else:
-        yield from if_readable(where, ((where, entry_of(each)) for each in [value]))
+        yield from if_readable(where, _leaf(value, where))
+
+
+def _leaf(value: Any, where: KeyPath) -> Entries:
+    yield where, entry_of(value)
 
 
 def _without_labchart_packing(found: Entries) -> Entries:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.archives import unzip, zip_names
-from plethflow.recordings.formats.named_arrays import Entries, KeyPath, entries_of, read_arrays
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.entries import Entries, KeyPath, entries_of
+from plethflow.recordings.tables.named_arrays import read_arrays
+from plethflow.recordings.unpacking import unzip, zip_names
 
 NAME = "NumPy"
 

@@ -8,9 +8,10 @@ from datetime import datetime
 from typing import Any
 
 from plethflow.errors import InputError
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.delimited import Header, read_below_header
-from plethflow.recordings.text.layout import filled_width, split
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import Header, read_below_header
+from plethflow.recordings.text.cells import filled_width, likeliest_separator, split
 
 NAME = "OpenSignals"
 FIRST_ROW = re.compile(r'^[ \t"]*\d.*', re.M)
@@ -31,7 +32,7 @@ def read(source: Source) -> Contents:
     if described.startswith('{""'):  # a spreadsheet has quoted the line
         described = described.replace('""', '"')
     devices = sorted(json.JSONDecoder().raw_decode(described)[0].values(), key=lambda each: each.get("position", 0))
-    width = filled_width(split(first_row[0], next((each for each in "\t;|," if each in first_row[0]), " ")))
+    width = filled_width(split(first_row[0], likeliest_separator(first_row[0])))
     titles, sensed = [], []
     for device in devices:
         sensors = device.get("sensor") or ["RAW"] * len(device.get("channels", []))

@@ -11,9 +11,11 @@ import numpy as np
 
 from plethflow.errors import import_extra
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.channels import names
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.named_arrays import Array, Entries, Entry, entry_of, if_readable, read_arrays
+from plethflow.recordings.channels.time_names import is_time
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.entries import Array, Entries, Entry, entry_of, if_readable
+from plethflow.recordings.tables.named_arrays import read_arrays
 from plethflow.recordings.time.start import from_midnight, from_timestamps
 from plethflow.recordings.time.timestamps import parse_timestamps, resolve_date_order
 
@@ -50,7 +52,7 @@ def _entries(file: Any, allowance: Allowance) -> Entries:
     for field in file.schema_arrow:
         if types.is_integer(field.type) or types.is_floating(field.type) or types.is_decimal(field.type):
             yield (field.name,), Array((file.metadata.num_rows,), partial(load, field.name))
-        elif types.is_temporal(field.type) or (_is_text(types, field.type) and names.is_time(field.name)):
+        elif types.is_temporal(field.type) or (_is_text(types, field.type) and is_time(field.name)):
             allowance.claim(16 * file.metadata.num_rows)
             yield from if_readable((field.name,), _times(types, file, field))
 

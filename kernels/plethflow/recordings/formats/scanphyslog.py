@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-from plethflow.recordings.contents import Contents, Source
-from plethflow.recordings.formats.delimited import Header, read_below_header
+from plethflow.recordings.contents import Contents
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import Header, read_below_header
 
 NAME = "Philips SCANPHYSLOG"
 HEADINGS = re.compile(r"\bv1raw\b.*\bppu\b.*")

@@ -12,11 +12,13 @@ import numpy as np
 from plethflow.arrays import Integers
 from plethflow.errors import InputError
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.recording import Start, count
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.recording import Start
+from plethflow.recordings.source import Source
 from plethflow.recordings.time.start import from_midnight
 from plethflow.recordings.time.timestamps import DAY
 from plethflow.recordings.time.units import SCANNER_TICK
+from plethflow.recordings.wording import count
 
 NAME = "Siemens tics log"
 GAP = r'[ \xa0\t,;|"]'

@@ -11,7 +11,8 @@ import numpy as np
 
 from plethflow.errors import import_extra
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.source import Source
 
 NAME = "Vital Recorder"
 WAVE, NUMERIC = 1, 2  # kinds of track

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from plethflow.errors import InputError, import_extra
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.source import Source
 
 NAME = "WFDB"
 HEADER = re.compile(rb"(#.*\n)*[\w-]+( \d+ .*\n(#.*\n)*[\w.-]+\.(dat|mat) \d|/\d+ \d+ .*\n(#.*\n)*[\w~-]+ \d)")

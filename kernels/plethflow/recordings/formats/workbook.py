@@ -9,11 +9,12 @@ from typing import Any
 
 from plethflow.errors import InputError, TooLargeError, import_extra
 from plethflow.recordings.allowance import Allowance
-from plethflow.recordings.contents import Contents, Source, combine, marking_our_input
-from plethflow.recordings.formats.archives import unzip, zip_names
-from plethflow.recordings.formats.delimited import read_text
-from plethflow.recordings.formats.sheet_sizes import CELL_BYTES, sheet_bytes
-from plethflow.recordings.recording import quote
+from plethflow.recordings.contents import Contents, combine, marking_our_input
+from plethflow.recordings.formats.workbook_sizes import CELL_BYTES, sheet_bytes
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.text_table import read_text
+from plethflow.recordings.unpacking import unzip, zip_names
+from plethflow.recordings.wording import quote
 
 Sheet = tuple[str, Iterable[Sequence[object]], int]  # its title, its rows, and how many cells the longest has
 

@@ -14,10 +14,12 @@ import numpy as np
 
 from plethflow.errors import InputError, TooLargeError, import_extra
 from plethflow.recordings.channels import names
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
-from plethflow.recordings.formats.time_grid import onto_grid, time_rows
-from plethflow.recordings.recording import Options
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.options import Options
+from plethflow.recordings.source import Source
+from plethflow.recordings.tables.grid import onto_grid, time_rows
 from plethflow.recordings.time.time_column import Clock, Timing
+from plethflow.recordings.wording import CUT_SHORT, cause_of
 
 NAME = "XDF"
 MARK = b"XDF:"
@@ -35,8 +37,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     pyxdf = import_extra("pyxdf", "xdf")
     content, whole = _sound_chunks(source)
-    # Its own smoothing of the times would spread a dropout of up to 500 samples over the rest.
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # it warns of what the notes say, or of nothing
+    # The library's smoothing of the times would spread a dropout of up to 500 samples over the rest.
     streams, header = pyxdf.load_xdf(io.BytesIO(content), dejitter_timestamps=False)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     if not streams:
@@ -46,7 +48,7 @@ def read(source: Source) -> Contents:
         began = min(stream["time_stamps"][0] for stream in streams)
         zero = datetime.fromisoformat(_text(header, "info", "datetime")) - timedelta(seconds=began)
     channels = [channel for stream in streams for channel in _channels(stream, zero, source.options)]
-    return Contents(NAME, channels, [] if whole else ["The file is cut short, and was read as far as it goes."])
+    return Contents(NAME, channels, [] if whole else [CUT_SHORT])
 
 
 def _sound_chunks(source: Source) -> tuple[bytes, bool]:
@@ -117,7 +119,7 @@ def _load(stream: dict[str, Any], index: int, nominal: float | None, zero: datet
     try:
         timing = time_rows(times, rows, CLOCK, stated, options, notes)
     except InputError as fault:
-        timing = Timing(rows - 1, source=str(fault).partition(";")[0])
+        timing = Timing(rows - 1, source=cause_of(fault))
         notes.append(f"The samples were taken as they stand, although {timing.source}.")
     if nominal and timing.sample_rate and abs(timing.sample_rate / nominal - 1) > 0.001:
         notes.append(f"The stream declares {nominal:g} Hz.")

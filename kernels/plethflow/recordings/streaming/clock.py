@@ -4,16 +4,17 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
-from plethflow.recordings.recording import RATE_OPTION
 from plethflow.recordings.text.layout import Layout
 from plethflow.recordings.text.numerals import to_numbers
 from plethflow.recordings.text.schema import Schema
 from plethflow.recordings.time.time_column import Clock, find_timing
 from plethflow.recordings.time.timestamps import parse_timestamps, resolve_date_order
+from plethflow.recordings.time.units import PHILIPS_TICK
+from plethflow.recordings.wording import RATE_OPTION
 
 ROUGH_SECONDS = 30.0  # over which times with jitter must run to give a rate
 LONGEST_DROPOUT = 60.0  # seconds; beyond it, the clock was probably set
-PHILIPS_TICK, PHILIPS_BLOCK = 1 / 8000, 2048
+PHILIPS_BLOCK = 2048  # ticks
 
 
 def monitor_ticks(layout: Layout) -> Clock | None:

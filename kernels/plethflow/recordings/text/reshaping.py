@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
+from plethflow.recordings.text.cells import likeliest_separator
 from plethflow.recordings.text.layout import sample_lines
 from plethflow.recordings.text.rows import blocks
 from plethflow.recordings.text.split_decimals import find_split_decimals
@@ -13,7 +14,8 @@ Rewrite = tuple[re.Pattern[str], str]
 
 WORD = r"[^\W\d][\w/%*]{0,30}"
 LABEL = re.compile(
-    rf">?\b(?![AP]M )({WORD}(?: {WORD}){{0,2}}(?: ?[(\[][^\s)\]]{{1,12}}[)\]])?) *[=:][ \t\xa0]*(?=[-+.\d]|(?i:nan|inf)\b)"
+    rf">?\b(?![AP]M )({WORD}(?: {WORD}){{0,2}}(?: ?[(\[][^\s)\]]{{1,12}}[)\]])?)"  # up to three words, and a unit
+    r" *[=:][ \t\xa0]*(?=[-+.\d]|(?i:nan|inf)\b)"
 )
 UNIT = re.compile(r"(?<=\d) ?(%|bpm\b)", re.I)
 ARROW = " -> "  # the Arduino serial monitor puts it after its own time stamp
@@ -67,7 +69,7 @@ def _find_labels(lines: list[str]) -> tuple[list[str], list[Rewrite]]:
     arrowed = [line.partition(ARROW)[2] for line in lines if ARROW in line]
     if len(arrowed) <= MOST_LINES * len(lines):
         return labels, rewrites
-    separator = next((each for each in "\t;," if each in _rewrite(arrowed[len(arrowed) // 2], rewrites)), " ")
+    separator = likeliest_separator(_rewrite(arrowed[len(arrowed) // 2], rewrites))
     return labels and ["", *labels], [*rewrites, (re.compile(ARROW), separator)]
 
 

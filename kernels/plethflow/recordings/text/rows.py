@@ -7,11 +7,12 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
-from plethflow.recordings.channels import names
-from plethflow.recordings.recording import count, quote
-from plethflow.recordings.text.layout import Layout, filled_width, kind_of_cell, split
+from plethflow.recordings.channels.columns import describe_columns
+from plethflow.recordings.text.cells import filled_width, kind_of_cell, split
+from plethflow.recordings.text.layout import Layout
 from plethflow.recordings.text.numerals import is_missing, to_numbers
 from plethflow.recordings.time.timestamps import parse_timestamps
+from plethflow.recordings.wording import count, quote
 
 # By column: the decimal mark of its numbers, or None if it holds stamps.
 DecimalMarks = Mapping[int, str | None]
@@ -97,7 +98,7 @@ def _convert_block(
                 keep[at] = False
                 skipped.append(line)
             elif cell.strip():
-                damage[line] = f"{quote(cell)} in {names.describe(layout.names, index)}"
+                damage[line] = f"{quote(cell)} in {describe_columns(layout.names, index)}"
     return lines[keep], {index: column[..., keep] for index, column in values.items()}
 
 

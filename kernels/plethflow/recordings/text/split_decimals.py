@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from plethflow.errors import InputError
-from plethflow.recordings.text.layout import filled_width, kind_of_cell, split
+from plethflow.recordings.text.cells import filled_width, kind_of_cell, split
 
 WHOLE, FRACTION = re.compile(r"[-\u2212]?\d{1,15}"), re.compile(r"\d{1,20}")
 NEARLY_ALL = 0.98  # a log has the odd garbled line

@@ -6,8 +6,9 @@ from datetime import UTC, datetime, time, timedelta, timezone
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.recordings.recording import Start, quote
+from plethflow.recordings.recording import Start
 from plethflow.recordings.time.timestamps import DAY, match_timestamp, parse_timestamps
+from plethflow.recordings.wording import quote
 
 EPOCH, EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 

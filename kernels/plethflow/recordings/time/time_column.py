@@ -6,11 +6,12 @@ import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
-from plethflow.recordings.recording import RATE_OPTION, WAVEFORM_RATES, TimeUnit, count
+from plethflow.recordings.recording import WAVEFORM_RATES, TimeUnit
 from plethflow.recordings.time.spacing import Spacing, clean_spacing, find_spacing, round_rate, subsample
 from plethflow.recordings.time.timestamps import DAY
 from plethflow.recordings.time.units import UNIT_NAMES, Rival, guess_unit, rival_units
 from plethflow.recordings.time.variable_rate import VariableRate, find_rate_change, follow_times
+from plethflow.recordings.wording import RATE_OPTION, count
 
 YEAR = 365.25 * DAY
 CLOCK_WRAPS = (3600.0, DAY / 2, DAY)

@@ -12,11 +12,12 @@ from plethflow.recordings.time.timestamps import DAY
 
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", DAY: "days"}
 SCANNER_TICK, SCANNER_RATES = 0.0025, (50, 100, 200, 400)  # Siemens' clock, which counts from midnight
+PHILIPS_TICK = 1 / 8000
 TICK_NAMES = {
     SCANNER_TICK: "a scanner's ticks of 2.5 ms",
     1e-2: "hundredths of a second",
     1e-4: "tenths of a millisecond",
-    1 / 8000: "a monitor's ticks of 1/8000 s",
+    PHILIPS_TICK: "a monitor's ticks of 1/8000 s",
     1 / 32768: "a watch crystal's ticks",
     1e-7: "ticks of 100 ns",
 }

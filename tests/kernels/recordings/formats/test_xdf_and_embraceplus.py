@@ -1,5 +1,7 @@
 """The files of Lab Streaming Layer and of Empatica's EmbracePlus."""
 
+import struct
+
 import fastavro
 import numpy as np
 import pytest
@@ -35,6 +37,14 @@ def test_xdf_spo2_comes_from_its_own_stream_and_markers_are_passed_over():
     fields = b"<name>Marks</name><channel_count>1</channel_count><nominal_srate>0</nominal_srate>"
     content += xdf_chunk(2, b"\3\0\0\0<info>%s<channel_format>string</channel_format></info>" % fields)
     content += xdf_chunk(3, b"\3\0\0\0\1\1\0\1\2go")
+    np.testing.assert_array_equal(read(content).spo2, np.repeat([np.nan, np.nan, 97, 96, 95, np.nan], 100))
+
+
+def test_xdf_streams_from_two_computers_are_put_on_one_clock():
+    content = xdf(("PPG", 50, 900 + TIME, {"": PLETH}), ("SpO2", 0, [4, 6, 8], {"": [97, 96, 95]}))
+    for stream, began, offset in [(1, 900, 0), (2, 0, 899.999)]:
+        content += b"".join(xdf_chunk(4, struct.pack("<Idd", stream, began + at, offset)) for at in (0, 5, 10))
+        content += xdf_chunk(6, struct.pack("<I", stream) + b"<info></info>")
     np.testing.assert_array_equal(read(content).spo2, np.repeat([np.nan, np.nan, 97, 96, 95, np.nan], 100))
 
 

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from plethflow.recordings.contents import Channel, Contents, Signal, Source
+from plethflow.recordings.contents import Channel, Contents, Signal
+from plethflow.recordings.source import Source
 from plethflow.recordings.time.start import from_midnight
 from plethflow.recordings.time.units import SCANNER_RATES
 

@@ -1,4 +1,4 @@
-"""From rows, with or without times, to an evenly spaced signal. Delimited text and named arrays share it."""
+"""From rows, with or without times, to an evenly spaced signal."""
 
 from dataclasses import replace
 
@@ -8,10 +8,11 @@ from plethflow.arrays import Floats, Integers
 from plethflow.errors import InputError
 from plethflow.recordings.channels.pulsation import find_pulsation
 from plethflow.recordings.contents import Signal
-from plethflow.recordings.recording import RATE_OPTION, Options
+from plethflow.recordings.options import Options
 from plethflow.recordings.time.resampling import resample_by_times
 from plethflow.recordings.time.time_column import Clock, Timing, find_timing
 from plethflow.recordings.time.units import SCANNER_TICK, Rival
+from plethflow.recordings.wording import RATE_OPTION, cause_of
 
 StatedRate = tuple[float, str]  # a rate in Hz that the file states, and where
 
@@ -27,7 +28,7 @@ def time_rows(
     except InputError as fault:
         if options.sample_rate is None and not (stated and clock.counts):
             raise
-        notes.append(f"The rows were taken as they stand, although {str(fault).partition(';')[0]}.")
+        notes.append(f"The rows were taken as they stand, although {cause_of(fault)}.")
         return Timing(np.arange(len(lines)))
 
 

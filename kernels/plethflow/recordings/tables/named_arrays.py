@@ -8,7 +8,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import time
 from functools import cache, partial
 from typing import Any
@@ -16,74 +16,27 @@ from typing import Any
 import numpy as np
 
 from plethflow.arrays import Floats
-from plethflow.errors import InputError, TooLargeError
+from plethflow.errors import InputError
+from plethflow.recordings.allowance import MOST_COLUMNS
 from plethflow.recordings.channels import names
+from plethflow.recordings.channels.time_names import counts_ticks, is_time, time_unit
+from plethflow.recordings.channels.words import words_of
 from plethflow.recordings.contents import Channel, Contents, Signal
-from plethflow.recordings.formats.time_grid import StatedRate, onto_grid, time_rows
-from plethflow.recordings.recording import Options, Start, quote
+from plethflow.recordings.options import Options
+from plethflow.recordings.recording import Start
+from plethflow.recordings.tables.entries import Array, Entries, Entry, KeyPath, Unreadable
+from plethflow.recordings.tables.grid import StatedRate, onto_grid, time_rows
 from plethflow.recordings.time.spacing import round_rate, runs_one_way
 from plethflow.recordings.time.start import from_timestamps, from_unix, from_unix_column
 from plethflow.recordings.time.time_column import Clock, Timing
+from plethflow.recordings.wording import quote
 
-KeyPath = tuple[str, ...]  # the names from the top of the file down
-
-FEWEST_SAMPLES, MOST_COLUMNS, MOST_ENTRIES = 16, 256, 20_000
+FEWEST_SAMPLES, MOST_ENTRIES = 16, 20_000
 RATE = re.compile(r"\b(sampl\w* ?(rate|freq\w*)|f ?s|f ?sample|s ?rate|s ?freq|sr)\b|^(rate|freq(uency)?|hz)$")
 INTERVAL = re.compile(r"^(dt|isi|sampl\w* ?(interval|period))$")
 LABELS = re.compile(r"(ch\w* ?|sig\w* ?|col\w* ?)?(labels?|names?|titles?)|channels|columns")
 UNITS = re.compile(r"units?")
 START = re.compile(r"start ?(date ?)?time|start|t ?0")
-
-
-@dataclass(frozen=True, slots=True)
-class Array:
-    """Numbers that are loaded only if they are needed. If they are known to be `seconds`, `start` may say from when."""
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-    start: Start = None
-    seconds: bool = False
-
-
-class Unreadable:
-    """Stands for a variable that a library failed on. The others may still be read."""
-
-
-Entry = Array | float | str | list[str] | Unreadable
-Entries = Iterable[tuple[KeyPath, Entry | None]]
-
-
-def entry_of(value: Any) -> Entry | None:
-    """What a value in memory is to us: an array, a number, text or a list of names. None if it is anything else."""
-    array = np.squeeze(value)
-    if array.dtype.kind == "M" and array.ndim == 1 and len(array) and not np.isnat(array[0]):
-        seconds = (array - array[0]) / np.timedelta64(1, "s")
-        return Array(array.shape, lambda: seconds, array[0].astype("datetime64[us]").item(), seconds=True)
-    if array.dtype.kind == "m" and array.ndim == 1:
-        return Array(array.shape, lambda: array / np.timedelta64(1, "s"), seconds=True)
-    if array.dtype.kind in "iuf":
-        return float(array) if array.ndim == 0 else Array(array.shape, lambda: array)
-    if array.dtype.kind in "USO" and array.ndim <= 1 and 0 < array.size <= MOST_COLUMNS:
-        texts = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in array.ravel().tolist()]
-        if all(isinstance(each, str) for each in texts):
-            return [each.strip("\0 ") for each in texts] if array.ndim else texts[0].strip("\0 ")
-    return None
-
-
-def entries_of(where: KeyPath, value: Any) -> Entries:
-    """As `entry_of`, with an entry for each field of a table."""
-    fields = np.asarray(value).dtype.names
-    return [((*where, name), entry_of(value[name])) for name in fields] if fields else [(where, entry_of(value))]
-
-
-def if_readable(where: KeyPath, entries: Entries) -> Entries:
-    """What a generator gives of one variable, until its library fails."""
-    try:
-        yield from entries
-    except (TooLargeError, MemoryError):
-        raise
-    except Exception:
-        yield where, Unreadable()
 
 
 def read_arrays(form: str, found: Entries, options: Options) -> Contents:
@@ -109,10 +62,6 @@ def read_arrays(form: str, found: Entries, options: Options) -> Contents:
     return Contents(form, channels, [f"Passed over {name}, which cannot be read." for name in unreadable[:5]])
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
-
-
 class _Variables:
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -125,7 +74,7 @@ class _Variables:
         self.groups[where[:-1]]["".join(where[-1:])] = entry
         if isinstance(entry, Array):
             self.arrays[where] = entry
-        elif any(RATE.search(_words(part)) for part in where[-2:]):
+        elif any(RATE.search(words_of(part)) for part in where[-2:]):
             if isinstance(entry, str) and (number := re.fullmatch(r"(\d+\.?\d*) ?(hz)?", entry, re.I)):
                 entry = float(number[1])
             if isinstance(entry, float) and 0 < entry < math.inf:
@@ -175,8 +124,8 @@ class _Variables:
             self.options.allowance.check_samples(4 * len(values))
             name, seconds = times[0][-1], np.array(times[1].load(), dtype=np.float64).ravel()
             named = self.is_time(times[0]) or times[1].seconds
-            unit = 1.0 if times[1].seconds else names.time_unit(name)
-            ticks = not unit and names.counts_ticks(name)
+            unit = 1.0 if times[1].seconds else time_unit(name)
+            ticks = not unit and counts_ticks(name)
             clock = Clock(
                 0, quote("/".join(times[0])), unit, isinstance(times[1].start, time), counts=ticks, named=named
             )
@@ -189,7 +138,7 @@ class _Variables:
 
     def _is_time(self, where: KeyPath) -> bool:
         """By the name and, for a whole array, by its numbers too, since `s` or `timeseries` may be a signal."""
-        named, array = names.is_time("".join(where[-1:])), self.arrays.get(where)
+        named, array = is_time("".join(where[-1:])), self.arrays.get(where)
         if not named or array is None:
             return named
         if len(array.shape) != 1:
@@ -207,15 +156,15 @@ class _Variables:
                 if entry.seconds or self.is_time((*where[:depth], name))
             ]
             if fitting:
-                own = set(_words(where[-1]).split())
-                return max(fitting, key=lambda each: len(own & set(_words(each[0][-1]).split())))
+                own = set(words_of(where[-1]).split())
+                return max(fitting, key=lambda each: len(own & set(words_of(each[0][-1]).split())))
         return None
 
     def _near(self, where: KeyPath, pattern: re.Pattern[str]) -> Iterable[tuple[KeyPath, Entry]]:
         """The entries so named, from the array's own attributes up to the top of the file."""
         for depth in range(len(where), -1, -1):
             group = self.groups.get(where[:depth], {})
-            yield from (((*where[:depth], name), e) for name, e in group.items() if pattern.fullmatch(_words(name)))
+            yield from (((*where[:depth], name), e) for name, e in group.items() if pattern.fullmatch(words_of(name)))
 
     def _listed(self, where: KeyPath, pattern: re.Pattern[str], width: int) -> list[str] | None:
         """A name or unit for each column. Further up than beside the array, it would be something else's."""
@@ -234,11 +183,11 @@ class _Variables:
 
     def _rate(self, where: KeyPath) -> StatedRate | None:
         """The nearest that is not named for another signal. Two that are as near and differ decide nothing."""
-        own = set(" ".join(map(_words, where)).split())
+        own = set(" ".join(map(words_of, where)).split())
         ranked: dict[tuple[int, bool, bool], dict[float, KeyPath]] = defaultdict(dict)
         for found, rate in self.rates.items():
             shared = next((at for at, (a, b) in enumerate(zip(found, where, strict=False)) if a != b), len(where))
-            others = set(" ".join(RATE.sub("", _words(part)) for part in found[shared:]).split())
+            others = set(" ".join(RATE.sub("", words_of(part)) for part in found[shared:]).split())
             foreign = {word for word in others - own if word.isdigit() or names.kind_of_channel([word], 0) != "unknown"}
             if not foreign:
                 ranked[shared, bool(others & own), not others].setdefault(rate, found)
@@ -247,6 +196,6 @@ class _Variables:
             return round_rate(rate, 0), f"from {quote('/'.join(found), 80)}"
         for found, step in self._near(where, INTERVAL):
             unit = self.groups[found[:-1]].get(f"{found[-1]}_units", "s")
-            if isinstance(step, float) and step > 0 and (seconds := names.time_unit(str(unit))):
+            if isinstance(step, float) and step > 0 and (seconds := time_unit(str(unit))):
                 return round_rate(1 / (step * seconds), 0), f"from {quote('/'.join(found), 80)}"
         return None
