@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 from plethflow.errors import InputError
 from plethflow.live.result import Result, Vitals
 from plethflow.live.settings import Settings
+from plethflow.summary.overview import Summary
+from plethflow.summary.windows import Window
 
 if TYPE_CHECKING:
     from plethflow.live.separator import Separator, separate
 
-__all__ = ["InputError", "Result", "Separator", "Settings", "Vitals", "separate"]
+__all__ = ["InputError", "Result", "Separator", "Settings", "Summary", "Vitals", "Window", "separate"]
 
 
 def __getattr__(name: str) -> object:

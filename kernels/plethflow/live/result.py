@@ -10,13 +10,16 @@ from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from plethflow.arrays import Floats, Integers, Singles
-from plethflow.errors import import_extra
+from plethflow.arrays import Floats, Integers, Singles, as_samples
+from plethflow.errors import InputError, import_extra
 from plethflow.live import rows
 from plethflow.live.fields import AsChannel, AsMarks, ForEach, marks_fields, vitals_fields
 from plethflow.plotting import plot_result
+from plethflow.summary.observations import Observations
+from plethflow.summary.overview import Summary, summarise
+from plethflow.summary.windows import Window, find_windows
 
 if TYPE_CHECKING:
     import pandas
@@ -124,6 +127,14 @@ class Result:
             **marks,
         )
 
+    def summary(self, spo2: ArrayLike | None = None) -> Summary:
+        """What happened in it. `spo2` is the device's, in percent: a value for each sample, NaN for no reading."""
+        return summarise(observe(self, spo2), self.index, self.index + len(self))
+
+    def variability(self) -> list[Window]:
+        """The pulse's variability in each five minutes. `pandas.DataFrame` makes a table of it."""
+        return find_windows(observe(self), self.pulse)
+
     def plot(self, start: float = 0.0, end: float | None = None) -> "Figure":
         """Draw the signals and the rates, from `start` to `end` in seconds. Needs the extra `plot`."""
         return plot_result(self, start, end)
@@ -152,6 +163,27 @@ VITALS_FIELDS = vitals_fields(Vitals)
 MARKS = marks_fields(Result)
 MARK_VALUES = {name: marks.name for marks in MARKS for name in marks.values}  # the marks that each goes with
 MARK_ARRAYS = (*(marks.name for marks in MARKS), *MARK_VALUES)
+
+
+def observe(result: Result, spo2: ArrayLike | None = None) -> Observations:
+    """What a summary needs of a result."""
+    index = np.array([entry.index for entry in result.vitals], np.int64)
+    vitals: dict[str, NDArray[Any]] = {
+        name: np.array([getattr(entry, name) for entry in result.vitals], np.float64)
+        for name in ("pulse_rate", "respiration_rate", "irregular")
+    }
+    vitals |= {"index": index, "ok": np.array([entry.status == "ok" for entry in result.vitals])}
+    if spo2 is None:
+        vitals["spo2"] = np.full(len(index), np.nan)
+    elif len(readings := as_samples(spo2)) == len(result):
+        vitals["spo2"] = readings[index - result.index]
+    else:
+        raise InputError(
+            f"spo2 must have a value for each of the {len(result):,} samples, not {len(readings):,}; "
+            "repeat each reading until the next"
+        )
+    marks = {name: getattr(result, name) for name in MARK_ARRAYS}
+    return Observations.gather(result.sample_rate, result.index, result.index + len(result), vitals, marks)
 
 
 def mark_columns(index: Integers, arrays: Mapping[str, NDArray[Any]], flag: DTypeLike) -> dict[str, NDArray[Any]]:
