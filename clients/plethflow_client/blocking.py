@@ -117,6 +117,8 @@ class Rest(_Blocking[plethflow_client.Rest]):
     episode = _method(plethflow_client.Rest.episode)
     output = _method(plethflow_client.Rest.output)
     trend = _method(plethflow_client.Rest.trend)
+    summary = _method(plethflow_client.Rest.summary)
+    report = _method(plethflow_client.Rest.report)
     export = _method(plethflow_client.Rest.export)
     mark = _method(plethflow_client.Rest.mark)
     erase = _method(plethflow_client.Rest.erase)

@@ -138,6 +138,18 @@ class Rest:
         query = _given({"step": step, "from": start, "to": stop})
         return (await self._ask("GET", f"/v1/episodes/{_part(episode)}/trend", params=query))["trend"]
 
+    async def summary(self, episode: str, *, start: int = 0, stop: int | None = None) -> Any:
+        """What happened from `start` up to `stop`, and how much of that could be judged."""
+        query = _given({"from": start, "to": stop})
+        return await self._ask("GET", f"/v1/episodes/{_part(episode)}/summary", params=query)
+
+    async def report(
+        self, episode: str, file: str | PathLike[str], *, start: int = 0, stop: int | None = None, utc_offset: int = 0
+    ) -> Path:
+        """Write the summary as a page of HTML, as `export` does. `utc_offset` is that of its times, in minutes."""
+        query = _given({"from": start, "to": stop, "utc_offset": utc_offset})
+        return await self._save(f"/v1/episodes/{_part(episode)}/report", query, Path(file))
+
     async def export(
         self,
         episode: str,
@@ -148,16 +160,8 @@ class Rest:
         stop: int | None = None,
     ) -> Path:
         """Write a file, for its owner alone. It takes the place of any that is there only once it is whole."""
-        path, query = Path(file), _given({"format": format, "from": start, "to": stop})
-        with self._reaching(), tempfile.TemporaryDirectory(prefix=".plethflow-", dir=path.parent) as folder:
-            async with self._http.stream("GET", f"/v1/episodes/{_part(episode)}/export", params=query) as response:
-                if not response.is_success:
-                    await response.aread()
-                    self._read(response)
-                with await asyncio.to_thread(_private_file, draft := Path(folder, "draft")) as written:
-                    async for chunk in response.aiter_bytes(1 << 20):
-                        await asyncio.to_thread(written.write, chunk)
-            return await asyncio.to_thread(draft.replace, path)
+        query = _given({"format": format, "from": start, "to": stop})
+        return await self._save(f"/v1/episodes/{_part(episode)}/export", query, Path(file))
 
     async def mark(self, episode: str, text: str, *, index: int | None = None) -> Any:
         """Put a line of text on the timeline: at `index`, or else now."""
@@ -168,6 +172,17 @@ class Rest:
     async def erase(self, episode: str) -> Any:
         """Erase an ended episode from the record. This cannot be undone."""
         return await self._ask("DELETE", f"/v1/episodes/{_part(episode)}")
+
+    async def _save(self, route: str, query: Mapping[str, Any], path: Path) -> Path:
+        with self._reaching(), tempfile.TemporaryDirectory(prefix=".plethflow-", dir=path.parent) as folder:
+            async with self._http.stream("GET", route, params=query) as response:
+                if not response.is_success:
+                    await response.aread()
+                    self._read(response)
+                with await asyncio.to_thread(_private_file, draft := Path(folder, "draft")) as written:
+                    async for chunk in response.aiter_bytes(1 << 20):
+                        await asyncio.to_thread(written.write, chunk)
+            return await asyncio.to_thread(draft.replace, path)
 
     async def _ask(self, method: str, path: str, **request: Any) -> Any:
         with self._reaching():

@@ -83,6 +83,8 @@ if __name__ == "__main__":
         ):
             some = [f"/v1/episodes/{episode}" for episode in chance.choices(episodes, k=50)]
             time_queries(http, f"a trend of {options.hours} h", [f"{path}/trend?step=60" for path in some])
+            time_queries(http, "its summary", [f"{path}/summary" for path in some])
+            time_queries(http, "its report", [f"{path}/report" for path in some])
             starts = [chance.randrange((3600 * options.hours - 30) * RATE) for _ in some]
             query = "{}/output?signals=input,pulse,respiration&from={}&to={}"
             time_queries(

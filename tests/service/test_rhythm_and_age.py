@@ -163,7 +163,7 @@ def test_separate(shown, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     line = f"separate - --sample-rate {RATE} --age {AGE}"
     said = run(f"{line} -o out.csv --beats beats.csv --vitals vitals.parquet", input=TEXT).stdout
-    assert f"irregular in {np.nansum(flags(shown)):.0f} of the {np.isfinite(flags(shown)).sum()} s" in said
+    assert f"Irregular pulse  {np.nanmean(flags(shown)):.0%}" in said
     assert_has_columns("out.csv", shown)
     np.testing.assert_array_equal(pd.read_parquet("vitals.parquet")["irregular"].astype(float), flags(shown))
     beats = pd.read_csv("beats.csv")

@@ -29,20 +29,20 @@ export function request(method, path, { json, token = tokenFor("viewer") } = {})
 
 export const get = (path, fields = {}) => request("GET", path + query(fields));
 
-/** Save what a route gives, under the name that the server chose. */
-export async function download(path, fields, signal) {
+/** The file that a route gives, as a Blob and the name that the server chose. */
+export function getFile(path, fields, signal) {
   const named = async (answer) => [await answer.blob(), answer.headers.get("content-disposition").split('"')[1]];
-  save(...(await send(path + query(fields), tokenFor("viewer"), { signal }, named)));
+  return send(path + query(fields), tokenFor("viewer"), { signal }, named);
 }
 
-/** Post a recording of any format to be separated, and give the answer as "json" or as "csv" in a Blob. */
+/** Post a recording of any format to be separated, and give the answer as "json", or as "csv" or "html" in a Blob. */
 export function separate(file, fields, format, signal) {
   const headers = {
     "Content-Type": "application/octet-stream",
-    Accept: format === "csv" ? "text/csv" : "application/json",
+    Accept: format === "json" ? "application/json" : `text/${format}`,
   };
   const path = `separate${query({ ...fields, name: file.name.slice(-255) })}`;
-  const read = (answer) => (format === "csv" ? answer.blob() : answer.json());
+  const read = (answer) => (format === "json" ? answer.json() : answer.blob());
   const lost = "The file did not get through. Check that it can be read and that the server is up, then try again.";
   return send(path, tokenFor("analyst"), { method: "POST", headers, body: file, signal }, read, lost);
 }

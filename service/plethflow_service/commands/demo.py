@@ -49,6 +49,7 @@ def demo(port: int, browser: bool) -> None:
         config = Config.model_construct(host=HOST, port=port, data=SecretStr(folder), device_share=1.0)
         with running(config) as server:
             click.echo(f"The dashboard is at {server.url}/ (Ctrl-C stops the demo)")
+            click.echo(f"To see a night summed up, choose Review there, and then {WARD[0].stream}.")
             if browser and _has_desktop():
                 threading.Thread(target=webbrowser.open, args=(f"{server.url}/",), daemon=True).start()
             asyncio.run(_run_ward(server.url))

@@ -4,22 +4,24 @@ import asyncio
 import itertools
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from plethflow.arrays import Singles
+from plethflow.arrays import Floats, Singles
 from plethflow.recordings import simulate
 from plethflow_client import Device, Rest
+from plethflow_service.commands.demo_night import EVENTFUL, Night, within
 
 SAMPLE_RATE = 125
 CHUNK = 25  # samples in a message
-MOST_AT_ONCE = 8 * SAMPLE_RATE  # so that readings come before the last are stale
+MOST_AT_ONCE = 2 * SAMPLE_RATE  # so that the readings of the past follow a fall closely
 HEAD_START = 90  # seconds sent at once, so that the rates are past their warm-up
 NIGHT = 3 * 3600  # the same, for a patient who has a past to review
 STRETCH = 1800  # seconds simulated at a time
 PROBE_CYCLE, PROBE_OFF = 120, 15  # seconds; the probe is off at the end of each cycle
+UNEVEN, SPELL_RATE = 0.2, 96  # an irregular pulse's scatter, and its rate in a spell
 
 
 @dataclass(frozen=True)
@@ -32,27 +34,35 @@ class Patient:
     irregularity: float = 0.0
     loose_probe: bool = False
     past: int = HEAD_START
+    night: Night = field(default_factory=Night)
 
     def stretches(self) -> Iterator[Singles]:
         for stretch in itertools.count():
-            values = simulate(
-                STRETCH,
-                SAMPLE_RATE,
-                pulse_rate=lambda time: self.pulse_rate * (1 + 0.05 * np.sin(2 * np.pi * time / 300)),
-                respiration_rate=lambda time: self.respiration_rate * (1 + 0.1 * np.sin(2 * np.pi * time / 450)),
-                irregularity=self.irregularity,
-                seed=int(self.pulse_rate) + stretch,
-            ).values
+            seconds = stretch * STRETCH + np.arange(STRETCH * SAMPLE_RATE) / SAMPLE_RATE
+            values = self._simulate(stretch, self.pulse_rate, self.irregularity)
+            if (spell := within(seconds, self.night.irregular)).any():
+                values = np.where(spell, self._simulate(stretch, SPELL_RATE, UNEVEN), values)
             if self.loose_probe:
-                values[np.arange(len(values)) / SAMPLE_RATE % PROBE_CYCLE >= PROBE_CYCLE - PROBE_OFF] = 0
-            yield values.astype(np.float32)
+                values[seconds % PROBE_CYCLE >= PROBE_CYCLE - PROBE_OFF] = 0
+            yield self.night.through_the_probe(seconds, values).astype(np.float32)
+
+    def _simulate(self, stretch: int, pulse_rate: float, irregularity: float) -> Floats:
+        return simulate(
+            STRETCH,
+            SAMPLE_RATE,
+            pulse_rate=lambda time: pulse_rate * (1 + 0.05 * np.sin(2 * np.pi * time / 300)),
+            respiration_rate=lambda time: self.respiration_rate * (1 + 0.1 * np.sin(2 * np.pi * time / 450)),
+            depth=lambda time: self.night.depth(stretch * STRETCH + time),
+            irregularity=irregularity,
+            seed=int(self.pulse_rate) + stretch,
+        ).values
 
 
 WARD = (
-    Patient("simulated-adult", "an adult at rest", 68, 14, past=NIGHT),
+    Patient("simulated-adult", "an adult at rest", 68, 14, past=NIGHT, night=EVENTFUL),
     Patient("simulated-child", "a child with a fever", 118, 28, age="child"),
     Patient("simulated-infant", "an infant", 148, 46, age="newborn"),
-    Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=0.2),
+    Patient("simulated-irregular", "an irregular pulse", 92, 18, irregularity=UNEVEN),
     Patient("simulated-loose-probe", "the probe slips off", 76, 16, loose_probe=True),
     Patient("simulated-sleeper", "an athlete asleep", 46, 10),
 )
@@ -81,7 +91,7 @@ async def play(patient: Patient, url: str) -> None:
                 part, values = values[:due], values[due:]
                 await _send(device, part)
                 if (sent + len(part)) // SAMPLE_RATE > sent // SAMPLE_RATE:
-                    await device.send_readings(spo2=round(97 + np.sin(sent / SAMPLE_RATE / 200)) if part[-1] else None)
+                    await device.send_readings(spo2=patient.night.spo2(sent / SAMPLE_RATE) if part[-1] else None)
                 sent += len(part)
 
 

@@ -11,7 +11,7 @@ from plethflow.serving import prepare
 from plethflow_service.commands import study
 from plethflow_service.commands.file_options import excerpt_options, read_excerpt, reading_options, show_progress
 from plethflow_service.commands.options import settings_options
-from plethflow_service.commands.separation_job import TABLES, Job, summary
+from plethflow_service.commands.separation_job import TABLES, Job, in_words
 from plethflow_service.commands.targets import (
     PLOT_FORMATS,
     STANDARD,
@@ -42,13 +42,14 @@ NAME = "{name}"
 @click.option("--vitals", type=TargetPath, help="Write the rates, a row for each second.")
 @click.option("--beats", type=TargetPath, help="Write a row for each beat, with its interval and size.")
 @click.option("--breaths", type=TargetPath, help="Write a row for each breath, with its interval and size.")
+@click.option("--variability", type=TargetPath, help="Write the pulse's variability, a row for each five minutes.")
 @click.option("--table", type=TargetPath, help="Write a row for each recording. Tables are .csv, .json or .parquet.")
 @click.option(
     "--plot",
     is_flag=False,
     flag_value="",
     metavar="[PICTURE]",
-    help="Draw a .png, .svg or .pdf, or a .html page to zoom in. With no name, it is FILE's name with .png, here.",
+    help="Draw a .png, .svg or .pdf, or a .html report to print or zoom in. With no name, FILE's with .png, here.",
 )
 @click.option("--plot-from", type=float, metavar="SECONDS", help="Where the plot's close-up begins.")
 @click.option("--jobs", type=click.IntRange(1), help="How many recordings to work on at once. Left out, one to a core.")
@@ -110,7 +111,7 @@ def _separate_one(job: Job, settings: Settings) -> None:
     with show_progress("Separating") as progress:
         done = job.separate(recording, timeline, progress)
     piped = any(path == STANDARD for path, _ in job.targets.values())
-    click.echo("\n".join(f"{label:11}{text}" for label, text in summary(done).items()), err=piped)
+    click.echo("\n".join(f"{label:17}{text}" for label, text in in_words(done).items()), err=piped)
     for path, blocks, lines in job.outputs(done):
         write_and_say(path, blocks, lines)
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from plethflow import InputError
 from plethflow.recordings import find_recordings, read
-from plethflow_service.commands.separation_job import FIGURES, Job, figures
+from plethflow_service.commands.separation_job import FIGURES, FINDINGS, Job, figures, finding_figures
 from plethflow_service.commands.targets import STANDARD, write
 from plethflow_service.exports.excerpt import cut
 from plethflow_service.exports.tables import table_parquet
@@ -25,7 +25,7 @@ from plethflow_service.protocol.encoding import to_json
 Row = dict[str, Any]
 Outcome = tuple[Row, list[str]]  # and what to say of the files that were written
 
-COLUMNS = ("file", "outcome", "error", "column", *FIGURES, "notes")
+COLUMNS = ("file", "outcome", "error", "column", *FIGURES, "notes", *FINDINGS)
 
 
 def gather(paths: Sequence[Path], table: Path | None) -> list[Path]:
@@ -88,12 +88,13 @@ def _analyse(job: Job) -> Outcome:
     try:
         recording, timeline = cut(read(job.file, sample_rate=job.sample_rate, column=job.column), job.start, job.end)
         done = job.separate(recording, timeline, lambda _: None)
+        found = figures(done) | finding_figures(done.summary())
         said += filter(None, (write(path, blocks) for path, blocks, _ in job.outputs(done)))
     except InputError as refusal:
         return _row(job, error=str(refusal)), said
     except Exception as fault:
         return _row(job, error=f"{type(fault).__name__}: {fault}"), said
-    return _row(job, column=recording.columns[0], notes=" ".join(recording.notes), **figures(done)), said
+    return _row(job, column=recording.columns[0], notes=" ".join(recording.notes), **found), said
 
 
 def table_bytes(rows: Sequence[Row], form: str) -> bytes:

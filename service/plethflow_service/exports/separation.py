@@ -1,13 +1,14 @@
 """A whole separation as JSON, as tables or as EDF. REST and the command line give the same bytes."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plethflow import Result, Settings
+from plethflow import Result, Settings, Summary, Window
+from plethflow.arrays import Floats
 from plethflow.serving import MARKS, VITALS_FIELDS, mark_columns, marks_of
 from plethflow_service.exports.channels import LONGEST_BEAT, VITALS, channel_of, held_intervals
 from plethflow_service.exports.columns import VITALS_GROUPS, added_last
@@ -28,6 +29,10 @@ class Separation:
     settings: Settings
     notes: Sequence[str] = ()
     timeline: Timeline = field(default_factory=Timeline)
+    spo2: Floats | None = None  # the device's, for each sample
+
+    def summary(self) -> Summary:
+        return self.result.summary(self.spo2)
 
     def framed(self, index: NDArray[np.int64], columns: Table) -> Table:
         """With `index` and `time` in front and, if the file has a clock, `clock` behind."""
@@ -46,7 +51,9 @@ def separation_json(done: Separation, signals: Sequence[str]) -> bytes:
     about = {"sample_rate": settings.sample_rate, "lag_samples": settings.lag_samples, "notes": done.notes}
     about |= {"first_index": timeline.first_index, "start_time": timeline.start_text}
     rows = {name: getattr(result, name) for name in signals}
-    return to_json({**about, **rows, **marks_of(result), "vitals": result.vitals})
+    summary = done.summary()  # first, since it refuses SpO2 of the wrong length
+    each_second = {"vitals": result.vitals, "readings": _readings(done)}
+    return to_json({**about, **rows, **marks_of(result), **each_second, "summary": summary})
 
 
 def separation_csv(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
@@ -76,6 +83,16 @@ def beats_table(done: Separation) -> Table:
 def breaths_table(done: Separation) -> Table:
     intervals = _breath_intervals(done.result)
     return _cycles(done, "breaths", intervals, done.result.respiration, LONGEST_BREATH, "respiration_quality")
+
+
+def variability_table(done: Separation) -> Table:
+    """A row for each five minutes."""
+    windows = done.result.variability()
+    columns = {
+        each.name: np.array([getattr(window, each.name) for window in windows], int if each.type is int else float)
+        for each in fields(Window)
+    }
+    return done.framed(columns.pop("index"), columns)
 
 
 def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
@@ -109,6 +126,15 @@ def separation_edf(done: Separation, signals: Sequence[str]) -> Iterator[bytes]:
 
 def _seconds(result: Result) -> NDArray[np.int64]:
     return np.array([entry.index for entry in result.vitals], dtype=np.int64)
+
+
+def _readings(done: Separation) -> list[dict[str, Any]]:
+    """The device's SpO2 at each of the vitals, as the record gives readings."""
+    if done.spo2 is None:
+        return []
+    seconds = _seconds(done.result)
+    pairs = zip(seconds.tolist(), done.spo2[seconds].tolist(), strict=True)
+    return [{"index": index, "spo2": spo2, "pulse_rate": None} for index, spo2 in pairs]
 
 
 def _vitals_from_the_start(result: Result) -> dict[str, NDArray[Any]]:

@@ -1,11 +1,11 @@
 """Class decorators that give a pydantic model the fields which the kernels declare."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar, get_type_hints
 
 from pydantic import BaseModel, create_model
 
-from plethflow import Settings
+from plethflow import Settings, Summary
 from plethflow.serving import MARK_ARRAYS, MARK_VALUES
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -13,6 +13,11 @@ Model = TypeVar("Model", bound=BaseModel)
 _TYPES = get_type_hints(Settings)
 SETTINGS = set(_TYPES)
 CHOICES = SETTINGS - {"sample_rate"}  # those that have a default
+
+
+@dataclass(frozen=True)
+class SummaryOfResults(Summary):  # in OpenAPI, the plain name is a stream's summary's
+    """What happened, and how much of the time could be judged. What the signal does not support is null."""
 
 
 def with_choices(model: type[Model]) -> type[Model]:

@@ -69,16 +69,23 @@ def pack_waves(result: Result, start: int, stop: int) -> bytes:
 
 def unpack_waves(data: bytes, start: int) -> Waves:
     segment, *sizes = _HEAD.unpack_from(data)
+    marks = unpack_marks(data, start)  # first, since its manifest says whether the layout is known
     edges = itertools.pairwise(itertools.accumulate(sizes, initial=_HEAD.size))
-    marks = manifest.unpack(data[_HEAD.size + sum(sizes) :], WAVES)
-    given, pulse, respiration, ranges, *offsets = (data[first:last] for first, last in edges)
+    given, pulse, respiration, ranges, *_ = (data[first:last] for first, last in edges)
     levels = np.array([standalone.simple_decompress(pulse), standalone.simple_decompress(respiration)])
     bounds = np.frombuffer(ranges, "<f4").reshape(2, 2, -1).astype(np.float64)
     low, high = np.repeat(bounds, segment, axis=2)[..., : levels.shape[1]]
     signals = np.where(levels > LEVELS, np.nan, low + (high - low) * (levels / LEVELS)).astype(np.float32)
-    for name, part in zip(MARKS, offsets, strict=True):
-        marks[name] = start + np.frombuffer(part, "<u2").astype(np.int64)
-    return Waves(np.asarray(standalone.simple_decompress(given), np.float64), signals[0], signals[1], marks_from(marks))
+    return Waves(np.asarray(standalone.simple_decompress(given), np.float64), signals[0], signals[1], marks)
+
+
+def unpack_marks(data: bytes, start: int) -> MarkArrays:
+    """Of a block of waves, whose signals stay packed."""
+    edges = [*itertools.accumulate(_HEAD.unpack_from(data)[1:], initial=_HEAD.size)][-1 - len(MARKS) :]
+    marks = manifest.unpack(data[edges[-1] :], WAVES)
+    for name, (first, last) in zip(MARKS, itertools.pairwise(edges), strict=True):
+        marks[name] = start + np.frombuffer(data[first:last], "<u2").astype(np.int64)
+    return marks_from(marks)
 
 
 def pack_vitals(vitals: Sequence[Vitals], start: int, stop: int) -> tuple[bytes, bytes]:

@@ -1,14 +1,14 @@
 """Reading a stretch of an episode back. What the record lacks comes as missing samples."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plethflow.arrays import Floats, Integers
-from plethflow.serving import MARK_ARRAYS, VITALS_FIELDS, marks_between, marks_from
+from plethflow.serving import VITALS_FIELDS, marks_between, marks_from
 from plethflow_client.messages import READINGS_LAST_SECONDS
 from plethflow_service.record import blocks
 from plethflow_service.record.blocks import Waves
@@ -28,9 +28,9 @@ class Stretch(NamedTuple):
     start: int
     stop: int
 
-    def pieces(self) -> Iterator["Stretch"]:
-        for start in range(self.start, self.stop, PIECE):
-            yield self._replace(start=start, stop=min(self.stop, start + PIECE))
+    def pieces(self, size: int = PIECE) -> Iterator["Stretch"]:
+        for start in range(self.start, self.stop, size):
+            yield self._replace(start=start, stop=min(self.stop, start + size))
 
     def from_earlier(self, seconds: float) -> "Stretch":
         return self._replace(start=self.start - math.ceil(seconds * self.sample_rate))
@@ -57,8 +57,16 @@ def read_waves(database: Database, stretch: Stretch) -> Waves:
             for whole, part in zip(signals, parts, strict=True):
                 whole[first - stretch.start : stop - stretch.start] = part[first - start : stop - start]
             found.append(marks_between(block.marks, stretch.start, stretch.stop))
-    marks = {name: np.concatenate([each[name] for each in found]) for name in MARK_ARRAYS}
-    return Waves(signals[0], signals[1], signals[2], marks)
+    return Waves(signals[0], signals[1], signals[2], joined(found))
+
+
+def read_marks(database: Database, stretch: Stretch) -> Columns:
+    found = [marks_from({}), *(blocks.unpack_marks(data, start) for start, data in _blocks(database, "waves", stretch))]
+    return marks_between(joined(found), stretch.start, stretch.stop)
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def read_vitals(database: Database, stretch: Stretch) -> Columns:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from plethflow.arrays import Floats, Integers
+from plethflow.serving import spreads
 from plethflow_service.record.blocks import STATUSES
 from plethflow_service.record.database import Database
 from plethflow_service.record.reading import Stretch, read_vitals, readings_in_force, spread
 
 SECONDS_AT_A_TIME, STEPS_AT_A_TIME = 86_400, 1500
-ABOVE_ANY_RATE = 1024
 
 
 def count_steps(stretch: Stretch, step: float) -> int:
@@ -53,13 +53,6 @@ def _share_true(flags: Floats, steps: Integers, count: int) -> list[float]:
 
 
 def _sum_up(values: Floats, steps: Integers, seconds: Floats) -> list[dict[str, float]]:
-    shown = ~np.isnan(values)
-    values, steps = values[shown], steps[shown]
-    ranked, counts = values[np.argsort(steps * ABOVE_ANY_RATE + values)], np.bincount(steps, minlength=len(seconds))
-    firsts = np.cumsum(counts) - counts
-    low, lower, upper, high = (
-        spread(ranked, np.where(counts > 0, firsts + rank, -1))
-        for rank in (0, (counts - 1) // 2, counts // 2, counts - 1)
-    )
-    table = np.array([low, np.round((lower + upper) / 2, 6), high, np.round(counts / seconds, 4)]).T.tolist()
+    *figures, counts = spreads(values, steps, len(seconds))
+    table = np.array([*figures, np.round(counts / seconds, 4)]).T.tolist()
     return [{"low": low, "median": median, "high": high, "shown": share} for low, median, high, share in table]

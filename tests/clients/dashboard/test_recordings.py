@@ -40,13 +40,18 @@ def test_a_file_is_asked_about_shown_and_downloaded(page, server):
     expect(result.locator("h1")).to_have_text("<b>night.csv")
     expect(result.locator(".facts")).to_contain_text("1:30 long · 50\u00a0Hz")
     expect(result.locator(".notes")).to_contain_text("pleth")
-    medians = re.findall(r"Median \w+ (\d+)/min", result.locator(".notes").inner_text())
-    assert [float(text) for text in medians] == pytest.approx([80, 18], rel=0.08)
+    medians = result.locator("[data-field$=_rate] td:nth-child(2)", has_text=re.compile(r"\d"))
+    expect(medians).to_have_count(2)
+    assert [float(text) for text in medians.all_inner_texts()] == pytest.approx([80, 18], rel=0.08)
     ink(result.locator(".traces .respiration canvas"), RESPIRATION)
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
     table = np.genfromtxt(download.value.path(), delimiter=",", names=True, usecols=range(5))
     np.testing.assert_allclose(table["pulse"], separate(VALUES, 50).pulse, atol=1e-5)
+    result.get_by_role("button", name="Report").click()
+    with page.expect_download() as download:
+        page.get_by_text("Save as a file").click()
+    assert "<h1>&lt;b&gt;night.csv</h1>" in download.value.path().read_text()
 
     page.evaluate(DROP, ["another.csv", UNTIMED])  # the last file's rate is not assumed
     expect(page.get_by_role("alert")).to_contain_text("sample rate")

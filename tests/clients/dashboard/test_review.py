@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from dataclasses import asdict
 
 import httpx
 import numpy as np
@@ -11,10 +12,12 @@ from playwright.sync_api import expect
 
 from plethflow import separate
 from plethflow.recordings.simulator import simulate
+from plethflow.serving import observe, summarise
 from plethflow_client.messages import encode_samples
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 from tests.clients.dashboard.scripted import DOT, MARKUP, PULSE, RESPIRATION, ink
+from tests.kernels.summary.nights import breathing, night, saturation
 from tests.service.server.routes.test_ward_socket import RATE, device, until
 
 SECONDS, PROBE_OFF = 600, (300, 360)
@@ -47,8 +50,8 @@ def recording(tmp_path_factory):
 
 
 def open_night(page, server, place=""):
-    (night,) = httpx.get(f"{server.url}/v1/episodes?stream=icu-1", trust_env=False).json()["episodes"]
-    page.goto(f"{server.url}/#/episode/{night['episode']}{place}")
+    (found,) = httpx.get(f"{server.url}/v1/episodes?stream=icu-1", trust_env=False).json()["episodes"]
+    page.goto(f"{server.url}/#/episode/{found['episode']}{place}")
     return page.locator("#episode")
 
 
@@ -75,7 +78,7 @@ def spans(chart, colour):
 def test_episodes_are_found_by_bed_patient_and_day(page, recording):
     page.goto(f"{recording.url}/#/episodes?day=2025-03-02")  # which the night ran into
     found = page.locator("tbody a")
-    expect(page.locator("tbody td")).to_have_text(
+    expect(page.locator("#episodes tbody td")).to_have_text(
         ["Patient/anna", "Sat 1 Mar 2025 23:55", "Sun 2 Mar 2025 00:05", "10 min, replay", "Ended"]
     )
     search = page.get_by_role("search")
@@ -187,6 +190,71 @@ def test_times_follow_a_pause_and_rates_at_a_wrong_sample_rate_are_withheld(page
       return clock.ticks(0, 10000, 3600).map((second) => [second, clock.tickLabel(second, 3600)]);
     }""")
     assert ticks == [[290, "2 Mar"], [3890, "01:00"], [9000, "04:00"]]
+
+
+@pytest.fixture
+def eventful(page, recording):
+    """The night in review, with the summaries of one that was written down."""
+    made = night(SECONDS, rate=RATE, breaths=breathing(SECONDS, but=[(100, 120), (400, 452)]), irregular=[(500, 560)])
+    seen = observe(made, saturation(SECONDS, (420, 460, 87), rate=RATE))
+
+    def sum_up(route):
+        query = httpx.URL(route.request.url).params
+        route.fulfill(json=asdict(summarise(seen, int(query["from"]), int(query["to"]))))
+
+    page.route("**/summary?*", sum_up)
+    review = open_night(page, recording)
+    expect(review.locator(".scope")).to_have_text("of all 10 min")
+    return review
+
+
+def test_the_summary_follows_the_stretch_in_view_and_its_report_opens(page, eventful):
+    pauses, falls = (eventful.locator(f"[data-field={name}] td") for name in ("no_breathing", "desaturations"))
+    expect(pauses).to_have_text(["2", "up to 52 s", "9 min"])
+    expect(falls).to_have_text(["1", "to 87%", "9 min"])
+    drag(page, eventful.locator(".trends .pulse"), 0.1, 0.42)
+    expect(eventful.locator(".scope")).to_have_text("of the 3 min in view")
+    expect(pauses).to_have_text(["1", "up to 20 s", "3 min"])
+    expect(falls).to_have_text(["0", "", "3 min"])
+
+    eventful.get_by_role("button", name="Report").click()
+    with page.expect_popup() as opened:
+        page.get_by_text("Open to print").click()
+    expect(opened.value.locator("dl")).to_contain_text(re.compile(r"1 Mar 2025, 23:5[56]:\d\d UTC\+05:30.*3 min.*anna"))
+    expect(opened.value.locator("dl")).to_have_css("display", "grid")  # the dashboard's policy lets its style through
+
+
+def test_a_finding_is_a_click_or_a_key_from_its_waveforms(page, eventful):
+    moment = eventful.locator(".moment")
+    timeline = eventful.locator(".timeline")
+    marked = spans(timeline, RESPIRATION)
+    assert (marked.min(), marked.max()) == pytest.approx((100, 452), abs=3)
+    eventful.get_by_role("button", name=re.compile(r"Pause, no breath seen\s*52 s")).click()
+    expect(moment).to_contain_text("00:01:40")
+    expect(eventful.get_by_role("button", name="2 min", exact=True)).to_have_attribute("aria-pressed", "true")
+    for key, time, words in [
+        ("j", "00:02:00", "fell to 87%"),
+        ("j", "00:03:20", "Irregular"),
+        ("k", "00:02:00", "87%"),
+    ]:
+        page.keyboard.press(key)
+        expect(moment).to_contain_text(time)
+        expect(eventful.locator(".events [aria-current]")).to_contain_text(words)
+
+    page.mouse.click(point(timeline, 122 / SECONDS)[0], timeline.locator(".u-over").bounding_box()["y"] + 7)
+    expect(moment).to_contain_text("23:56:40")
+    eventful.get_by_label("Events to list").select_option("SpO₂ falls")
+    expect(eventful.locator(".events li")).to_have_count(1)
+    eventful.get_by_label("Events to list").press("j")
+    expect(moment).to_contain_text("00:02:00")
+
+
+def test_a_summary_that_did_not_arrive_is_said_and_asked_for_again(page, recording):
+    page.route("**/summary?*", lambda route: route.abort(), times=1)
+    review = open_night(page, recording)
+    expect(review.locator(".summary .refusal")).to_contain_text("did not arrive")
+    page.keyboard.press("End")
+    expect(review.locator("[data-field=spo2] td")).to_have_text(["96", "96 to 96", "100%"])
 
 
 def test_what_the_record_lacks_is_said(page, server, recording):

@@ -1,19 +1,17 @@
-"""An irregular pulse and the patient's age: on the ward, in review and in the report."""
+"""An irregular pulse and the patient's age: on the ward and in review."""
 
 import pytest
 from playwright.sync_api import expect
 
 import plethflow
 from plethflow_client.blocking import Device
-from plethflow_service.exports.report import report_html
-from plethflow_service.exports.separation import Separation
 from tests.clients.dashboard.scripted import RATE, ink
 from tests.clients.dashboard.test_recordings import DROP
 from tests.clients.dashboard.test_review import point
 from tests.service.wire import uneven_pleth
 
 VALUES = uneven_pleth(RATE)
-BAND, REPORT_BAR = (0x35, 0x8F, 0xA1), (0x9A, 0x8F, 0xB8)
+BAND = (0x35, 0x8F, 0xA1)
 
 
 def irregular_span(result):
@@ -77,13 +75,5 @@ def test_review_shows_when_for_a_file_whose_age_can_be_chosen(page, server):
         page.get_by_role("button", name="Separate").click()
     view = page.locator("[data-step=result]")
     expect(view.locator(".facts")).to_contain_text("child")
-    expect(view.locator(".notes")).to_contain_text("The pulse was irregular")
+    expect(view.locator(".events > ul")).to_contain_text("Irregular pulse")
     assert_reviewed(page, view, plethflow.separate(VALUES, RATE, age="child"))
-
-
-def test_the_report_shows_when(page, tmp_path):
-    path, result = tmp_path / "report.html", plethflow.separate(VALUES, RATE)
-    path.write_bytes(report_html(Separation(result, plethflow.Settings(RATE)), "night", {}, (0, 30)))
-    page.goto(path.as_uri())
-    expect(page.locator("#rates h3").first).to_contain_text("irregular")
-    assert_marked(page.locator("#rates .uplot").first, REPORT_BAR, result)

@@ -187,6 +187,8 @@ def test_a_study_goes_on_past_a_bad_file(folder):
     assert (bad["file"], bad["outcome"]) == ("'=bad.csv", "failed") and "no rows of numbers" in bad["error"]
     assert (first["file"], first["start_time"], second["start_time"]) == ("a/night.csv", "", START.isoformat())
     assert float(first["pulse_rate_median"]) == float(second["pulse_rate_median"]) == pytest.approx(80, abs=4)
+    added = list(first)[list(first).index("notes") + 1 :]
+    assert added[0] == "irregular" and (first["irregular"], first["desaturations"], bad["irregular"]) == ("0.0", "", "")
     assert len(pd.read_csv(folder / "b_night-beats.csv")) == int(second["beats"]) > 50
 
 

@@ -1,6 +1,7 @@
 """The commands send, watch and demo."""
 
 import asyncio
+import itertools
 import json
 import re
 import signal
@@ -122,6 +123,19 @@ def test_the_demo_records_a_night_to_review(start_server, tmp_path):
         night = rest.episode(rest.episodes()[0]["episode"])
         assert (night["count"], len(night["marks"]), rest.beds()) == (STRETCH * SAMPLE_RATE, 2, [])
         assert "no_signal" in [notice["kind"] for notice in night["notices"]]
+
+
+def test_the_demos_adult_has_a_night_worth_summing_up():
+    adult, made = WARD[0], WARD[0].night
+    values = np.concatenate([*itertools.islice(adult.stretches(), adult.past // STRETCH)])
+    spo2 = np.repeat([made.spo2(second) for second in range(0, adult.past, 2)], 2 * SAMPLE_RATE)
+    summary = plethflow.separate(values, SAMPLE_RATE, age=adult.age).summary(spo2)
+    begins, [(off, lasting)] = np.array([pause.index / SAMPLE_RATE for pause in summary.no_breathing]), made.probe_off
+    found = np.abs(begins[:, None] - np.array(made.pauses)[:, 0]).min(axis=0) < 20
+    assert found.mean() >= 0.5 and len(summary.desaturations) == len(made.pauses)
+    assert not ((off - 10 < begins) & (begins < off + lasting)).any()
+    assert max(each.seconds for each in summary.irregular_stretches) == pytest.approx(made.irregular[0][1], abs=60)
+    assert 0.93 < summary.pulse_rate.shown < 0.975
 
 
 def test_the_demos_loose_probe_blanks_the_rates_soon():

@@ -106,6 +106,8 @@ def test_a_record_of_version_1_opens_whole_and_its_episode_goes_on(tmp_path):
         assert all(output[name] == [None] * len(output[marks]) for name, marks in MARK_VALUES.items())
         assert np.corrcoef(output["pulse"][500:950], sawtooth[500:950])[0, 1] > 0.5
         assert output["readings"] == [{"index": 100, "spo2": 97, "pulse_rate": None}]
+        summary = rest.summary(ended["episode"])
+        assert (summary["pulse_rate"]["median"], summary["irregular"], summary["variability"]) == (75, None, None)
         details = rest.episode(ended["episode"])
         assert (details["marks"][0]["text"], details["notices"][0]["kind"]) == ("fed", "no_signal")
         assert [(each["label"], each["limits"]) for each in rest.beds()] == [("Room 4", {"spo2": [90, None]})]

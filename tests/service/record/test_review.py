@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import asdict
 from datetime import UTC, datetime
 
 import numpy as np
@@ -18,7 +19,7 @@ from tests.service.wire import LAG, PLETH, RATE, Bed
 
 
 def test_nothing_is_kept_unless_asked(http):
-    for path in ("", "/0", "/0/output", "/0/trend", "/0/export"):
+    for path in ("", "/0", "/0/output", "/0/trend", "/0/summary", "/0/report", "/0/export"):
         assert (answer := http.get(f"/v1/episodes{path}")).status_code == 404
         assert answer.json()["code"] == "no_record"
 
@@ -51,6 +52,8 @@ def test_what_was_shown_comes_back(bed, rest):
     assert trend[2]["pulse_rate"] == pytest.approx(spread, abs=1e-4)
     assert trend[0]["spo2"] == pytest.approx({"low": 95.5, "median": 97.5, "high": 98.375, "shown": 33 / 60}, abs=1e-4)
     assert trend[1]["spo2"]["median"] is None and trend[1]["statuses"]["no_signal"] > 0.8
+    summary, wanted = rest.summary(device.episode), asdict(plethflow.separate(values, RATE).summary())
+    assert all(summary[name] == wanted[name] for name in ("pulse_rate", "no_breathing", "variability"))
 
 
 def test_a_running_episode_can_be_read_to_its_edge_and_is_recorded_once_wherever_it_moves(bed, rest):
@@ -135,6 +138,8 @@ def test_only_a_token_for_the_stream_reads_it_and_each_use_is_audited(start_serv
         Rest.episode,
         Rest.output,
         Rest.trend,
+        Rest.summary,
+        lambda rest, episode: rest.report(episode, tmp_path / "file"),
         lambda rest, episode: rest.export(episode, tmp_path / "file"),
         lambda rest, episode: rest.mark(episode, "a secret"),
         Rest.erase,
@@ -147,5 +152,5 @@ def test_only_a_token_for_the_stream_reads_it_and_each_use_is_audited(start_serv
             use(ours, episode)
     lines = [json.loads(JsonLines().format(each)) for each in caplog.records]
     events = [line["event"] for line in lines if (line.get("episode"), line.get("who")) == (episode, "ours")]
-    assert events == ["device_connected", *["read_record"] * 3, "exported", "marked", "erased"]
+    assert events == ["device_connected", *["read_record"] * 4, *["exported"] * 2, "marked", "erased"]
     assert "a secret" not in str(lines) and "Patient/9" not in str(lines)

@@ -2,8 +2,8 @@ const SLACK = 6; // pixels that a pointer may wander in a tap
 
 /**
  * Turn a mouse, a pen or fingers on `element` into calls. Places are shares of the width of the element `area`.
- * Any of these may be given: `tap(at)`, `hover(at)` with null on leaving, `drag(from, to, step)`, `drop(from, to)`,
- * `cancel()`, `zoom(factor, at)` for a wheel or a pinch, and `scroll(step)` for a sideways wheel.
+ * Any of these may be given: `tap(at, clientY)`, `hover(at)` with null on leaving, `drag(from, to, step)`,
+ * `drop(from, to)`, `cancel()`, `zoom(factor, at)` for a wheel or a pinch, and `scroll(step)` for a sideways wheel.
  */
 export function onGestures(element, area, { tap, hover, drag, drop, cancel, zoom, scroll }) {
   const pointers = new Map();
@@ -38,9 +38,9 @@ export function onGestures(element, area, { tap, hover, drag, drop, cancel, zoom
       drag?.(within(start), within(clientX), share(clientX) - share(before));
     }
   });
-  element.addEventListener("pointerup", ({ pointerId, clientX }) => {
+  element.addEventListener("pointerup", ({ pointerId, clientX, clientY }) => {
     if (dragging) drop?.(within(start), within(clientX));
-    else if (start !== null) tap?.(within(clientX));
+    else if (start !== null) tap?.(within(clientX), clientY);
     pointers.delete(pointerId);
     abandon();
   });

@@ -18,4 +18,13 @@ const names = [
 /** The style sheet's colours, for canvases. */
 export const palette = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
 
+/** By an event's kind. */
+export const EVENT_COLOURS = {
+  pause: palette.respiration,
+  fall: palette.spo2,
+  irregular: palette.pulse,
+  notice: palette.doubt,
+  mark: palette.text,
+};
+
 export const font = (pixels) => `${pixels}px Inter, system-ui, sans-serif`;

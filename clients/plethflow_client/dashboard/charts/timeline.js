@@ -1,8 +1,8 @@
 import { AXIS, Chart, placed, write } from "./chart.js";
-import { font, palette } from "./palette.js";
+import { EVENT_COLOURS, font, palette } from "./palette.js";
 import { GUTTERS, markWindow } from "./trends.js";
 
-const ROW = 17; // pixels
+const ROW = 15; // pixels
 const status = (name) => (step) => step.statuses[name] ?? 0;
 
 /** Why a rate was blank, and the share of a step that each cause took. Rows tell them apart, so that no colour must. */
@@ -14,10 +14,14 @@ const BLANKS = {
   "Pulse only": (step) => status("ok")(step) - step.respiration_rate.shown,
 };
 const SHARES = { "Irregular pulse": (step) => step.irregular ?? 0, ...BLANKS };
-const EVENTS = { Notices: "notice", Marks: "mark" };
+const FINDINGS = { Pauses: "pause", "SpO₂ falls": "fall" };
+const WORDED = { Notices: "notice", Marks: "mark" };
+const EVENTS = { ...FINDINGS, ...WORDED };
+const KINDS = { ...EVENTS, "Irregular pulse": "irregular" };
+const REACH = 8; // pixels from an event within which a tap means it
 const LEAST_SHARE = 1e-3; // shares come rounded
 
-/** A row for an irregular pulse, each status, notices and marks, under the trends and with their time axis. */
+/** A row for pauses, falls, an irregular pulse, each status, notices and marks, with the trends' time axis. */
 export class Timeline {
   #chart;
   #rows = [];
@@ -45,10 +49,21 @@ export class Timeline {
     const shares = Object.keys(SHARES).filter((row) => view.steps.some((step) => SHARES[row](step) > LEAST_SHARE));
     const events = Object.keys(EVENTS).filter((row) => view.events.some(({ kind }) => kind === EVENTS[row]));
     const wanted = [...this.#rows, ...shares, ...events];
-    this.#rows = Object.keys({ ...SHARES, ...EVENTS }).filter((row) => wanted.includes(row));
+    this.#rows = Object.keys({ ...FINDINGS, ...SHARES, ...WORDED }).filter((row) => wanted.includes(row));
     const count = Math.max(1, this.#rows.length);
     this.#chart.figure.style.flex = `0 0 ${count * ROW + 30}px`;
     this.#chart.show([view.range, [null, null]], view.range, [0, count], view.ruler);
+  }
+
+  /** The event nearest to this second in the row at this height of the screen, if there is one within reach. */
+  eventAt(second, clientY) {
+    const { top, width, height } = this.#chart.area.getBoundingClientRect();
+    const row = this.#rows[Math.floor((this.#rows.length * (clientY - top)) / height)];
+    const { events, range } = this.#view;
+    const reach = (REACH * (range[1] - range[0])) / width;
+    const away = (event) => Math.max(0, event.second - second, second - event.until);
+    const near = events.filter((event) => event.kind === KINDS[row] && away(event) < reach);
+    return near.sort((a, b) => away(a) - away(b))[0];
   }
 
   #paint(plot) {
@@ -58,7 +73,7 @@ export class Timeline {
     this.#rows.forEach((row, i) => {
       const [top, middle] = [bbox.top + i * height + 2 * pixel, bbox.top + (i + 0.5) * height];
       if (row in SHARES) return this.#paintShares(plot, row, top, height - 4 * pixel);
-      const colour = row === "Notices" ? palette.doubt : palette.text;
+      const colour = EVENT_COLOURS[EVENTS[row]];
       for (const { left, right, next, text } of placed(
         plot,
         this.#view.events.filter(({ kind }) => kind === EVENTS[row]),
@@ -66,6 +81,7 @@ export class Timeline {
         const end = Math.max(right, left + 3 * pixel);
         ctx.fillStyle = colour;
         ctx.fillRect(left, top, end - left, height - 4 * pixel);
+        if (row in FINDINGS) continue;
         if (end - left > next - end) write(plot, text, [left + 4 * pixel, Math.min(end, next)], middle, palette.panel);
         else write(plot, text, [end + 4 * pixel, next - 4 * pixel], middle, colour);
       }

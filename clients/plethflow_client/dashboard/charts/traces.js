@@ -1,5 +1,5 @@
 import { Chart, column, line, placed, shade, write } from "./chart.js";
-import { font, palette } from "./palette.js";
+import { EVENT_COLOURS, font, palette } from "./palette.js";
 import { Scale } from "./scale.js";
 
 const LANES = [
@@ -11,6 +11,9 @@ const BAND = 2;
 const DETAIL = { input: 125, pulse: 125, respiration: 25 }; // points a second, past which a screen shows no more
 
 const MOST_DOTTED = { pulse: 60, respiration: 300 }; // seconds in view, past which dots would hide the trace
+
+/** The kinds of event that each lane tints and words, so that those which come together do not collide. */
+const WORDED_IN = { input: ["mark", "fall"], pulse: ["notice", "irregular"], respiration: ["pause"] };
 
 const edge = () => line("transparent", 1);
 
@@ -89,20 +92,17 @@ export class Traces {
     }
   }
 
-  #markEvents(plot, lane) {
+  #markEvents(plot, name) {
     const { events = [], cursor } = this.#view;
-    // The words of marks go in one lane and those of notices in another, so that they never collide.
-    for (const [kind, colour, wordedIn] of [
-      ["notice", palette.doubt, "pulse"],
-      ["mark", palette.text, "input"],
-    ]) {
-      for (const { second, until, text, left, next } of placed(
+    for (const [lane, kinds] of Object.entries(WORDED_IN)) {
+      for (const { kind, second, until, text, left, next } of placed(
         plot,
-        events.filter((event) => event.kind === kind),
+        events.filter((event) => kinds.includes(event.kind)),
       )) {
-        shade(plot, second, until, `${colour}12`);
+        const colour = EVENT_COLOURS[kind];
         shade(plot, second, second, colour);
-        if (lane !== wordedIn) continue;
+        if (lane !== name) continue;
+        shade(plot, second, until, `${colour}1c`);
         write(plot, text, [left + 6 * devicePixelRatio, next], plot.bbox.top + 4 * devicePixelRatio, colour);
       }
     }

@@ -35,6 +35,7 @@ export class Stopwatch {
   label = (second) => elapsed(second + this.offset);
   tickLabel = this.label;
   date = () => "";
+  utcOffset = () => 0;
 }
 
 /** The ruler of clock times, in the browser's zone. They jump wherever the source paused. */
@@ -65,12 +66,17 @@ export class Clock {
     return this.#dated ? date(this.#time(second)) : "";
   }
 
+  /** In minutes east. */
+  utcOffset(second) {
+    return -new Date(this.#time(second)).getTimezoneOffset();
+  }
+
   ticks(from, to, step) {
     const ticks = [];
     this.#anchors.forEach(({ second, time }, i) => {
       const [start, end] = [Math.max(from, second), Math.min(to, this.#anchors[i + 1]?.second ?? to)];
       if (start > end) return;
-      const zone = -60 * new Date(this.#time(start)).getTimezoneOffset();
+      const zone = 60 * this.utcOffset(start);
       for (const tick of multiples(start, end, step, time / 1000 - second + zone)) {
         if (tick - (ticks.at(-1) ?? -Infinity) > 0.8 * step) ticks.push(tick);
       }

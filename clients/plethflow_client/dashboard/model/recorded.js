@@ -1,4 +1,4 @@
-import { get, request } from "../rest.js";
+import { get, getFile, request } from "../rest.js";
 import { Clock, Stopwatch } from "./clock.js";
 import { Episode, TREND_SECONDS } from "./episode.js";
 import { noticeTitle, secondsLasted } from "./notices.js";
@@ -22,7 +22,7 @@ export class Recorded {
     [this.first, this.last] = [details.first / this.sampleRate, details.count / this.sampleRate];
     this.ruler = details.clock.length ? new Clock(details.clock, this.sampleRate) : new Stopwatch();
     this.#wrong = details.notices.filter(({ kind }) => kind === "rate_mismatch");
-    /** Marks, notices and pauses, in order. */
+    /** Marks, notices and jumps of the clock, in order. */
     this.events = this.#events()
       .filter(({ until }) => until >= this.first)
       .sort((a, b) => a.second - b.second);
@@ -68,6 +68,16 @@ export class Recorded {
       vitals.push(...output.vitals);
     }
     return { episode, vitals };
+  }
+
+  summary(from, to) {
+    return get(`${this.path}/summary`, this.indices(from, to));
+  }
+
+  /** The page to print, as a Blob and its name. Its times are in the browser's zone. */
+  report(from, to, signal) {
+    const fields = { ...this.indices(from, to), utc_offset: this.ruler.utcOffset(from) };
+    return getFile(`${this.path}/report`, fields, signal);
   }
 
   mark(text, index) {

@@ -4,12 +4,17 @@ import { Episode } from "./episode.js";
 /** The answer of `POST /v1/separate`, as a source for review like an episode in the record. */
 export class Separated {
   #whole;
+  #summary;
+  /** The server keeps nothing of a file, so there is no summary of a part. */
+  isSummedWhole = true;
   first = 0;
   events = [];
   warning = "";
 
   constructor(answer) {
-    const { sample_rate: sampleRate, start_time: start, vitals } = answer;
+    const { sample_rate: sampleRate, start_time: start, readings } = answer;
+    const vitals = answer.vitals.map((entry, i) => ({ ...entry, spo2: readings[i]?.spo2 ?? null }));
+    this.#summary = answer.summary;
     this.sampleRate = sampleRate;
     this.last = answer.input.length / sampleRate;
     this.#whole = { episode: new Episode(sampleRate, 0, this.last + 1, this.last + 2), vitals };
@@ -37,11 +42,16 @@ export class Separated {
         index,
         pulse_rate: spread(run, "pulse_rate"),
         respiration_rate: spread(run, "respiration_rate"),
+        spo2: spread(run, "spo2"),
         statuses,
         irregular: told.length ? told.filter(({ irregular }) => irregular).length / told.length : null,
       });
     }
     return entries;
+  }
+
+  summary() {
+    return this.#summary;
   }
 
   stretch() {

@@ -1,4 +1,7 @@
-export const SPANS = [5, 10, 30, 60, 300];
+export const SPANS = [5, 10, 30, 60, 120, 300];
+
+const FRAMING = [30, 60, 120]; // spans in which an event's breaths and beats can still be made out
+const LEAD = 10; // seconds shown on each side of an event, at the least
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
@@ -50,6 +53,13 @@ export class Viewport {
 
   point(second) {
     this.#setWindow(this.window[0], second);
+  }
+
+  /** Bring an event into the traces, whole if it is short, with the cursor at its start and `lead` seconds before. */
+  frame({ second, until, lead = LEAD }) {
+    const length = until - second + lead + LEAD;
+    if (until > second) this.span = FRAMING.find((span) => span >= length) ?? FRAMING.at(-1);
+    this.#setWindow(second - Math.min(lead, this.span / 2) - Math.max(0, this.span - length) / 2, second);
   }
 
   setSpan(span) {

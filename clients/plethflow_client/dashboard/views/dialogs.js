@@ -1,7 +1,7 @@
 // The forms that change something on the server, or fetch a file from it.
 
 import { MEASURES } from "../model/episode.js";
-import { download, Refusal, request, tokenFor } from "../rest.js";
+import { getFile, Refusal, request, save, tokenFor } from "../rest.js";
 import { part, setRefusal, setText } from "./dom.js";
 import { TokenPrompt } from "./token.js";
 
@@ -89,10 +89,21 @@ export function addMark(recorded, index, subject, added) {
 /** Offer the stretches in `parts`, by the name of their choice, each as its seconds and its words. */
 export function exportPart(recorded, subject, parts) {
   const leaving = new AbortController();
-  const form = openForm("export-dialog", subject, (fields) => {
+  const form = openForm("export-dialog", subject, async (fields) => {
     const wanted = { format: fields.format.value, ...recorded.indices(...parts[fields.part.value].seconds) };
-    return download(`${recorded.path}/export`, wanted, leaving.signal);
+    save(...(await getFile(`${recorded.path}/export`, wanted, leaving.signal)));
   });
   form.closest("dialog").onclose = () => leaving.abort();
   for (const [name, { words }] of Object.entries(parts)) setText(form.querySelector(`[value=${name}] + span small`), words);
+}
+
+/** Offer a report in a tab of its own or as a file. `fetchReport(signal)` gives it as a Blob and a name. */
+export function offerReport(subject, fetchReport) {
+  const leaving = new AbortController();
+  const form = openForm("report-dialog", subject, async (_, button) => {
+    const [page, name] = await fetchReport(leaving.signal);
+    // A browser refuses a new tab if the report took some seconds. The address is kept, for a reload or to save it.
+    if (button.name === "save" || !open(URL.createObjectURL(page))) save(page, name);
+  });
+  form.closest("dialog").onclose = () => leaving.abort();
 }

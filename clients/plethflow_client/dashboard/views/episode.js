@@ -2,8 +2,8 @@ import { Recorded } from "../model/recorded.js";
 import { describeAge } from "../model/status.js";
 import { duration, hertz } from "../model/times.js";
 import { query, Refusal } from "../rest.js";
-import { addMark, exportPart } from "./dialogs.js";
-import { fromTemplate, setAttribute, setBadge, setRefusal, setShown, setText } from "./dom.js";
+import { addMark, exportPart, offerReport } from "./dialogs.js";
+import { setAttribute, setBadge, setRefusal, setShown, setText } from "./dom.js";
 import { Review } from "./review.js";
 
 const RELOAD = 30_000; // milliseconds between looks at an episode that runs still; each is audited
@@ -15,7 +15,6 @@ export class EpisodeView {
   #ward;
   #review;
   #visit = null;
-  #listed = null;
 
   constructor(section, ward) {
     [this.#section, this.#ward] = [section, ward];
@@ -26,6 +25,11 @@ export class EpisodeView {
       const { at } = this.#review.view;
       const index = Math.max(0, Math.min(Math.round(at * recorded.sampleRate), recorded.details.count - 1));
       addMark(recorded, index, `${this.#title}, at ${recorded.ruler.label(at)}`, () => this.#load(this.#visit));
+    });
+    this.#part(".report").addEventListener("click", () => {
+      const { recorded } = this.#visit;
+      const { range } = this.#review.view;
+      offerReport(`${this.#title}, ${this.#review.describe(range)}`, (signal) => recorded.report(...range, signal));
     });
     this.#part(".export").addEventListener("click", () => {
       const { recorded } = this.#visit;
@@ -90,7 +94,6 @@ export class EpisodeView {
     else this.#review.open(recorded, visit.place);
     visit.recorded = recorded;
     this.#showHeading();
-    this.#listEvents(recorded);
   }
 
   #showHeading() {
@@ -104,24 +107,6 @@ export class EpisodeView {
     setText(this.#part(".now"), `Back to live: ${words}`);
     setAttribute(this.#part(".now"), "href", `#/bed/${bed.name}`);
     setAttribute(this.#part(".now"), "data-urgent", attention >= 2);
-  }
-
-  #listEvents({ events, ruler, path }) {
-    const listed = JSON.stringify([path, events.map((event) => ({ ...event, until: null }))]);
-    if (listed === this.#listed) return;
-    this.#listed = listed;
-    const rows = events.map(({ kind, second, text, detail }) => {
-      const row = fromTemplate("event").firstElementChild;
-      row.dataset.kind = kind;
-      row.querySelector("use").setAttribute("href", kind === "mark" ? "#icon-mark" : "#icon-doubt");
-      row.querySelector("time").title = ruler.date(second);
-      for (const [tag, words] of Object.entries({ time: ruler.label(second), b: text, small: detail })) {
-        setText(row.querySelector(tag), words);
-      }
-      row.querySelector("button").addEventListener("click", () => this.#review.change((view) => view.moveTo(second)));
-      return row;
-    });
-    this.#part(".events ul").replaceChildren(...rows);
   }
 
   #part(selector) {

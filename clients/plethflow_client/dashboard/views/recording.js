@@ -2,6 +2,7 @@ import { SIGNALS } from "../model/episode.js";
 import { Separated } from "../model/separated.js";
 import { elapsed, hertz } from "../model/times.js";
 import { Refusal, save, separate } from "../rest.js";
+import { offerReport } from "./dialogs.js";
 import { make, setBadge, setRefusal, setText } from "./dom.js";
 import { Review } from "./review.js";
 import { TokenPrompt } from "./token.js";
@@ -19,6 +20,7 @@ export class RecordingView {
     this.#section = section;
     this.#form = this.#step("options").querySelector("form");
     this.#review = new Review(this.#step("result"), true);
+    section.querySelector(".events").append(section.querySelector(".notes"));
     setBadge(this.#step("result").querySelector(".badge"), { tone: "idle", label: "Recording, not live" });
     const purpose = "Separating a recording needs a token with the analyst role.";
     this.#prompt = new TokenPrompt(this.#step("token"), "analyst", purpose, () => this.#separate());
@@ -31,6 +33,12 @@ export class RecordingView {
     for (const button of section.querySelectorAll(".choose")) button.addEventListener("click", () => picker.click());
     section.querySelector(".options").addEventListener("click", () => this.#offerOptions(""));
     section.querySelector(".download").addEventListener("click", ({ target }) => this.#download(target));
+    section.querySelector(".report").addEventListener("click", () =>
+      offerReport(this.#file.name, async (signal) => [
+        await separate(this.#file, this.#options, "html", signal),
+        `${this.#stem}-report.html`,
+      ]),
+    );
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#separate();
@@ -48,6 +56,14 @@ export class RecordingView {
     this.#separate();
   }
 
+  get #options() {
+    return Object.fromEntries(new FormData(this.#form));
+  }
+
+  get #stem() {
+    return this.#file.name.replace(/\.[^.]*$/, "");
+  }
+
   async #separate() {
     this.#show("busy");
     const answer = await this.#post("json", { signals: SIGNALS.join(",") });
@@ -56,8 +72,7 @@ export class RecordingView {
     const counts = ["beats", "breaths"].map((name) => `${answer[name].length.toLocaleString("en")} ${name}`);
     const facts = [`${elapsed(source.last)} long`, hertz(source.sampleRate), ...counts, this.#form.elements.age.value];
     setText(this.#section.querySelector(".facts"), facts.filter(Boolean).join(" · "));
-    const notes = [...answer.notes, ...summary(source)];
-    this.#section.querySelector(".notes ul").replaceChildren(...notes.map((note) => make("li", note)));
+    this.#section.querySelector(".notes ul").replaceChildren(...answer.notes.map((note) => make("li", note)));
     this.#show("result");
     // The first seconds are the warm-up, so begin where there is most to see.
     const settled = answer.vitals.find((entry) => entry.respiration_rate !== null)?.index ?? 0;
@@ -68,16 +83,15 @@ export class RecordingView {
     button.disabled = true;
     const table = await this.#post("csv");
     button.disabled = false;
-    if (table) save(table, `${this.#file.name.replace(/\.[^.]*$/, "")}-separated.csv`);
+    if (table) save(table, `${this.#stem}-separated.csv`);
   }
 
   /** The server's answer, or null if it refused or a newer request took this one's place. */
   async #post(format, fields = {}) {
     this.#request?.abort();
     const { signal } = (this.#request = new AbortController());
-    const given = Object.fromEntries(new FormData(this.#form));
     try {
-      return await separate(this.#file, { ...given, ...fields }, format, signal);
+      return await separate(this.#file, { ...this.#options, ...fields }, format, signal);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       if (signal.aborted) return null;
@@ -101,18 +115,6 @@ export class RecordingView {
   #show(name) {
     for (const step of this.#section.querySelectorAll("[data-step]")) step.hidden = step.dataset.step !== name;
   }
-}
-
-function summary(source) {
-  const [whole] = source.trend(0, source.last, source.last + 1);
-  const rates = Object.entries({ pulse: whole?.pulse_rate, breathing: whole?.respiration_rate }).map(([name, rate]) =>
-    rate?.shown
-      ? `Median ${name} ${rate.median.toFixed(0)}/min, found ${Math.round(100 * rate.shown)}% of the time.`
-      : `No ${name} rate was found.`,
-  );
-  if (!whole?.irregular) return rates;
-  const percent = Math.max(1, Math.round(100 * whole.irregular));
-  return [...rates, `The pulse was irregular ${percent}% of the time that this could be told. That is no diagnosis.`];
 }
 
 /** Call back with each file that is dropped on the page, and show `overlay` while one hovers. */

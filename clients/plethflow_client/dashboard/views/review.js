@@ -5,11 +5,14 @@ import { Trends } from "../charts/trends.js";
 import { TIME_STEPS } from "../model/clock.js";
 import { MEASURES } from "../model/episode.js";
 import { describeVitals } from "../model/status.js";
+import { Summaries } from "../model/summaries.js";
 import { duration } from "../model/times.js";
 import { SPANS, Viewport } from "../model/viewport.js";
 import { Refusal } from "../rest.js";
 import { fromTemplate, setAttribute, setRefusal, setText, spanButtons } from "./dom.js";
+import { EventList } from "./events.js";
 import { readouts } from "./readout.js";
+import { showSummary } from "./summary.js";
 
 const MOST_STEPS = 800; // across the trend
 const MARGIN = 30; // seconds of waveform fetched on each side, so that a drag has something to show
@@ -18,12 +21,14 @@ const NAMES = { pulse: "pulse", respiration: "breathing", spo2: "SpO₂" };
 const covers = (held, [from, to]) => held && held.from <= from && to <= held.to;
 const along = ([from, to], share) => from + share * (to - from);
 
-/** A recorded episode or a separated file: a trend that zooms, and under it the traces of a stretch of that. */
+/** A recorded episode or a separated file: a trend that zooms, its summary, and the traces of a stretch of that. */
 export class Review {
   #element;
   #source = null;
   /** What has come from the source: a `trend` and a `stretch` of waveforms, each with its seconds. */
   #held;
+  #summaries;
+  #list;
   #selection = null;
   #painting = false;
   #showSpan;
@@ -41,6 +46,7 @@ export class Review {
     this.#traces = new Traces(this.#part(".traces"), banded);
     this.#trends = new Trends(this.#part(".trends"), true);
     this.#timeline = new Timeline(this.#part(".trends"));
+    this.#list = new EventList(this.#part(".events"), (event) => this.change((view) => view.frame(event)));
     this.#showSpan = spanButtons(this.#part(".spans"), SPANS, (span) => this.change((view) => view.setSpan(span)));
     for (const button of element.querySelectorAll("[data-key]")) button.onclick = () => this.press(button.dataset.key);
     this.#part(".position").addEventListener("input", ({ target }) =>
@@ -50,7 +56,12 @@ export class Review {
     const stretch = (from, to) =>
       [Math.min(from, to), Math.max(from, to)].map((share) => along(this.view.range, share));
     onGestures(this.#part(".trends"), this.#trends.area(), {
-      tap: (at) => this.change((view) => view.moveTo(along(view.range, at))),
+      tap: (at, clientY) =>
+        this.change((view) => {
+          const event = this.#timeline.eventAt(along(view.range, at), clientY);
+          if (event) view.frame(event);
+          else view.moveTo(along(view.range, at));
+        }),
       hover: (at) =>
         this.view && setText(this.#part(".under"), at === null ? "" : this.#describeStep(along(this.view.range, at))),
       drag: (from, to) => this.change(() => (this.#selection = stretch(from, to))),
@@ -69,7 +80,9 @@ export class Review {
   /** Show a source, at a `place` as a Viewport takes it. */
   open(source, place) {
     [this.#source, this.#held, this.view] = [source, {}, new Viewport(source, place)];
+    this.#summaries = new Summaries(source, () => this.#redraw());
     this.#timeline.reset();
+    this.#list.reset();
     this.#paint();
     this.change(() => {});
   }
@@ -78,6 +91,7 @@ export class Review {
   update(source) {
     for (const held of [this.#held.trend, this.#held.stretch]) if (held) held.to = Math.min(held.to, this.#source.last);
     this.#source = source;
+    this.#summaries.update(source);
     this.change((view) => view.extend(source));
   }
 
@@ -85,6 +99,7 @@ export class Review {
     if (!this.view) return;
     move(this.view);
     this.#load(this.#held);
+    this.#summaries.want(this.view.isWhole ? null : this.view.range);
     this.#redraw();
   }
 
@@ -100,6 +115,8 @@ export class Review {
       "+": (view) => view.zoom(1 / 3),
       "-": (view) => view.zoom(3),
       0: (view) => view.select(this.#source.first, Infinity),
+      j: (view) => this.#list.step(view.at, key),
+      k: (view) => this.#list.step(view.at, key),
     }[key === "=" ? "+" : key];
     if (move) this.change(move);
     return Boolean(move);
@@ -161,7 +178,8 @@ export class Review {
 
   #paint() {
     const { range, window, at, span } = this.view;
-    const { ruler, events, sampleRate, warning } = this.#source;
+    const { ruler, sampleRate, warning } = this.#source;
+    const { events } = this.#summaries;
     const { trend, stretch, spo2, refusal } = this.#held;
     setRefusal(this.#part(".warning"), refusal ?? warning);
     setText(this.#part(".range"), `${this.describe(range)} · ${duration(Math.round(range[1] - range[0]))}`);
@@ -171,6 +189,8 @@ export class Review {
     const [min, max] = [Math.floor(range[0]), Math.ceil(range[1])];
     Object.assign(this.#part(".position"), { min, max, value: at, ariaValueText: ruler.label(at) });
     this.#showSpan(span);
+    showSummary(this.#part(".summary"), this.#summaries.shown);
+    this.#list.show(events, ruler, at);
 
     const { step = 1, steps: all = [] } = trend ?? {};
     const steps = all.filter(({ second }) => second > range[0] - 2 * step && second < range[1] + step);

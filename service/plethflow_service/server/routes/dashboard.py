@@ -1,5 +1,6 @@
 """The dashboard's files. They hold no patient data and need no token."""
 
+import base64
 import hashlib
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request, Response
 
 import plethflow_client
+from plethflow_service.exports import report
 
 router = APIRouter(include_in_schema=False)
 
@@ -21,10 +23,11 @@ MEDIA_TYPES = {
     ".woff2": "font/woff2",
 }
 
+REPORT_STYLE = base64.b64encode(hashlib.sha256(report.STYLE.encode()).digest()).decode()
 POLICY = (
     "default-src 'none'",
     "script-src 'self'",
-    "style-src 'self'",
+    f"style-src 'self' 'sha256-{REPORT_STYLE}'",  # a report that the page opens inherits this policy
     "img-src 'self'",
     "font-src 'self'",
     "connect-src 'self'",

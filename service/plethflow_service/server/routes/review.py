@@ -1,23 +1,28 @@
-"""The record: an episode's signals, its trend and its exports."""
+"""The record: an episode's signals, its trend, its summary and its exports."""
 
+import asyncio
 import math
 from collections.abc import Iterator
+from datetime import timedelta, timezone
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from plethflow import Vitals
+from plethflow.serving import Observations, Spread, summarise
 from plethflow_client.messages import ExportFormat
 from plethflow_service.access.callers import Caller, Viewer
 from plethflow_service.exports.recorded import as_json
 from plethflow_service.exports.recorded.job import Job, Note
 from plethflow_service.exports.recorded.serving import Exported
+from plethflow_service.exports.report import report_html
+from plethflow_service.exports.report.subject import Subject
 from plethflow_service.live.summary import Readings
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, to_json
-from plethflow_service.protocol.models import with_marks
+from plethflow_service.protocol.models import SummaryOfResults, with_marks
 from plethflow_service.protocol.refusal import Refusal
-from plethflow_service.record import episodes, trend
+from plethflow_service.record import episodes, observing, trend
 from plethflow_service.record.episodes import Recorded, Timeline
 from plethflow_service.record.reading import PIECE, SIGNALS, Stretch
 from plethflow_service.runtime.telemetry import audit
@@ -28,7 +33,8 @@ from plethflow_service.server.routes.streams import PRIVATE
 router = APIRouter(tags=["record"])
 
 MOST_STEPS = 50_000
-JSON = "application/json"
+MOST_DAYS = 7  # in a summary
+JSON, HTML = "application/json", "text/html"
 FILES = {
     "csv": ("csv", "text/csv; charset=utf-8"),
     "edf": ("edf", "application/octet-stream"),
@@ -48,13 +54,6 @@ class Output(BaseModel):
     respiration: list[float | None] = []
     vitals: list[Vitals]
     readings: list[Readings]
-
-
-class Spread(BaseModel):
-    low: float | None
-    median: float | None
-    high: float | None
-    shown: float = Field(description="The share of the step's seconds that had a value.")
 
 
 class Step(BaseModel):
@@ -131,6 +130,46 @@ async def recorded_trend(
         to_json(await store_of(node).read(trend.sum_up, stretch, edges))[1:-1] for edges in trend.split(stretch, step)
     ]
     return Response(b'{"step":%s,"trend":[%s]}' % (to_json(step), b",".join(runs)), headers=PRIVATE, media_type=JSON)
+
+
+@router.get("/v1/episodes/{episode}/summary", response_model=SummaryOfResults)
+async def recorded_summary(episode: str, caller: Viewer, node: ThisNode, start: From = 0, to: To = None) -> Response:
+    """What happened, and how much of the time could be judged. What the signal does not support is null."""
+    recorded, stretch = await _stretch(node, caller, episode, start, to)
+    around = await _observe(node, recorded, stretch)
+    _audit("read_record", recorded, stretch, caller, part="summary")
+    summary = await asyncio.to_thread(summarise, around, stretch.start, stretch.stop)
+    return Response(to_json(summary), headers=PRIVATE, media_type=JSON)
+
+
+@router.get("/v1/episodes/{episode}/report", response_class=Response, responses={200: {"content": {HTML: {}}}})
+async def recorded_report(
+    episode: str,
+    caller: Viewer,
+    node: ThisNode,
+    start: From = 0,
+    to: To = None,
+    utc_offset: Annotated[int, Query(ge=-720, le=840, description="Of the page's times, in minutes east.")] = 0,
+) -> Response:
+    """The summary as one page of HTML, to print or pass on."""
+    recorded, stretch = await _stretch(node, caller, episode, start, to)
+    around = await _observe(node, recorded, stretch)
+    _audit("exported", recorded, stretch, caller, format="report")
+    zone = timezone(timedelta(minutes=utc_offset))
+    page = await store_of(node).read(
+        lambda database: report_html(Subject.of_episode(database, recorded, stretch, around, zone))
+    )
+    headers = PRIVATE | {"content-disposition": f'attachment; filename="{recorded.stream}_{episode}.html"'}
+    return Response(page, headers=headers, media_type=HTML)
+
+
+async def _observe(node: Node, recorded: Recorded, stretch: Stretch) -> Observations:
+    if stretch.stop - stretch.start > (most := math.ceil(MOST_DAYS * 86_400 * stretch.sample_rate)):
+        raise Refusal("invalid_input", f"a summary covers up to {MOST_DAYS} days, or {most} samples; give from and to")
+    store, around = store_of(node), observing.with_context(stretch, recorded)
+    line = await store.read(episodes.timeline, stretch.episode)
+    parts = [await store.read(observing.read_part, part) for part in observing.split(around)]
+    return await asyncio.to_thread(observing.gather, around, parts, line.notices)
 
 
 @router.get(

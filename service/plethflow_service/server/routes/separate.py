@@ -3,18 +3,22 @@
 import re
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 import plethflow
 from plethflow.errors import TooLargeError
-from plethflow.recordings import memory_for_reading, read
+from plethflow.recordings import Recording, memory_for_reading, read
 from plethflow.serving import LAG_RANGE, SAMPLE_RATE_RANGE
 from plethflow_service.access.callers import Analyst
 from plethflow_service.exports import separation
 from plethflow_service.exports.excerpt import FORMS, Timeline, cut, parse_moment
+from plethflow_service.exports.report import report_html
+from plethflow_service.exports.report.subject import Subject
+from plethflow_service.live.summary import Readings
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS
-from plethflow_service.protocol.models import CHOICES, with_choices, with_marks
+from plethflow_service.protocol.models import CHOICES, SummaryOfResults, with_choices, with_marks
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.rest.jobs import Offloaded
 from plethflow_service.rest.json_routes import MAX_VALUES, Body, Values, parse, schema_of
@@ -23,6 +27,7 @@ from plethflow_service.workers.worker import Answer
 
 router = APIRouter(tags=["segments"])
 
+CSV, HTML = "text/csv", "text/html"
 FILE = {"schema": {"type": "string", "format": "binary"}}
 FOR_LIBRARIES = 384 << 20  # bytes, for those that a format's first file loads
 
@@ -40,6 +45,7 @@ class Choices(BaseModel):
 
 class Segment(Body, Choices):
     values: Values
+    spo2: list[float | None] | None = Field(None, fail_fast=True, description="The device's, for each of the values.")
     sample_rate: float = Field(description="Hz.", json_schema_extra=_within(SAMPLE_RATE_RANGE))
 
 
@@ -63,12 +69,14 @@ class Separation(BaseModel, extra="allow"):
     pulse: list[float | None] = []
     respiration: list[float | None] = []
     vitals: list[plethflow.Vitals]
+    readings: list[Readings] = Field(description="The device's SpO2 in each second, if it was given.")
+    summary: SummaryOfResults
 
 
 @router.post(
     "/v1/separate",
     response_model=Separation,
-    responses={200: {"content": {"text/csv": FILE}}},
+    responses={200: {"content": {CSV: FILE, HTML: FILE}}},
     openapi_extra={
         "requestBody": {
             "required": True,
@@ -83,21 +91,26 @@ class Separation(BaseModel, extra="allow"):
 async def separate(_: Analyst, request: Request, fields: Annotated[FileFields, Query()]) -> Offloaded:
     """Separate a segment into pulse and respiration, with the numbers that the same samples give live.
 
-    The body is JSON, or a file in any known format, whose fields go in the query. `Accept: text/csv` gives CSV.
+    The body is JSON, or a file in any known format, whose fields go in the query. `Accept: text/csv` gives CSV, and
+    `Accept: text/html` the summary as a page to print.
     """
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if kind.startswith("multipart/"):
         raise Refusal("invalid_input", "send the file itself as the body, not a form: curl --data-binary @FILE", 415)
-    as_csv = request.headers.get("accept", "").strip().lower().startswith("text/csv")
-    return Offloaded(separate_body, kind.endswith("json"), fields, as_csv)
+    accepted = request.headers.get("accept", "").strip().lower()
+    # A list that only begins with HTML is some libraries' default, and those callers expect JSON.
+    form = CSV if accepted.startswith(CSV) else HTML if accepted == HTML else None
+    return Offloaded(separate_body, kind.endswith("json"), fields, form)
 
 
-def separate_body(body: bytes, said_json: bool, fields: FileFields, as_csv: bool) -> Answer:
+def separate_body(body: bytes, said_json: bool, fields: FileFields, form: str | None) -> Answer:
     if said_json or re.match(rb"(\xef\xbb\xbf)?\s*\{", body):  # curl calls any body a form unless told otherwise
         if fields.model_dump(exclude_defaults=True):
             raise Refusal("invalid_input", "with a JSON body, the fields go in the body and not in the query")
         segment = parse(body, Segment)
-        return _answer(segment.values, segment.sample_rate, segment, as_csv, (), Timeline())
+        spo2 = None if segment.spo2 is None else np.array(segment.spo2, np.float64)
+        given = Recording(np.array(segment.values, np.float64), segment.sample_rate, (), (), spo2=spo2)
+        return _answer(given, Timeline(), segment, form, "A segment")
     moments = parse_moment("start", fields.start), parse_moment("end", fields.end)
     try:
         # The reader counts what it can, but a library may be made to take more than a file admits to.
@@ -108,16 +121,17 @@ def separate_body(body: bytes, said_json: bool, fields: FileFields, as_csv: bool
     recording, timeline = cut(whole, *moments)
     if len(recording.values) > MAX_VALUES:
         raise Refusal("too_large", f"the file has more than {MAX_VALUES:,} samples; give a start and an end", 413)
-    return _answer(recording.values, recording.sample_rate, fields, as_csv, recording.notes, timeline)
+    return _answer(recording, timeline, fields, form, fields.name or "A recording")
 
 
-def _answer(
-    values: object, sample_rate: float, choices: Choices, as_csv: bool, notes: tuple[str, ...], timeline: Timeline
-) -> Answer:
-    signals = separation.signals_for(None if choices.signals is None else ",".join(choices.signals), as_csv)
+def _answer(recording: Recording, timeline: Timeline, choices: Choices, form: str | None, title: str) -> Answer:
+    signals = separation.signals_for(None if choices.signals is None else ",".join(choices.signals), form == CSV)
     chosen = choices.model_dump(include=CHOICES)
-    result = plethflow.separate(values, sample_rate, **chosen)  # type: ignore[arg-type]
-    done = separation.Separation(result, plethflow.Settings(sample_rate, **chosen), notes, timeline)
-    if as_csv:
-        return Answer(b"".join(separation.separation_csv(done, signals)), "text/csv")
+    result = plethflow.separate(recording.values, recording.sample_rate, **chosen)
+    settings = plethflow.Settings(recording.sample_rate, **chosen)
+    done = separation.Separation(result, settings, recording.notes, timeline, recording.spo2)
+    if form == CSV:
+        return Answer(b"".join(separation.separation_csv(done, signals)), CSV)
+    if form == HTML:
+        return Answer(report_html(Subject.of_separation(done, title)), HTML)
     return Answer(separation.separation_json(done, signals))

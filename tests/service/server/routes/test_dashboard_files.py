@@ -1,12 +1,14 @@
 import httpx
 import pytest
 
+from plethflow_service.server.routes.dashboard import REPORT_STYLE
+
 
 def test_the_page_needs_no_token_and_may_load_only_its_own_files(guarded):
     page = httpx.get(guarded[0].url, trust_env=False)
     assert page.headers["content-type"] == "text/html"
     sources = {word for rule in page.headers["content-security-policy"].split(";") for word in rule.split()[1:]}
-    assert sources == {"'none'", "'self'", "'script'"}
+    assert sources == {"'none'", "'self'", "'script'", f"'sha256-{REPORT_STYLE}'"}
 
 
 def test_an_unchanged_file_is_not_sent_again(http):

@@ -1,11 +1,10 @@
 const data = JSON.parse(document.getElementById("data").textContent);
-const [INK, PULSE, BREATHING, IRREGULAR] = ["#333333", "#c2452d", "#1f6fb2", "#9a8fb8"];
+const colour = (name) => () => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
 const [MOST_POINTS, MOST_MARKS, SHORTEST] = [4000, 400, 1];
-// Charts run on the file's clock if it has one, so that ticks fall on round times.
-const shift = data.clock ?? 0;
-const [first, last] = [data.first + shift, data.last + shift];
-let view = data.view.map((seconds) => seconds + shift);
+const MARGIN = 15; // seconds shown on each side of a finding
+const { first, last } = data;
+let { view } = data;
 
 async function unpack(packed) {
   const stream = new Blob([Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0))]).stream();
@@ -19,7 +18,7 @@ function spell(seconds, tenths = false) {
   const whole = Math.floor(Math.round(seconds * 10) / 10);
   const hours = Math.floor(whole / 3600);
   const two = (number) => String(number).padStart(2, "0");
-  const text = `${data.clock === null ? hours : two(hours % 24)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+  const text = `${data.clock ? two(hours % 24) : hours}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
   return tenths ? `${text}.${Math.round(seconds * 10) % 10}` : text;
 }
 
@@ -43,7 +42,9 @@ function outline({ values, rate }) {
   return [times, points];
 }
 
-function chart(parent, title, colour, height, range, draw, y = {}) {
+function chart(parent, name, title) {
+  const height = 160;
+  const axis = { stroke: colour("muted"), grid: { stroke: colour("line"), width: 1 }, ticks: { show: false } };
   const heading = parent.appendChild(document.createElement("h3"));
   const readout = document.createElement("span");
   heading.append(`${title} `, readout);
@@ -63,76 +64,85 @@ function chart(parent, title, colour, height, range, draw, y = {}) {
     padding: [8, 36, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { setScale: false, dist: 4 }, bind: { dblclick: () => null } },
-    scales: { x: { time: false, range }, y },
-    axes: [{ incrs: TICKS, space: 90, size: 30, values: labels }, { size: 70 }],
-    series: [{}, { stroke: colour, width: 1.3, points: { show: false } }],
-    hooks: { setSelect: [select], setCursor: [point], draw: [draw] },
+    scales: { x: { time: false, range: () => view } },
+    axes: [{ ...axis, incrs: TICKS, space: 90, size: 30, values: labels }, { ...axis, size: 70 }],
+    series: [{}, { stroke: colour(name), width: 1.3, points: { show: false } }],
+    hooks: { setSelect: [select], setCursor: [point], draw: [(plot) => drawMarks(plot, data.marks[name])] },
   };
   const plot = new uPlot(options, [[], []], parent);
   addEventListener("resize", () => plot.setSize({ width: parent.clientWidth, height }));
   return plot;
 }
 
-function shadeView(plot) {
-  const [left, right] = view.map((time) => plot.valToPos(time, "x", true));
-  plot.ctx.fillStyle = "#e0a03040";
-  plot.ctx.fillRect(left, plot.bbox.top, Math.max(2, right - left), plot.bbox.height);
-}
-
-/** A bar along the top, over the seconds in which the pulse was irregular. */
-function markIrregular(plot) {
-  const { time, irregular } = data.vitals;
-  const place = (i, offset) => plot.valToPos(Math.min(last, Math.max(first, time[i] + shift + offset)), "x", true);
-  plot.ctx.fillStyle = IRREGULAR;
-  for (let from = irregular.indexOf(true), to = from; from >= 0; from = irregular.indexOf(true, to + 1)) {
-    to = from;
-    while (irregular[to + 1]) to++;
-    const left = place(from, -0.5);
-    plot.ctx.fillRect(left, plot.bbox.top - 6 * devicePixelRatio, Math.max(1, place(to, 0.5) - left), 5 * devicePixelRatio);
-  }
-}
-
 function drawMarks(plot, { times, values } = { times: [] }) {
-  const inside = [...times.keys()].filter((i) => times[i] + shift >= view[0] && times[i] + shift <= view[1]);
-  plot.ctx.fillStyle = INK;
+  const inside = [...times.keys()].filter((i) => times[i] >= view[0] && times[i] <= view[1]);
+  plot.ctx.fillStyle = colour("text")();
   for (const i of inside.length <= MOST_MARKS ? inside : []) {
     plot.ctx.beginPath();
-    plot.ctx.arc(plot.valToPos(times[i] + shift, "x", true), plot.valToPos(values[i], "y", true), 3 * devicePixelRatio, 0, 7);
+    plot.ctx.arc(plot.valToPos(times[i], "x", true), plot.valToPos(values[i], "y", true), 3 * devicePixelRatio, 0, 7);
     plot.ctx.fill();
   }
 }
 
-const roomy = { range: (_, least, most) => (least == null ? [0, 1] : [Math.max(0, least - 4), most + 4]) };
-const legend = data.vitals.irregular.includes(true) ? ", with a bar where it is irregular (no diagnosis)" : "";
-const rates = [
-  ["pulse_rate", `Pulse, per minute${legend}`, PULSE],
-  ["respiration_rate", "Breaths per minute", BREATHING],
-].map(([name, title, colour]) => {
-  const plot = chart(document.getElementById("rates"), title, colour, 125, () => [first, last], shadeView, roomy);
-  if (name === "pulse_rate") plot.hooks.draw.push(markIrregular);
-  plot.setData([data.vitals.time.map((time) => time + shift), data.vitals[name]]);
-  plot.over.addEventListener("click", (event) => around(plot.posToVal(event.offsetX, "x"), view[1] - view[0]));
-  return plot;
-});
-
 const waves = [];
-for (const [name, title, colour] of [
-  ["input", "Input", INK],
-  ["pulse", "Pulse, with a dot at each beat", PULSE],
-  ["respiration", "Respiration, with a dot at each breath", BREATHING],
-]) {
+for (const [name, title] of Object.entries({
+  input: "Input",
+  pulse: "Pulse, with a dot at each beat",
+  respiration: "Respiration, with a dot at each breath",
+})) {
   const values = await unpack(data.waves[name].packed);
-  const marks = (plot) => drawMarks(plot, data.marks[name]);
-  const plot = chart(document.getElementById("waves"), title, colour, 160, () => view, marks);
-  waves.push({ plot, values, rate: data.waves[name].rate });
+  waves.push({ plot: chart(document.getElementById("waves"), name, title), values, rate: data.waves[name].rate });
 }
+
+const trends = document.getElementById("trends");
+const lanes = [...trends.querySelectorAll(".lane:not(.axis) > svg")];
+const inView = trends.appendChild(Object.assign(document.createElement("div"), { id: "in-view" }));
+
+/** Show on the trends where these seconds lie. */
+function outlineOnTrends(from, to) {
+  const [whole, top, bottom] = [trends, lanes[0], lanes.at(-1)].map((element) => element.getBoundingClientRect());
+  const across = (seconds) => (top.width * seconds) / (last - first);
+  const [left, width] = [top.left - whole.left + across(from - first), across(to - from)];
+  const box = { left, width, top: top.top - whole.top, height: bottom.bottom - top.top };
+  for (const [side, pixels] of Object.entries(box)) inView.style[side] = `${pixels}px`;
+}
+
+for (const lane of lanes) {
+  const secondAt = ({ clientX }) => {
+    const { left, width } = lane.getBoundingClientRect();
+    return first + (last - first) * Math.min(1, Math.max(0, (clientX - left) / width));
+  };
+  lane.onpointerdown = (down) => {
+    const dragged = (event) => [secondAt(down), secondAt(event)].sort((a, b) => a - b);
+    lane.setPointerCapture(down.pointerId);
+    lane.onpointermove = (event) => outlineOnTrends(...dragged(event));
+    lane.onpointerup = (up) => {
+      if (Math.abs(up.clientX - down.clientX) > 4) show(...dragged(up));
+      else around(secondAt(up), view[1] - view[0]);
+      document.getElementById("explorer").scrollIntoView();
+    };
+  };
+  lane.onlostpointercapture = () => {
+    lane.onpointermove = lane.onpointerup = null;
+    outlineOnTrends(...view);
+  };
+}
+
+const events = document.getElementById("events");
+events.hidden = !data.events.length;
+for (const [i, [at, seconds, name]] of data.events.entries())
+  events.add(new Option(`${spell(at)} ${name}, ${Math.round(seconds)} s`, i));
+events.onchange = () => {
+  const [at, seconds] = data.events[events.value] ?? [];
+  if (seconds) show(at - MARGIN, at + Math.min(seconds, 120) + MARGIN);
+};
 
 function show(from, to) {
   const length = Math.min(last - first, Math.max(SHORTEST, to - from));
   const start = Math.min(last - length, Math.max(first, (from + to - length) / 2));
   view = [start, start + length];
   for (const wave of waves) wave.plot.setData(outline(wave));
-  for (const plot of rates) plot.redraw(false);
+  outlineOnTrends(...view);
   document.getElementById("span").textContent = `${spell(view[0])} to ${spell(view[1])}`;
 }
 
@@ -147,4 +157,6 @@ for (const [id, [step, scale]] of Object.entries(moves)) {
     around(view[0] + (0.5 + step) * length, scale * length);
   });
 }
+addEventListener("resize", () => outlineOnTrends(...view));
+matchMedia("(prefers-color-scheme: dark)").onchange = () => show(...view);
 show(...view);
