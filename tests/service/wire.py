@@ -130,7 +130,9 @@ class Bed(ExitStack):
         """A device that has sent `start`. The answer is its `answer`."""
         device = Device(self.open(url or self.device_url, "ingest"))
         device.say("start", **{"sample_rate": RATE} | fields)
-        device.answer = device.read()
+        while (answer := device.read())["type"] == "warning":  # one may come even before `ready`
+            pass
+        device.answer = answer
         device.episode = device.answer.get("episode")
         return device
 

@@ -162,7 +162,10 @@ class Archiver:
         first = 1
         while found := await self._reader.between(name, first, last, some=True):
             first = found[-1].sequence + 1
-            if wanted := [Stored(at, each) for at, each in _readable(found) if each and _is_after(mark, each, at)]:
+            later = [(at, each) for at, each in _readable(found) if each and _is_after(mark, each, at)]
+            # A log that has gone back may hold, and even end afresh, an episode that the record has more of.
+            copied = await self._store.read(_recorded, {each.info.id for _, each in later} - {mark.episode})
+            if wanted := [Stored(at, each) for at, each in later if each.info.id not in copied]:
                 return wanted
         return []
 
@@ -221,6 +224,10 @@ def _put_entries(batch: Batch, gaps: list[Loss], name: str, entries: list[Entry]
 def _bookmarks(database: Database, *name: str) -> dict[str, Bookmark]:
     query = "SELECT stream, sequence, time, episode, place FROM bookmarks" + (" WHERE stream = ?" if name else "")
     return {stream: Bookmark(*mark) for stream, *mark in database.run(query, *name)}
+
+
+def _recorded(database: Database, episodes: set[str]) -> set[str]:
+    return {episode for episode in episodes if database.run("SELECT 1 FROM episodes WHERE id = ?", episode)}
 
 
 def _store(database: Database, name: str, copy: _Copy, insist: bool) -> bool:

@@ -58,7 +58,7 @@ def test_a_server_goes_on_from_what_another_wrote_while_it_had_lost_its_lock(pos
         finally:
             thaw.set()
         device.send(COUNTS, 2000, 2500)
-        assert until(lambda: (message := device.read())["type"] != "warning" and message)["code"] == "unavailable"
+        assert device.wait_for("error")["code"] == "unavailable"
         device = bed.start(episode=device.episode)
         assert device.answer["next_index"] == 20_000
         device.send(COUNTS, 20_000)
@@ -139,6 +139,27 @@ def test_a_cluster_writes_again_what_its_log_has_and_announces_the_rest(postgres
         assert until(lambda: lost(rest)) == [(0, 2000)] and rest.notices()[0]["episode"] == expired
         assert until(lambda: rest.episode(kept)["marks"])[0]["text"] == "fed"
         assert_recorded(rest.output(kept, signals=SIGNALS), COUNTS[:9000])
+
+
+def test_a_log_that_has_gone_back_does_not_shorten_what_the_record_has(postgres, tmp_path):
+    with processes.broker() as broker, ExitStack() as stack:
+        [url] = cluster(stack, broker, postgres.new_database(), 1)
+        rest, bed = stack.enter_context(Rest(url)), stack.enter_context(Bed("bed-1", url))
+        store(device := bed.start(), COUNTS, 0, 2000)
+        broker.kill()
+        shutil.copytree(broker.store, tmp_path / "synced")
+        broker.start()
+        device.send(COUNTS, 2000, 9000)
+        device.end()
+        record(bed, COUNTS[:500])
+        assert len(rest.episodes()) == 2
+        broker.kill()
+        shutil.rmtree(broker.store)
+        shutil.copytree(tmp_path / "synced", broker.store)
+        broker.start()
+        until(lambda: (later := bed.start()).episode and later.end())
+        assert len(rest.episodes()) == 3 and lost(rest) == []
+        assert_recorded(rest.output(device.episode, signals=SIGNALS), COUNTS[:9000])
 
 
 def purge(broker, stream):
