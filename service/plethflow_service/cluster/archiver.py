@@ -44,6 +44,10 @@ class Bookmark(NamedTuple):
     episode: str = ""
     place: int = ENDED
 
+    @property
+    def unfinished(self) -> str | None:
+        return None if self.place == ENDED else self.episode
+
 
 class _Copy(NamedTuple):
     batch: Batch
@@ -58,7 +62,7 @@ class Archiver:
         self, recorder: Recorder, broker: Broker, reader: Reader, node: str, listing: Listing, roster: Roster
     ) -> None:
         self._recorder, self._store, self._broker, self._reader = recorder, recorder.store, broker, reader
-        self._node, self._listing, self._roster, self._promises = node, listing, roster, Promises()
+        self._node, self._listing, self._roster, self.promises = node, listing, roster, Promises()
         recorder.on_change = self._write_again
         self._news: dict[str, float] = {}  # when a stream was first seen with a beginning or an end to copy
 
@@ -90,7 +94,7 @@ class Archiver:
 
     async def purge(self, name: str, episode: str) -> None:
         """Take an erased episode out of the log. What came before it has been copied."""
-        self._promises.forget(name, episode)
+        self.promises.forget(name, episode)
         async with self._broker.asking():
             first, last, end = 1, (await self._reader.last(name)).sequence, 0
             while not end and (found := await self._reader.between(name, first, last, some=True)):
@@ -104,7 +108,7 @@ class Archiver:
         self._recorder.write_again(self._roster.beds.values())
 
     async def _look(self) -> None:
-        self._promises.note(entries := await self._listing.entries())  # even while the record is away
+        self.promises.note_all(entries := await self._listing.entries())  # even while the record is away
         marks = await self._store.read(_bookmarks)
         news = (name for name, last in entries.items() if _is_news(marks.get(name, Bookmark()), last))
         self._news = {name: self._news.get(name, time.monotonic()) for name in news}
@@ -116,9 +120,9 @@ class Archiver:
                 late = abs(time.time() - mark.time) - COPY_EVERY
             if mark.time != last.time and late >= (0 if last.node == self._node else GRACE):
                 await self._copy(name, final=True)
-        for name in (marks.keys() | self._promises.by_stream.keys()) - entries.keys():
+        for name in (marks.keys() | self.promises.by_stream.keys()) - entries.keys():
             mark = marks.get(name, Bookmark())
-            if (owed := self._promises.after(name, mark.time)) or mark.place != ENDED:
+            if (owed := self.promises.owed(name, mark.time, mark.unfinished)) or mark.place != ENDED:
                 async with self._broker.asking():
                     if not (await self._reader.last(name)).sequence:
                         await self._store.write(_store, name, _Copy(Batch(), mark, mark._replace(place=ENDED), 0), True)
@@ -128,7 +132,7 @@ class Archiver:
         insist, owed = False, None
         while True:
             mark = (await self._store.read(_bookmarks, name)).get(name, Bookmark())
-            owed = self._promises.after(name, mark.time) if owed is None else owed
+            owed = self.promises.owed(name, mark.time, mark.unfinished) if owed is None else owed
             async with self._broker.asking():
                 last = await self._reader.last(name)
                 found = await self._after(name, mark, last.sequence)
@@ -140,8 +144,7 @@ class Archiver:
                 for gap in copy.gaps:
                     gap.announce(self._roster)
             if stored and complete:
-                running = copy.to.episode if copy.to.place != ENDED else None
-                await self._announce_missing([each for each in owed if each.info.id != running])
+                await self._announce_missing([each for each in owed if each.info.id != copy.to.unfinished])
                 return
             insist = not stored
 
@@ -151,7 +154,7 @@ class Archiver:
         for each in owed:
             if counts[each.info.id] < each.stop:
                 each._replace(first=counts[each.info.id]).announce(self._roster)
-                self._promises.forget(each.stream, each.info.id)
+                self.promises.forget(each.stream, each.info.id)
 
     async def _after(self, name: str, mark: Bookmark, last: int) -> list[Stored]:
         """Some of the entries after the bookmark. Its own may have expired, or its number been given out again."""

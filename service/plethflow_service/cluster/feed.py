@@ -42,7 +42,7 @@ class LoggedFeed(Feed):
         writer: Writer,
         node: str,
         checkpoints: Checkpoints,
-        retire: Callable[[], None],
+        retire: Callable[[Entry | None], None],
     ) -> None:
         super().__init__(mirror.stream, episode)
         self._mirror, self._writer, self._node, self._retire = mirror, writer, node, retire
@@ -124,6 +124,7 @@ class LoggedFeed(Feed):
         self._writer.append(self.stream.name, self._mirror.sequence, entry, self._stored)
 
     def _stored(self, sequence: int | Stored) -> None:
+        entry = None
         if isinstance(sequence, Stored):
             self._shut_out = self._give_way(sequence)
             self._queue.clear()
@@ -141,7 +142,7 @@ class LoggedFeed(Feed):
         if not self._queue:
             self._idle.set()
             if self._shut_out or self.episode.state in ("disconnected", "ended"):
-                self._retire()
+                self._retire(entry)
 
     def _give_way(self, last: Stored) -> Refusal:
         """What the device should do, now that the log ends with `last` and not with this feed's entry."""

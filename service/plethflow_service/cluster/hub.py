@@ -50,6 +50,7 @@ class ClusterHub(Hub):
         self._archiver: Archiver | None = None
         if recorder is not None:
             self._archiver = Archiver(recorder, broker, reader, self._presence.node, self._listing, self.roster)
+            self._ownership.on_last_entry = self._archiver.promises.note
 
     @property
     def trouble(self) -> str | None:

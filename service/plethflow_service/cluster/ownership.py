@@ -50,6 +50,7 @@ class Ownership:
     ) -> None:
         self._config, self._reader, self._writer = config, reader, writer
         self._presence, self._mirrors, self._feeds = presence, mirrors, feeds
+        self.on_last_entry: Callable[[str, Entry], None] = lambda *_: None  # of each episode that this node lets go of
         self._silent: dict[tuple[str, float], float] = {}  # since when, by a stream and its last entry's time
 
     async def attach(
@@ -190,7 +191,9 @@ class Ownership:
         return sequence
 
     def _feed(self, mirror: Mirror, episode: Episode, checkpoints: Checkpoints) -> Feed:
-        def retire() -> None:
+        def retire(last: Entry | None) -> None:
+            if last is not None:
+                self.on_last_entry(mirror.stream.name, last)
             del self._feeds[mirror.stream.name]
             self._mirrors.release(mirror.stream)
 

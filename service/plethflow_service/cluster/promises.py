@@ -23,19 +23,25 @@ class Promises:
     def __init__(self) -> None:
         self.by_stream: dict[str, dict[str, Promise]] = {}
 
-    def note(self, entries: Mapping[str, Entry]) -> None:
-        now = time.monotonic()
+    def note(self, name: str, last: Entry) -> None:
+        promises, written, count = self.by_stream.setdefault(name, {}), last.time, last.received
+        if (before := promises.get(last.info.id)) is not None and before.whole.stop > count:  # the log has gone back
+            written, count = max(written, before.time), before.whole.stop
+        whole = Loss(name, last.info, clock_in(last.notes, last.info), 0, count)
+        promises[last.info.id] = Promise(written, whole, time.monotonic())
+
+    def note_all(self, entries: Mapping[str, Entry]) -> None:
         for name, last in entries.items():
-            promises = self.by_stream.setdefault(name, {})
-            most = max(last.received, before.whole.stop if (before := promises.get(last.info.id)) else 0)
-            whole = Loss(name, last.info, clock_in(last.notes, last.info), 0, most)
-            promises[last.info.id] = Promise(last.time, whole, now)
+            self.note(name, last)
+        oldest = time.monotonic() - KEPT_SECONDS
         for name, promises in list(self.by_stream.items()):
-            for episode in [episode for episode, each in promises.items() if now - each.seen > KEPT_SECONDS]:
+            for episode in [episode for episode, each in promises.items() if each.seen < oldest]:
                 self.forget(name, episode)
 
-    def after(self, name: str, copied_until: float) -> list[Loss]:
-        return [each.whole for each in self.by_stream.get(name, {}).values() if each.time > copied_until]
+    def owed(self, name: str, copied_until: float, unfinished: str | None) -> list[Loss]:
+        """Those that go on after this time in the log, and the episode whose end has yet to be copied."""
+        promises = self.by_stream.get(name, {}).items()
+        return [each.whole for episode, each in promises if each.time > copied_until or episode == unfinished]
 
     def forget(self, name: str, episode: str) -> None:
         (promises := self.by_stream.get(name, {})).pop(episode, None)

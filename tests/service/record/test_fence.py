@@ -141,7 +141,9 @@ def test_a_cluster_writes_again_what_its_log_has_and_announces_the_rest(postgres
         assert_recorded(rest.output(kept, signals=SIGNALS), COUNTS[:9000])
 
 
-def test_a_log_that_has_gone_back_does_not_shorten_what_the_record_has(postgres, tmp_path):
+@pytest.mark.parametrize("is_copied", [True, False], ids=["the record has it", "nothing has it"])
+def test_the_end_of_an_episode_that_the_log_loses_is_kept_or_announced(postgres, tmp_path, monkeypatch, is_copied):
+    monkeypatch.setattr("plethflow_service.cluster.archiver.LOOK_EVERY", 600)  # so that only a reader has it copied
     with processes.broker() as broker, ExitStack() as stack:
         [url] = cluster(stack, broker, postgres.new_database(), 1)
         rest, bed = stack.enter_context(Rest(url)), stack.enter_context(Bed("bed-1", url))
@@ -151,15 +153,17 @@ def test_a_log_that_has_gone_back_does_not_shorten_what_the_record_has(postgres,
         broker.start()
         device.send(COUNTS, 2000, 9000)
         device.end()
-        record(bed, COUNTS[:500])
-        assert len(rest.episodes()) == 2
+        if is_copied:
+            record(bed, COUNTS[:500])
+            assert len(rest.episodes()) == 2
         broker.kill()
         shutil.rmtree(broker.store)
         shutil.copytree(tmp_path / "synced", broker.store)
         broker.start()
         until(lambda: (later := bed.start()).episode and later.end())
-        assert len(rest.episodes()) == 3 and lost(rest) == []
-        assert_recorded(rest.output(device.episode, signals=SIGNALS), COUNTS[:9000])
+        until(lambda: len(rest.episodes()) == 2 + is_copied)
+        assert_recorded(rest.output(device.episode, signals=SIGNALS), COUNTS[: 9000 if is_copied else 2000])
+        assert lost(rest) == [] if is_copied else until(lambda: lost(rest)) == [(2000, 9000)]
 
 
 def purge(broker, stream):
