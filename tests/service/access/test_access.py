@@ -40,6 +40,8 @@ ROUTES = {
     "GET /v1/episodes/{episode}": "viewer",
     "GET /v1/episodes/{episode}/output": "viewer",
     "GET /v1/episodes/{episode}/trend": "viewer",
+    "GET /v1/episodes/{episode}/summary": "viewer",
+    "GET /v1/episodes/{episode}/report": "viewer",
     "GET /v1/episodes/{episode}/export": "viewer",
     "POST /v1/episodes/{episode}/marks": "viewer",
     "DELETE /v1/episodes/{episode}": "admin",
