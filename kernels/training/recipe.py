@@ -21,6 +21,7 @@ from plethflow.live.ssa import weights as ssa_weights
 from plethflow.numerics.layers import substitute
 from plethflow.serving import prepare
 from training import calibration, runs, subjects
+from training.breathing import ablations
 from training.breathing import recipe as breathing
 from training.breathing import recorded as chests
 from training.gait import network as gait
@@ -38,6 +39,7 @@ class Plan:
     seed: int
     held_out: Path | None
     without_sets: bool
+    without_parts: bool
 
     def omissions(self, sets: Collection[str] = ()) -> dict[Path, Callable[[Recording], bool]]:
         """Where the weights of each held-out model go, and which recordings it keeps."""
@@ -91,10 +93,16 @@ def _train_breathing(plan: Plan) -> None:
         wanted = {breath_weights.FILE: recorded}
         for folder, keeps in plan.omissions(chests.SETS).items():
             wanted[folder / "breathing.npz"] = [each for each in recorded if keeps(each.recording)]
-        for job in [
-            pool.submit(_saved, path, breathing.finish, start, first, left, plan.seed) for path, left in wanted.items()
-        ]:
-            job.result()
+        jobs = {path: pool.submit(breathing.finish, start, first, left, plan.seed) for path, left in wanted.items()}
+        for path, job in list(jobs.items()):
+            runs.save(finished := job.result(), path)
+            if plan.without_parts and path.parent.name.startswith("without-fold"):
+                for part in ablations.PARTS:
+                    begun = finished if part == "smoother" else start
+                    other = path.with_name(f"breathing-without-{part}.npz")
+                    jobs[other] = pool.submit(breathing.finish, begun, first, wanted[path], plan.seed, part)
+        for path in jobs.keys() - wanted.keys():
+            runs.save(jobs[path].result(), path)
 
 
 def train(plan: Plan) -> None:

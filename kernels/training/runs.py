@@ -21,6 +21,12 @@ def begin(seed: int) -> None:
             ctypes.CDLL(None).mallopt(trim_or_map_threshold, 2**31 - 1)
 
 
+def quickest_precision() -> torch.dtype:
+    """Where the processor multiplies 16-bit numbers itself, they are several times as quick, and exact enough."""
+    has = torch.cpu.get_capabilities()
+    return torch.bfloat16 if has.get("avx512_bf16") or has.get("bf16") else torch.float32
+
+
 def patient_seeds(seed: int, count: int) -> range:
     """They start far above those that tests and benchmarks use."""
     return range((seed + 1) * 10**6, (seed + 1) * 10**6 + count)

@@ -12,15 +12,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from plethflow import separate
 from plethflow.live.breath.weights import BreathWeights
 from plethflow.live.pulse.weights import PulseWeights
 from plethflow.numerics import layers
 from tests.benchmarks import accuracy_plots
-from tests.benchmarks.scoring import figures, invented, ours, recorded
+from tests.benchmarks.scoring import START, aligned, figures, invented, ours, recorded
 from training import subjects
-from training.breathing import beat_table, remade
+from training.breathing import beat_table
 from training.breathing import recorded as chests
+from training.breathing.ablations import PARTS
 from training.breathing.examples import hop_times
+from training.breathing.pauses import paused
 
 SETS = {
     "ward": ("alarms", 1.0),
@@ -34,7 +37,8 @@ SETS = {
     "fibrillation-chest": ("af-chest", 1.0),
     "treadmill": ("motion", 1.0),
 }
-TABLES = ("subjects", "pauses", "ssa", "lags", "sets", "peers")
+TABLES = ("subjects", "pauses", "band", "ssa", "lags", "sets", "parts", "peers")
+PAUSED_VERSIONS = 3
 
 
 def show(title, rows):
@@ -54,19 +58,24 @@ def means(scored):
     return found
 
 
-def use(folder):
+def use(folder, breathing="breathing"):
     """The weights in this folder, of whichever networks it has."""
-    for kind, path in [(PulseWeights, folder / "pulse.npz"), (BreathWeights, folder / "breathing.npz")]:
+    for kind, path in [(PulseWeights, folder / "pulse.npz"), (BreathWeights, folder / f"{breathing}.npz")]:
         if path.is_file():
             layers.load(weights := kind.blank(), path)
             layers.substitute(kind, weights)
 
 
 def held_out(options, folder, without=None):
-    """Each recording of a set, with the weights in use that never met its subject, or its whole set."""
+    """Each recording of a set, with the weights in use that never met its subject.
+
+    They are also `without` a whole set, or a part of the path.
+    """
     for recording in subjects.find(options.data, [folder]):
-        use(options.held_out / f"without-fold-{recording.fold}")
-        if without:
+        use(fold := options.held_out / f"without-fold-{recording.fold}")
+        if without in PARTS:
+            use(fold, f"breathing-without-{without}")
+        elif without:
             use(options.held_out / f"without-{without}")
         yield recording
 
@@ -83,17 +92,37 @@ def live(name, **settings):
     return partial(ours, motion=name == "treadmill", **settings)
 
 
-def pauses(options, folder):
-    """Real beats whose breathing was taken out for 12 to 55 s."""
+def pauses(options, folder, without=None):
+    """Real beats whose breathing, where it is plain to see, was taken out for 10 to 55 s at a time."""
     counts = []
-    for recording in held_out(options, folder):
-        table = beat_table.read(*chests.pleth(recording))
-        if table and np.ptp(table.starts) > 120:
-            case = remade.paused(table, chests.version(recording, 0).truth, recording.seed("benchmark"))
-            still = hop_times(len(case.values) / case.sample_rate)[case.truth.breathing == 0]
-            counts.append(invented(ours(case.values, case.sample_rate), still))
+    for recording in held_out(options, folder, without):
+        table, truth = beat_table.read(*chests.pleth(recording)), chests.version(recording, 0).truth
+        for number in range(PAUSED_VERSIONS if table and np.ptp(table.starts) > 120 else 0):
+            if case := paused(table, truth, recording.seed(f"benchmark {number}")):
+                still = hop_times(len(case.values) / case.sample_rate)[case.truth.breathing == 0]
+                counts.append(invented(ours(case.values, case.sample_rate), still))
     seconds, with_a_rate, breaths = np.sum(counts, axis=0)
     return {"seconds": seconds, "with a rate": with_a_rate / seconds, "breaths a minute": 60 * breaths / seconds}
+
+
+def band(options, folder):
+    """How often the chest, at an amplitude of 1, lies within one and two `respiration_sd` of `respiration`."""
+    distances = []
+    for recording in held_out(options, folder):
+        case = chests.version(recording, 0)
+        result, time = separate(case.values, case.sample_rate), np.arange(len(case.values)) / case.sample_rate
+        chest = np.interp(time, hop_times(time[-1] + 1)[: len(case.truth.wave)], case.truth.wave)
+        result.respiration[np.isnan(result.respiration)] = 0
+        distance = abs(result.respiration - aligned(chest, result)) / result.respiration_sd
+        distances.append(distance[(time > START) & np.isfinite(distance)][:: int(case.sample_rate)])
+    return {f"within {sds} sd": np.mean(np.concatenate(distances) < sds) for sds in (1, 2)}
+
+
+def parts(options, without):
+    """Over every recording that has a chest signal."""
+    names = [name for name in options.sets if SETS[name] in [(folder, 1) for folder in chests.SETS]]
+    found = means({key: pair for name in names for key, pair in answers(options, name, ours, without).items()})
+    return {**found.filter(regex="^(?!pulse|interval|.*regular)"), **pauses(options, "bidmc", without)}
 
 
 def main():
@@ -101,7 +130,7 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("held_out", type=Path)
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES[:4], help="the peers take many minutes")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES[:5], help="the peers take many minutes")
     parser.add_argument("--plots", type=Path, help="a folder for the reliability plot and the ten worst recordings")
     options = parser.parse_args()
     if not (options.held_out / "without-fold-0").is_dir():
@@ -117,6 +146,8 @@ def main():
                 accuracy_plots.worst(real, rate, options.plots / f"worst-{rate}.png")
     if "pauses" in options.tables:
         show("made pauses", {folder: pauses(options, folder) for folder in chests.SETS})
+    if "band" in options.tables:
+        show("within respiration_sd", {folder: band(options, folder) for folder in chests.SETS})
     if "ssa" in options.tables:
         show("ssa", {name: means(answers(options, name, live(name, method="ssa"))) for name in options.sets})
     if "lags" in options.tables:
@@ -126,6 +157,10 @@ def main():
         if not all((options.held_out / f"without-{folder}").is_dir() for folder in whole.values()):
             parser.error("this table needs weights that were trained with --without-sets")
         show("without the set", {name: means(answers(options, name, ours, folder)) for name, folder in whole.items()})
+    if "parts" in options.tables:
+        if not (options.held_out / "without-fold-0" / f"breathing-without-{PARTS[0]}.npz").is_file():
+            parser.error("this table needs weights that were trained with --without-parts")
+        show("parts", {f"without {part}": parts(options, part) for part in (None, *PARTS)})
     if "peers" in options.tables:
         from tests.benchmarks.peers import PEERS
 

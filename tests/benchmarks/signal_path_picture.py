@@ -24,7 +24,7 @@ def main():
     given, pulse, measured, breath = figure.subplots(4, sharex=True, height_ratios=[1, 1, 1.3, 1])
     given.plot(at / RATE, result.input[at], GREY, at / RATE, result.baseline[at], "k")
     pulse.plot(at / RATE, result.pulse[at], RED)
-    for lift, name in enumerate(["level", "rise", "interval"]):
+    for lift, name in enumerate(["level", "size", "interval"]):
         measured.plot(hops / HOP_RATE, rows[hops, getattr(row, name.upper())] - 2.5 * lift, GREY)
         measured.text(STOP + 0.1, -2.5 * lift, name)
     wave, band = result.respiration[at], 2 * result.respiration_sd[at]

@@ -6,8 +6,10 @@ from scipy.signal import butter, periodogram, sosfiltfilt
 
 from plethflow.recordings import simulate
 from training import subjects
-from training.breathing import beat_table, remade
-from training.breathing.examples import Truth, hop_times
+from training.breathing import beat_table
+from training.breathing.examples import SECONDS, Truth, hop_times, simulated_truth
+from training.breathing.grafts import grafted
+from training.breathing.pauses import paused
 from training.pulse import cases, examples, recorded
 
 PATIENT = simulate(240, 100, pulse_rate=75, respiration_rate=15, noise=0.01, seed=2)
@@ -31,7 +33,7 @@ def test_a_beat_table_plays_its_pleth_again(table):
 
 
 def test_a_graft_has_the_breathing_of_its_truth_and_not_the_recordings_own(table):
-    grafts = [remade.grafted(table, seed) for seed in range(40)]
+    grafts = [grafted(table, seed) for seed in range(40)]
     absent = [case for case in grafts if not case.truth.breathing.any()]
     assert 5 < len(absent) < 20 and share_at(15, PATIENT.values, 100) > 0.8
     assert np.median([max(share_at(r, c.values, c.sample_rate) for r in range(12, 21)) for c in absent]) < 0.35
@@ -40,19 +42,34 @@ def test_a_graft_has_the_breathing_of_its_truth_and_not_the_recordings_own(table
         for c in grafts
         if c.truth.breathing.all() and 10 < np.nanmin(c.truth.rate) < 25 and np.nanstd(c.truth.rate) < 0.7
     ]
-    assert np.median([share_at(np.nanmean(c.truth.rate), c.values, c.sample_rate) for c in steady]) > 0.4
+    by_chance = np.median([share_at(17, c.values, c.sample_rate) for c in absent])
+    assert np.median([share_at(np.nanmean(c.truth.rate), c.values, c.sample_rate) for c in steady]) > 2 * by_chance
 
 
 def test_a_made_pause_is_where_its_truth_says(table):
     hops = hop_times(240)
     wave = np.interp(hops, np.arange(24_000) / 100, PATIENT.respiration)
-    case = remade.paused(table, Truth(wave, 15 + 0 * hops, 1 + 0 * hops), 1)
+    case = paused(table, Truth(wave, 15 + 0 * hops, 15 + 0 * hops, 1 + 0 * hops), 1)
     swings = sosfiltfilt(butter(2, [0.18, 0.35], "band", fs=case.sample_rate, output="sos"), case.values)
     swings = np.interp(hop_times(len(swings) / case.sample_rate) * case.sample_rate, np.arange(len(swings)), swings)
     still, on = case.truth.breathing == 0, case.truth.breathing == 1
     assert still.sum() > 25 and not case.truth.wave[still].any()
     assert swings[still].std() < 0.6 * swings[on].std()
     assert abs(np.corrcoef(swings[on], case.truth.wave[on])[0, 1]) > 0.5
+
+
+def test_no_pause_is_made_in_a_breathing_that_does_not_show(table):
+    hops = hop_times(240)
+    assert paused(table, Truth(np.sin(2.3 * hops), 22 + 0 * hops, 22 + 0 * hops, 1 + 0 * hops), 1) is None
+
+
+def test_breaths_in_bursts_have_a_pace_above_their_rate():
+    grid = np.arange(10 * SECONDS + 2) / 10
+    rate = 60.0 * (grid % 8 < 6)
+    crests = np.array([time for time in np.arange(0.5, SECONDS) if time % 8 < 6])
+    truth = simulated_truth(0 * grid, rate, crests, np.empty(0))
+    assert truth.breathing.all() and truth.pace[200:] == pytest.approx(60, rel=0.01)
+    assert truth.rate[200:] == pytest.approx(45, rel=0.08)
 
 
 def test_heartbeats_are_moved_to_their_upstrokes_and_a_hidden_one_is_counted():
@@ -73,6 +90,14 @@ def test_no_rate_is_right_once_the_pulse_has_gone_and_none_is_known_where_the_ec
     truth = examples.true_rates(cases.Case(np.zeros(100), 1, beats, beats, np.array([[80.0, 85.0]])), 100)
     assert truth[[20, 70, 95]] == pytest.approx([80, 120, 120]) and (truth[43:50] == examples.NO_RATE).all()
     assert np.isnan(truth[81:92]).all()
+
+
+def test_an_even_rhythm_that_replaces_another_is_the_truth_before_it_fills_the_count():
+    beats = np.r_[np.arange(0, 60, 1.0), np.arange(60, 90, 0.5)]
+    truth = examples.true_rates(cases.Case(np.zeros(90), 1, beats, beats), 90)
+    assert truth[40:60] == pytest.approx(60, abs=5) and truth[62:85] == pytest.approx(120)
+    lowest, highest = examples._fair_ranges(cases.Case(np.zeros(90), 1, beats, beats), truth)
+    assert (lowest[62] < 95, highest[60]) == (True, pytest.approx(120)) and lowest[50] == highest[50]
 
 
 def test_a_subject_is_in_one_fold_in_every_set_and_peaks_stand_in_for_an_ecg(tmp_path):

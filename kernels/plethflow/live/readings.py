@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from plethflow.arrays import Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, several
+from plethflow.numerics import ring
 
 UNKNOWN, REGULAR, IRREGULAR = range(3)  # rhythms
 LEAST_QUALITY = 0.8  # of any rate that is shown
@@ -63,21 +65,26 @@ class BeatLog(Struct):
     beats: Sequence[Beat] = several(Beat, 64)
 
 
+@inline
+def upright(log: BeatLog, pulse: Singles, at: int) -> float:
+    return float(log.polarity * ring.get(pulse, at))
+
+
 class PulseReading(Struct):
-    believed: bool  # that there is a pulse
-    rate: float  # per minute; NaN unless the pulse is believed and its rate can be trusted
+    believed: bool  # that there is a pulse at about `rate`
+    rate: float  # per minute; NaN unless it is believed
     quality: float  # the chance that it is right
     clarity: float  # from 0 to 1: that the waveform is plainly a pulse
-    doubted_seconds: int
+    doubted_seconds: int  # in a row, in which there may have been no pulse at all
     rhythm: int
     unevenness: float  # the share of the last half minute's intervals that breathing does not explain
 
 
 @inline
-def believe(reading: PulseReading, believed: bool, rate: float, quality: float) -> None:
-    """Once a second."""
+def believe(reading: PulseReading, believed: bool, rate: float, quality: float, is_there: bool) -> None:
+    """Once a second. A pulse `is_there` if it is plainly one, even though it cannot be counted."""
     reading.believed, reading.rate, reading.quality = believed, rate if believed else math.nan, quality
-    reading.doubted_seconds = 0 if believed else reading.doubted_seconds + 1
+    reading.doubted_seconds = 0 if believed or is_there else reading.doubted_seconds + 1
 
 
 class BreathReading(Struct):

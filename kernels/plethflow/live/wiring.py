@@ -15,6 +15,7 @@ from plethflow.live.state import State
 from plethflow.numerics import ring
 
 MISTUNED = 0.25  # the share by which the spectrum's line must miss a sure rate, for the filter to follow that instead
+PLAIN_BREATHING = 0.5  # the quality at which its waveform is drawn through a doubt about the pulse
 PULSE_GONE_SECONDS = 4  # after this long without a pulse, what was known of the breathing is dropped
 
 
@@ -52,7 +53,7 @@ def _restart(state: State, at: int, level: float) -> None:
     frequency.restart(core.frequency)
     envelope.restart(core.envelope)
     rhythm.restart(core.rhythm)
-    core.pulse_reading.believed = False
+    core.pulse_reading.believed, core.pulse_reading.doubted_seconds = False, max(core.pulse_reading.doubted_seconds, 1)
     if state.heartbeats is not None:
         heartbeats.restart(state.heartbeats)
     if state.ssa_heart is not None:
@@ -101,7 +102,7 @@ def _follow_breathing(state: State, newest: int, hop: int, usable: bool) -> None
     has_pulse, depth, wave = usable and core.pulse_reading.believed, core.timing.breath_depth, core.breath_traces
     if state.breathing is not None:
         breathing.measure(state.breathing, core.beats, core.pulse_reading, core.traces, newest, usable)
-        has_pulse |= core.breath_reading.quality > 0  # once it has a rate, the network bridges a doubt about the pulse
+        has_pulse |= core.breath_reading.quality > PLAIN_BREATHING
         breathing.step(state.breathing, state.breath_weights, newest, depth, has_pulse, wave)
     if state.ssa_breathing is not None:
         period = SAMPLES_A_MINUTE / core.steering

@@ -70,18 +70,16 @@ def play(rows: Floats, time: Floats) -> Floats:
     return np.asarray(wave + np.interp(time, starts[:-1], rows[:, LEVEL]))
 
 
-def split(table: BeatTable, seconds: float) -> tuple[Floats, Floats]:
-    """The part of the rows that cannot be breathing, and the rest.
-
-    The first is what changes over more than about `seconds`, and the beats that come out of turn, with what that does
-    to their sizes.
-    """
+def split(table: BeatTable, seconds: float) -> tuple[Floats, Floats, Floats]:
+    """The rows as three that add up: what changes over more than about `seconds`; the beats that come out of turn,
+    with what that does to their sizes; and the quick rest, in which the breathing lies."""
     rows = table.rows
     slow = gaussian_filter1d(rows, seconds / float(np.median(np.diff(table.starts))), axis=0, mode="nearest")
     quick = rows - slow
-    sway = 0.0 if table.is_irregular else 0.15
+    # Breathing can sway the intervals of the young by a fifth, and that must not pass for early beats.
+    sway = 0.0 if table.is_irregular else max(0.15, 4 * float(np.median(abs(quick[:, LOG_LENGTH]))))
     odd = quick[:, LOG_LENGTH] * (abs(quick[:, LOG_LENGTH]) >= sway)
     causes = np.column_stack([odd, np.roll(odd, 1), np.roll(odd, 2), np.maximum(np.roll(odd, 1), 0)])
     explained = causes @ np.linalg.solve(causes.T @ causes + 0.1 * np.eye(4), causes.T @ quick)
     explained[:, LOG_LENGTH] = odd
-    return slow + explained, quick - explained
+    return slow, explained, quick - explained

@@ -12,11 +12,13 @@ from plethflow.live.clock import HOP_RATE
 from plethflow.live.settings import Age
 from plethflow.recordings.simulation.chance import GRID_RATE, Chance
 from training.breathing import taps
+from training.counting import counted_rate
 
-# The columns after the channels. The last two are NaN where the truth is not known.
-WAVE, LOG_RATE, BREATHING = range(WIDTH, WIDTH + 3)
+# The columns after the channels. All but the first are NaN where the truth is not known.
+WAVE, LOG_RATE, LOG_PACE, BREATHING = range(WIDTH, WIDTH + 4)
 SPAN = 32.0  # seconds of breaths that make a rate
 SECONDS = 190.0  # of a simulated case
+SAMPLE_RATES = (20, 25, 30, 50, 50, 50, 60, 62.5, 75, 100)
 SHORT_PAUSE = 10.0  # seconds; the count of breaths goes on across a shorter one
 NOTICED = 3.0  # seconds; a pause is no pause before that
 DECIDED_AFTER = 1.6  # seconds, at the usual lag
@@ -30,6 +32,7 @@ class Truth:
 
     wave: Floats  # of amplitude about 1
     rate: Floats
+    pace: Floats  # the rate within bursts of breaths, which is where their line stands in a spectrum
     breathing: Floats  # 1 or 0
 
 
@@ -50,14 +53,9 @@ def hop_times(seconds: float) -> Floats:
     return (np.arange(int(seconds * HOP_RATE)) + 0.5) / HOP_RATE
 
 
-def counted_rate(crests: Floats, times: Floats, since: Floats | float = 0.0) -> Floats:
-    """The rate of the breaths in the span before each time, and after `since`. NaN if there are not two."""
-    if len(crests) < 2:
-        return np.full(len(times), np.nan)
-    ends = times - DECIDED_AFTER
-    first = np.minimum(np.searchsorted(crests, np.maximum(ends - SPAN, since)), len(crests) - 1)
-    last = np.searchsorted(crests, ends) - 1
-    return np.where(last > first, 60 * (last - first) / np.maximum(crests[last] - crests[first], 1e-9), np.nan)
+def breathing_rate(crests: Floats, times: Floats) -> Floats:
+    """That should be decided at each of these times."""
+    return counted_rate(crests, times - DECIDED_AFTER - SPAN, times - DECIDED_AFTER)
 
 
 def simulated_truth(wave: Floats, rate: Floats, crests: Floats, jumps: Floats) -> Truth:
@@ -66,18 +64,27 @@ def simulated_truth(wave: Floats, rate: Floats, crests: Floats, jumps: Floats) -
     grid = np.arange(len(rate)) / GRID_RATE
     paused = grid - np.maximum.accumulate(np.where(rate > 0, grid, -SHORT_PAUSE))
     news = np.r_[-np.inf, np.sort(np.r_[jumps, grid[paused >= SHORT_PAUSE]])]
-    counted = counted_rate(crests, times, news[np.searchsorted(news, times) - 1])
-    present = np.interp(times, grid, paused) < NOTICED
-    now = rate[(times * GRID_RATE).astype(int)]
-    counted = np.where(np.isnan(counted) & (now > 0), now, counted)
-    return Truth(np.interp(times, grid, wave), np.where(present, counted, np.nan), present.astype(float))
+    ends, unpaused = times - DECIDED_AFTER, np.cumsum((rate > 0) + 1e-6) / GRID_RATE
+    starts = np.maximum(ends - SPAN, news[np.searchsorted(news, times) - 1])
+    present, now = np.interp(times, grid, paused) < NOTICED, rate[(times * GRID_RATE).astype(int)]
+
+    def counted(clock: Floats) -> Floats:
+        found = counted_rate(*(np.interp(each, grid, clock) for each in (crests[crests > 0], starts, ends)))
+        return np.where(present, np.where(np.isnan(found) & (now > 0), now, found), np.nan)
+
+    return Truth(np.interp(times, grid, wave), counted(grid), counted(unpaused), present.astype(float))
+
+
+def breathless(values: Floats, sample_rate: float, age: Age) -> Case:
+    nothing = 0 * hop_times(SECONDS)
+    return Case(values, sample_rate, Truth(nothing, nothing + np.nan, nothing + np.nan, nothing), age)
 
 
 def example(case: Case, number: int) -> Example:
     """One in eight has the shortest lag. The age is the true one, which fitting hides half of the time."""
     truth, settings = case.truth, Settings(case.sample_rate, 0.5 if number % 8 == 7 else 2.0, age=case.age)
     rows = taps.channel_rows(case.values, settings)
-    labels = np.column_stack([truth.wave, np.log(truth.rate), truth.breathing])
+    labels = np.column_stack([truth.wave, np.log(truth.rate), np.log(truth.pace), truth.breathing])
     both = np.hstack([rows[: len(labels)], labels[: len(rows)]])
     usable = np.flatnonzero(both[:, USABLE])
     return both[usable[0] if len(usable) else len(both) :].astype(np.float16)  # the network starts with the first

@@ -10,30 +10,21 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from plethflow.arrays import Singles
 from plethflow.live.breath import rate_head
-from plethflow.live.breath.row import (
-    ADULT,
-    AREA,
-    BASELINE,
-    FALL,
-    NEWBORN,
-    SCALES,
-    SHARPNESS,
-    SIGNALS,
-    USUAL_LOG_RATE,
-    WIDTH,
-)
+from plethflow.live.breath.row import ADULT, BASELINE, NEWBORN, SCALES, SHAPE, SHAPES, SIGNALS, USUAL_LOG_RATE, WIDTH
 from plethflow.live.breath.weights import CANDIDATES, BreathWeights
 from plethflow.live.clock import HOP_RATE
-from training import layers
+from training import layers, runs
 from training.breathing import losses, network, taps
+from training.breathing.ablations import Part, ignore
 from training.breathing.examples import BREATHING, LOG_RATE, Example
 from training.layers import Parameters
 from training.optimiser import descend
 
 BATCH = 16
+PACE, TUNING_PACE = 6e-3, 3e-3
 SETTING_SIGN = 300  # steps over which the true sign is asked for, so that most people share one
 FLIPPING = 0.04
-HEAD_EXAMPLES = 3500
+HEAD_EXAMPLES = 10_000
 SLACK = 3.0, 0.2  # a rate is right within this many a minute, or this share
 
 
@@ -46,11 +37,13 @@ class Pool:
 
 def _disguise(excerpt: Singles, rng: np.random.Generator) -> None:
     """As if from another sensor, so that the network cannot know a recorded person by their channels."""
-    excerpt[:, SCALES : SCALES + SIGNALS] += 0.15 * rng.normal(size=SIGNALS)
+    excerpt[:, SCALES : SCALES + SIGNALS] += 0.2 * rng.normal(size=SIGNALS) + 0.15 * rng.normal()
     if rng.random() < 0.5:
         excerpt[:, :SIGNALS] *= np.exp(0.15 * rng.normal(size=SIGNALS))
-        excerpt[:, [AREA, SHARPNESS, FALL]] *= np.where(rng.random(3) < 0.2, -1, 1)
         excerpt[:, BASELINE] *= rng.random() > 0.05
+    if rng.random() < 0.35:
+        shapes = excerpt[:, SHAPE : SHAPE + SHAPES]
+        shapes[:] = rng.permutation(shapes, axis=1) * rng.choice([-1, 1], SHAPES)
 
 
 def _tell_age(excerpt: Singles, rng: np.random.Generator) -> None:
@@ -59,8 +52,9 @@ def _tell_age(excerpt: Singles, rng: np.random.Generator) -> None:
     ages[:] = 0 if which < 0.5 else np.roll(ages, rng.integers(1, 3), axis=1) if which < 0.53 else ages
 
 
-def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, seed: int, fresh: bool) -> None:
+def fit(p: Parameters, pools: list[Pool], steps: int, seed: int, is_fresh: bool, without: Part | None = None) -> None:
     rng, shares = np.random.default_rng(seed), np.array([pool.share for pool in pools])
+    precision = runs.quickest_precision()
     long = [[example for example in pool.examples if len(example) >= losses.LENGTH] for pool in pools]
 
     def excerpt() -> Singles:
@@ -74,12 +68,14 @@ def fit(title: str, p: Parameters, pools: list[Pool], steps: int, pace: float, s
         return cut
 
     def loss(step: int) -> tuple[Tensor, dict[str, Tensor]]:
+        ignore(p, without)
         batch = np.stack([excerpt() for _ in range(BATCH)])
-        flipping = FLIPPING + fresh * max(1 - step / SETTING_SIGN, 0)
-        parts = losses.terms(p, network.run(p, batch[..., :WIDTH]), torch.from_numpy(batch), flipping)
+        flipping = FLIPPING + is_fresh * max(1 - step / SETTING_SIGN, 0)
+        parts = losses.terms(p, network.run(p, batch[..., :WIDTH], precision), torch.from_numpy(batch), flipping)
         return losses.total(parts), parts
 
-    descend(title, p, loss, steps, pace)
+    descend("breathing" if is_fresh else "tuning", p, loss, steps, PACE if is_fresh else TUNING_PACE)
+    ignore(p, without)
 
 
 def _cases(pool: Pool, p: Parameters, rng: np.random.Generator) -> Tensor:
@@ -94,11 +90,12 @@ def _cases(pool: Pool, p: Parameters, rng: np.random.Generator) -> Tensor:
     return torch.from_numpy(np.concatenate(found))
 
 
-def fit_head(p: Parameters, pools: list[Pool], steps: int, seed: int) -> None:
+def fit_head(p: Parameters, pools: list[Pool], steps: int, seed: int, without: Part | None) -> None:
     rng = np.random.default_rng(seed)
     cases = [_cases(pool, p, rng) for pool in pools]
 
     def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
+        ignore(p, without)
         drawn = (
             rows[torch.randint(len(rows), (round(2000 * pool.share),))] for rows, pool in zip(cases, pools, strict=True)
         )
@@ -106,12 +103,17 @@ def fit_head(p: Parameters, pools: list[Pool], steps: int, seed: int) -> None:
         features, truth, breathing = batch[:, :-1], batch[:, -1].nan_to_num().exp(), batch[:, -1].isfinite()
         outputs = layers.head(p, features)
         pull = (outputs[:, : CANDIDATES + 1].softmax(-1)[:, :CANDIDATES] * features[:, :CANDIDATES]).sum(-1)
+        pull = pull - outputs[:, rate_head.BURSTS].sigmoid()
         error = ((features[:, rate_head.LOG_RATE] + USUAL_LOG_RATE + rate_head.FARTHEST * pull).exp() - truth).abs()
-        right = breathing & (error <= (SLACK[1] * truth).clamp(min=SLACK[0]))
+        slack = (SLACK[1] * truth).clamp(min=SLACK[0])
+        right = breathing & (error <= slack)
         parts = {
             "error": (breathing * error / truth.sqrt()).mean(),
-            "doubt": binary_cross_entropy_with_logits(outputs[:, CANDIDATES + 1], right.float()),
+            # Between two likely rates, one that is near enough to both is better than either.
+            "misses": (breathing * (error / slack - 0.5).clamp(0, 0.9)).mean(),
+            "doubt": binary_cross_entropy_with_logits(outputs[:, rate_head.RIGHT], right.float()),
         }
-        return 2 * parts["error"] + parts["doubt"], parts
+        return 2 * parts["error"] + 4 * parts["misses"] + parts["doubt"], parts
 
     descend("head", {name: value for name, value in p.items() if name.startswith("head")}, loss, steps, 5e-3)
+    ignore(p, without)

@@ -5,11 +5,11 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, pad
 
 from plethflow.live.breath.filter_bank import LOG_RATES
-from plethflow.live.breath.lstm import NOISE, PRESENCE
+from plethflow.live.breath.lstm import BURSTINESS, NOISE, PRESENCE
 from plethflow.live.breath.spectral_network import UPDATE_HOPS
 from plethflow.live.breath.weights import DELAYS
 from plethflow.live.clock import HOP_RATE
-from training.breathing.examples import BREATHING, LOG_RATE, WAVE
+from training.breathing.examples import BREATHING, LOG_PACE, LOG_RATE, WAVE
 from training.breathing.network import Outputs
 from training.layers import Parameters, cross_entropy
 
@@ -22,7 +22,15 @@ REACH = 3
 LATENESS = 0.005  # the cost of a hop of shift, as a correlation
 CHOOSINESS = 0.03
 BLUR = 0.045  # of a rate's logarithm
-WEIGHTS = {"correlation": -1.0, "error": 0.8, "noise": 0.03, "rate": 0.11, "tracker": 0.02, "presence": 0.5}
+WEIGHTS = {
+    "correlation": -1.0,
+    "error": 0.8,
+    "noise": 0.03,
+    "rate": 0.11,
+    "tracker": 0.02,
+    "presence": 0.7,
+    "bursts": 1.5,
+}
 
 
 def _windows(values: Tensor) -> Tensor:
@@ -57,11 +65,15 @@ def terms(p: Parameters, outputs: Outputs, batch: Tensor, flipping: float) -> di
     seconds = torch.arange(EARLY + int(torch.randint(HOP_RATE, ())), LENGTH, HOP_RATE)
     rates = outputs.hidden[:, seconds] @ p["rate"] + outputs.logits[:, seconds // UPDATE_HOPS]
     odds = outputs.lstm[:, EARLY:, PRESENCE]
+    lost = (1 - (batch[:, EARLY:, LOG_RATE] - batch[:, EARLY:, LOG_PACE]).exp()).clamp(0, 1)
     return {
         **_waveform(outputs.lstm, batch[..., WAVE], known, flipping),
-        "rate": cross_entropy(rates.log_softmax(-1), batch[:, seconds, LOG_RATE], grid, BLUR),
-        "tracker": cross_entropy((outputs.belief + 1e-5).log(), batch[:, ::UPDATE_HOPS, LOG_RATE], grid, BLUR),
+        "rate": cross_entropy(rates.log_softmax(-1), batch[:, seconds, LOG_PACE], grid, BLUR),
+        "tracker": cross_entropy((outputs.belief + 1e-5).log(), batch[:, ::UPDATE_HOPS, LOG_PACE], grid, BLUR),
         "presence": binary_cross_entropy_with_logits(odds, breathing[:, EARLY:].nan_to_num(), known[:, EARLY:]),
+        "bursts": binary_cross_entropy_with_logits(
+            outputs.lstm[:, EARLY:, BURSTINESS], lost.nan_to_num(), lost.isfinite().float()
+        ),
     }
 
 

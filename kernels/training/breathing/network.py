@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from plethflow.arrays import Singles
-from plethflow.live.breath import lstm, spectral_network
+from plethflow.live.breath import lstm, rate_head, spectral_network
 from plethflow.live.breath.filter_bank import BANDS, BINS
 from plethflow.live.breath.row import SIGNALS
 from plethflow.live.breath.spectral_network import (
@@ -39,25 +39,26 @@ def initial() -> Parameters:
     parameters = layers.random_parameters(BreathWeights, DENSE, SCALES)
     layers.lengthen_memory(parameters["gates_bias"], 30)
     parameters["wave_bias"][lstm.NOISE :] = -1.0
-    parameters["wave_bias"][lstm.PRESENCE] = 3.0
+    parameters["wave_bias"][lstm.PRESENCE], parameters["wave_bias"][lstm.BURSTINESS] = 3.0, -4.0
+    parameters["head_out_bias"][rate_head.BURSTS] = -3.0
     return layers.trainable(parameters)
 
 
-def _spectral_network(p: Parameters, rows: Tensor, found: taps.Resonances) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+def _spectral_network(p: Parameters, rows: Tensor, lines: Tensor, bands: Tensor) -> tuple[Tensor, ...]:
     """The beams, the context, the logits and the belief. Here the units come last, after the frequencies."""
-    bands = torch.from_numpy(found.bands).mT @ p["band_in"].T
+    bands = bands @ p["band_in"].T
     bands = (bands + (rows[:, ::UPDATE_HOPS] @ p["band_context"] + p["band_bias"])[:, :, None]).relu()
-    lines = torch.from_numpy(found.lines).mT @ p["line_in"].T + (p["line_places"].T + p["line_bias"])
+    lines = lines @ p["line_in"].T + (p["line_places"].T + p["line_bias"])
     lines = (lines.unflatten(2, (BANDS, 3)) + (bands @ p["line_from_band"].T)[:, :, :, None]).flatten(2, 3).relu()
     harmonic = (HarmonicConvolution.apply(lines, p["harmonic"]) + context_of(p, "harmonic", lines)).relu()
     contrast = (harmonic @ p["contrast"].T + context_of(p, "contrast", harmonic)).relu()
-    evidence, logits = (contrast @ p["logits"][:2].T).unbind(-1)
+    evidence, logits = (contrast @ p["logits"][:2].T).float().unbind(-1)
     belief = layers.track(evidence.clamp(-LARGEST_LOGIT, LARGEST_LOGIT), spectral_network.DRIFT, spectral_network.LEAP)
 
     harmonics = torch.stack(
         [pad(belief, (below, 0))[..., :BINS] for below in spectral_network.FUNDAMENTALS.tolist()], -1
     )
-    harmonics = 2 * harmonics.unflatten(2, (BANDS, 3)).sum(3)
+    harmonics = 2 * harmonics.unflatten(2, (BANDS, 3)).sum(3).to(bands.dtype)
     steering = torch.cat([bands, contrast.unflatten(2, (BANDS, 3)).mean(3), harmonics], -1) @ p["steer"].T
     steering = (steering + context_of(p, "steer", bands)).relu()
     context = torch.cat(
@@ -94,11 +95,13 @@ class HarmonicConvolution(torch.autograd.Function):  # type: ignore[misc]
         return to_lines, torch.stack(to_matrices)
 
 
-def run(p: Parameters, channels: Singles) -> Outputs:
-    """`channels` is excerpts by hops by channels, with a whole number of updates."""
+def run(p: Parameters, channels: Singles, precision: torch.dtype = torch.float32) -> Outputs:
+    """`channels` is excerpts by hops by channels, with a whole number of updates. What recurs is always in singles."""
     rows, found = torch.from_numpy(channels), taps.resonate(np.ascontiguousarray(channels))
-    beams, context, logits, belief = _spectral_network(p, rows, found)
-    summed = lstm.BEAM_GAIN * (torch.from_numpy(found.wide).flatten(3) @ beams.mT).flatten(1, 2)
+    lines, bands, wide = (torch.from_numpy(each).to(precision) for each in found)
+    rounded = {name: value.to(precision) for name, value in p.items()}
+    beams, context, logits, belief = _spectral_network(rounded, rows.to(precision), lines, bands)
+    summed = lstm.BEAM_GAIN * (wide.flatten(3) @ beams.mT).flatten(1, 2)
     inputs = torch.cat([rows, summed, context.repeat_interleave(UPDATE_HOPS, 1)], -1)
     hidden = layers.lstm(inputs, p["gates"], p["gates_bias"])
     return Outputs(hidden @ p["wave"] + p["wave_bias"], hidden, logits, belief)

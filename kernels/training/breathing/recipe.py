@@ -7,29 +7,38 @@ from functools import partial
 import numpy as np
 
 from training import layers, runs
-from training.breathing import beat_table, fitting, network, recorded, remade, simulated
+from training.breathing import beat_table, fitting, network, recorded, simulated, textbook
+from training.breathing.ablations import Part
 from training.breathing.beat_table import BeatTable
 from training.breathing.examples import Case, Example, example
 from training.breathing.fitting import Pool
+from training.breathing.grafts import grafted
+from training.breathing.pauses import paused
 from training.layers import Parameters
 from training.runs import Mapper
 from training.subjects import Recording
 
 # Each kind of simulated patient comes with its number, and with its share of the first stage.
-SIMULATED = {simulated.patient: (4500, 0.58), simulated.brief_breaths: (700, 0.1), simulated.bench: (200, 0.03)}
+SIMULATED = {
+    simulated.patient: (5500, 0.36),
+    textbook.patient: (4500, 0.31),
+    textbook.brief_breaths: (1000, 0.07),
+    textbook.bench: (400, 0.02),
+}
 # The first stage also has grafts on the beats of these sets, but of no subject whose chest is known.
-GRAFTED_SETS, GRAFTED_SHARE = {"alarms": 16, "af": 40}, 0.29  # with the number on each recording
-# In the second stage, the rest is drawn as in the first.
-RECORDED_SHARE, REMADE_SHARE = 0.36, 0.14
-GRAFTS, PAUSED, SHORTEST_PAUSED = 4, 4, 165  # remade versions of each recording, and the seconds that a pause needs
-STEPS, TUNING_STEPS, HEAD_STEPS = 4000, 1000, 2000
+GRAFTED_SETS, GRAFTED_SHARE = {"alarms": 24, "af": 80}, 0.24  # with the number on each recording
+# The second stage's shares of recordings as they are, with grafts and with pauses. The rest is drawn as in the first.
+RECORDED_SHARE, REGRAFTED_SHARE, PAUSED_SHARE = 0.31, 0.11, 0.1
+GRAFTS, PAUSED, SHORTEST_PAUSED = 12, 12, 165  # remade versions of each recording, and the seconds that a pause needs
+STEPS, TUNING_STEPS, HEAD_STEPS = 7000, 2500, 5000
 
 
 @dataclass(frozen=True)
 class Recorded:
     recording: Recording
     versions: list[Example]
-    remade: list[Example]  # with its breathing paused, taken out or replaced
+    grafted: list[Example]  # with its breathing taken out or replaced
+    paused: list[Example]
 
 
 def _simulated(make: Callable[[int], Case], seed: int) -> Example:
@@ -41,7 +50,7 @@ def _examples(cases: Sequence[Case]) -> list[Example]:
 
 
 def _grafts(recording: Recording, table: BeatTable | None, count: int) -> list[Case]:
-    return [remade.grafted(table, recording.seed(f"graft {number}")) for number in range(count)] if table else []
+    return [grafted(table, recording.seed(f"graft {number}")) for number in range(count)] if table else []
 
 
 def _grafted(recording: Recording) -> list[Example]:
@@ -50,10 +59,10 @@ def _grafted(recording: Recording) -> list[Example]:
 
 def _recorded(recording: Recording) -> Recorded:
     versions = [recorded.version(recording, number) for number in range(recorded.VERSIONS)]
-    others = _grafts(recording, table := beat_table.read(*recorded.pleth(recording)), GRAFTS)
+    grafts, stopped = _grafts(recording, table := beat_table.read(*recorded.pleth(recording)), GRAFTS), []
     if table and np.ptp(table.starts) > SHORTEST_PAUSED:
-        others += [remade.paused(table, versions[0].truth, recording.seed(f"pause {n}")) for n in range(PAUSED)]
-    return Recorded(recording, _examples(versions), _examples(others))
+        stopped = [paused(table, versions[0].truth, recording.seed(f"pause {n}")) for n in range(PAUSED)]
+    return Recorded(recording, _examples(versions), _examples(grafts), _examples(list(filter(None, stopped))))
 
 
 def first_pools(without_chests: Sequence[Recording], seed: int, spread: Mapper) -> list[Pool]:
@@ -72,22 +81,27 @@ def pretrain(pools: list[Pool], seed: int) -> Parameters:
     """On simulated breathing alone, so that no subject whose breathing is scored has been seen."""
     runs.begin(seed)
     p = network.initial()
-    fitting.fit("breathing", p, pools, STEPS, 6e-3, seed, fresh=True)
+    fitting.fit(p, pools, STEPS, seed, is_fresh=True)
     return layers.frozen(p)
 
 
-def finish(start: Parameters, first: list[Pool], recordings: Sequence[Recorded], seed: int) -> Parameters:
+def finish(
+    start: Parameters, first: list[Pool], recordings: Sequence[Recorded], seed: int, without: Part | None = None
+) -> Parameters:
     """Go on with these recordings in the mixture, and then fit the rate head."""
     runs.begin(seed)
     p, shares = (
         layers.trainable(start),
         {each.recording.source: recorded.SETS[each.recording.source] for each in recordings},
     )
-    pools = [Pool(pool.examples, pool.share * (1 - RECORDED_SHARE - REMADE_SHARE), pool.recorded) for pool in first]
+    rest = 1 - RECORDED_SHARE - REGRAFTED_SHARE - PAUSED_SHARE
+    pools = [Pool(pool.examples, pool.share * rest, pool.recorded) for pool in first]
     for name, share in shares.items():
         versions = [one for each in recordings if each.recording.source == name for one in each.versions]
         pools.append(Pool(versions, RECORDED_SHARE * share / sum(shares.values()), True))
-    pools.append(Pool([one for each in recordings for one in each.remade], REMADE_SHARE, True))
-    fitting.fit("tuning", p, pools, TUNING_STEPS, 3e-3, seed, fresh=False)
-    fitting.fit_head(p, pools, HEAD_STEPS, seed)
+    pools.append(Pool([one for each in recordings for one in each.grafted], REGRAFTED_SHARE, True))
+    pools.append(Pool([one for each in recordings for one in each.paused], PAUSED_SHARE, True))
+    if without != "smoother":  # which only the head hears
+        fitting.fit(p, pools, TUNING_STEPS, seed, is_fresh=False, without=without)
+    fitting.fit_head(p, pools, HEAD_STEPS, seed, without)
     return layers.frozen(p)

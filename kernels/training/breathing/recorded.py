@@ -7,11 +7,11 @@ from scipy.signal import butter, lfilter, sosfiltfilt
 from plethflow.arrays import Floats
 from plethflow.live.clock import HOP_RATE
 from plethflow.recordings.simulation.chance import Chance
-from training.breathing.examples import SPAN, Case, Truth, counted_rate, hop_times
+from training.breathing.examples import SPAN, Case, Truth, breathing_rate, hop_times
 from training.subjects import Recording
 
 SETS = {"bidmc": 0.3, "awake": 0.25, "sinus": 0.13, "alarms-chest": 0.22, "af-chest": 0.1}  # how often each is drawn
-VERSIONS = 7
+VERSIONS = 11
 CHEST_RATE = 25
 AGREEMENT = 2.0  # per minute, between the two markings of the breaths
 
@@ -33,11 +33,11 @@ def version(recording: Recording, number: int) -> Case:
         values = lfilter(*butter(1, chance.scale(0.08, 0.6), "high", fs=sample_rate), values - values[0])
 
     times = hop_times(len(values) / sample_rate)
-    rates = np.array([counted_rate(marks, times) for marks in markings])
+    rates = np.array([breathing_rate(marks, times) for marks in markings])
     rate = np.where(np.ptp(rates, axis=0) <= AGREEMENT * max(speed, 1), rates.mean(axis=0), np.nan)
     top = min(2.5 / np.median(np.diff(markings[0])), 0.45 * CHEST_RATE * speed)  # above it is the heart's ripple
     chest = sosfiltfilt(butter(2, [0.05 * speed, top], "band", fs=CHEST_RATE * speed, output="sos"), chest)
     wave = np.interp(times * CHEST_RATE * speed, np.arange(len(chest)), chest)
     wave /= np.sqrt(2 * uniform_filter1d(wave**2, int(1.5 * SPAN * HOP_RATE)) + 1e-12)
-    truth = Truth(wave, rate, np.where(np.isnan(rate), np.nan, 1.0))
+    truth = Truth(wave, rate, rate, np.where(np.isnan(rate), np.nan, 1.0))
     return Case(values, sample_rate, truth, "child" if speed > 1.35 else "adult")

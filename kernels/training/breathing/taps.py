@@ -45,9 +45,9 @@ def channel_rows(values: Floats, settings: Settings) -> Singles:
 
 
 class Resonances(NamedTuple):
-    """By excerpt and update of the spectral network, with the frequencies last."""
+    """By excerpt and update of the spectral network."""
 
-    lines: Singles
+    lines: Singles  # these two by frequency, and then by feature
     bands: Singles
     wide: Singles  # for each hop up to the next update, already multiplied by the gains
 
@@ -64,10 +64,10 @@ def _resonate(rows: Singles, lines: Singles, bands: Singles, wide: Singles) -> N
                 filter_bank.describe(bank, rows[excerpt, hop], features)
                 for feature in range(LINE_FEATURES):
                     for k in range(BINS):
-                        lines[excerpt, at, feature, k] = features.lines[feature, k]
+                        lines[excerpt, at, k, feature] = features.lines[feature, k]
                 for feature in range(BAND_FEATURES):
                     for k in range(BANDS):
-                        bands[excerpt, at, feature, k] = features.bands[feature, k]
+                        bands[excerpt, at, k, feature] = features.bands[feature, k]
             for part in range(2 * SIGNALS):
                 for k in range(BANDS):
                     wide[excerpt, at, within, part, k] = bank.wide[part, k] * features.gains[part % SIGNALS, k]
@@ -75,7 +75,7 @@ def _resonate(rows: Singles, lines: Singles, bands: Singles, wide: Singles) -> N
 
 def resonate(rows: Singles) -> Resonances:
     """`rows` is excerpts by hops by channels, with a whole number of updates."""
-    shapes = (LINE_FEATURES, BINS), (BAND_FEATURES, BANDS), (UPDATE_HOPS, 2 * SIGNALS, BANDS)
+    shapes = (BINS, LINE_FEATURES), (BANDS, BAND_FEATURES), (UPDATE_HOPS, 2 * SIGNALS, BANDS)
     found = Resonances(*(np.empty((len(rows), rows.shape[1] // UPDATE_HOPS, *shape), np.float32) for shape in shapes))
     link(filter_bank)
     _resonate(rows, *found)

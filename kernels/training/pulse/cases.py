@@ -51,12 +51,3 @@ def arrivals(values: Floats, sample_rate: float, heartbeats: Floats, earliest: f
     delays = np.arange(earliest, latest, 0.01)
     delays = delays[fits(delays).sum(axis=1).argmax()] + np.arange(-0.08, 0.085, 0.01)
     return np.asarray(heartbeats + delays[uniform_filter1d(fits(delays), 41, axis=1).argmax(axis=0)])
-
-
-def counted_rate(beats: Floats, starts: Floats, ends: Floats) -> Floats:
-    """Per minute, of the beats in each stretch. NaN if there are not two."""
-    if len(beats) < 2:
-        return np.full(len(ends), np.nan)
-    first = np.minimum(np.searchsorted(beats, starts, side="right"), len(beats) - 1)
-    last = np.searchsorted(beats, ends, side="right") - 1
-    return np.where(last > first, 60 * (last - first) / np.maximum(beats[last] - beats[first], 1e-9), np.nan)

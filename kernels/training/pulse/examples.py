@@ -1,16 +1,20 @@
 """What each network sees of a case, with what it should say in the last columns. NaN there means not known."""
 
+from statistics import fmean, median
+
 import numpy as np
 from numpy.typing import NDArray
 
 from plethflow import Settings
 from plethflow.arrays import Floats, Integers
+from plethflow.live.averaging import extra_seconds
 from plethflow.live.clock import COUNTED_SECONDS, USUAL_PULSE
 from plethflow.live.pulse import beat_network
 from plethflow.live.pulse.upstrokes import FEATURES
 from plethflow.live.pulse.weights import PulseWeights
+from training.counting import counted_rate
 from training.pulse import taps
-from training.pulse.cases import Case, counted_rate, overlaps
+from training.pulse.cases import Case, overlaps
 
 Example = NDArray[np.float16]
 
@@ -19,6 +23,10 @@ EARLY, LATE = 0.1, 0.13  # seconds by which a beat's upstroke may miss its time
 WELL_TIMED = 0.06  # seconds by which an interval may differ from the heart's
 NOW_SECONDS = 3.0
 NOTICED = 3.0  # seconds after the last beat, from which no rate is right
+# A rhythm is new if it has been this even for this long, and the one before it was too, and they differ by this share.
+EVEN, SETTLED, STEP = 0.07, 2.6, 0.22
+FORESEEN = 1.0  # seconds after a second's end that are known when its rate is decided
+RATE_LABELS = 3  # the true rate, and the lowest and highest that may pass for it
 NO_RATE = 0.0  # the truth of such a second
 
 
@@ -70,11 +78,35 @@ def for_beats(case: Case) -> Example:
     return np.hstack([rows[:, :FEATURES], labels]).astype(np.float16)
 
 
+def _new_rhythms(beats: Floats, ends: Floats) -> Floats:
+    """The rate of an even rhythm that has just replaced another, or else NaN. It need not wait to fill the count."""
+    rates, logs = np.full(len(ends), np.nan), np.log(np.maximum(np.diff(beats), 1e-3))
+    spans = np.searchsorted(beats, ends[:, None] + np.array([-COUNTED_SECONDS - 2, 1 - COUNTED_SECONDS, FORESEEN]))
+    for at, (first, stop, last) in enumerate(spans.tolist()):
+        old = logs[max(first - 1, 0) : stop]
+        new = logs[min(np.searchsorted(beats, ends[at] + FORESEEN - SETTLED), max(last - 4, 0)) : max(last - 1, 0)]
+        if len(old) > 1 and len(new) > 2 and max(np.ptp(old), np.ptp(new)) < 2 * EVEN < STEP < abs(old[0] - new[0]):
+            rates[at] = 60 / np.exp(new).mean()
+    return rates
+
+
+def _counted_seconds(beats: Floats, ends: Floats) -> Floats:
+    """By the product's own rule, on the true beats."""
+    extras, intervals = [0.0], np.diff(beats).tolist()
+    for first, stop in np.searchsorted(beats[1:], ends[:, None] + np.array([-COUNTED_SECONDS, FORESEEN])).tolist():
+        some = intervals[first:stop] or [1.0]
+        typical = median(some) + 1e-9
+        scatter = median(abs(each / typical - 1) for each in some)
+        extras.append(extra_seconds(extras[-1], 60 / (fmean(some) + 1e-9), scatter))
+    return COUNTED_SECONDS + np.array(extras[:-1])
+
+
 def true_rates(case: Case, count: int) -> Floats:
     """For each of the first seconds. `NO_RATE` where none would be right."""
     ends = np.arange(1.0, count + 1)
-    starts = np.maximum(ends - COUNTED_SECONDS, _since_pulseless(case, ends))
-    rates = counted_rate(case.heartbeats, starts, ends)
+    starts = np.maximum(ends - _counted_seconds(case.heartbeats, ends), _since_pulseless(case, ends))
+    new = _new_rhythms(case.heartbeats, ends)
+    rates = np.where(np.isnan(new), counted_rate(case.heartbeats, starts, ends), new)
     rates[overlaps(case.unknown, starts, ends) | overlaps(case.pulseless, ends, ends)] = np.nan
     last_beats = np.r_[-np.inf, case.heartbeats][np.searchsorted(case.heartbeats, ends)]
     has_stopped = (ends - last_beats > NOTICED) & ~overlaps(case.unknown, ends - NOTICED, ends)
@@ -82,7 +114,18 @@ def true_rates(case: Case, count: int) -> Floats:
     return np.where(has_stopped | is_lost, NO_RATE, rates)
 
 
+def _fair_ranges(case: Case, truth: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest rate that may pass for the truth. As one rhythm replaces another, any between them may,
+    or the rate would go blank just then."""
+    ends = np.arange(1.0, len(truth) + 1)
+    new = _new_rhythms(case.heartbeats, np.arange(1.0, len(truth) + 3))
+    coming, counted = np.fmin(new[1:-1], new[2:]), counted_rate(case.heartbeats, ends - COUNTED_SECONDS, ends)
+    fair = np.where(truth > NO_RATE, [truth, coming, np.where(np.isnan(new[:-2]), truth, counted)], truth)
+    return np.fmin.reduce(fair), np.fmax.reduce(fair)
+
+
 def for_rates(case: Case, weights: PulseWeights) -> Example:
     """A row for each second, as the beat network with these weights leaves it."""
     rows = taps.tap(case.values, _settings(case), weights).seconds
-    return np.column_stack([rows, true_rates(case, len(rows))]).astype(np.float16)
+    truth = true_rates(case, len(rows))
+    return np.column_stack([rows, truth, *_fair_ranges(case, truth)]).astype(np.float16)

@@ -10,9 +10,10 @@ from plethflow.live.pulse.upstrokes import FEATURES
 from training.layers import Parameters, trainable
 from training.optimiser import descend
 from training.pulse import network
-from training.pulse.examples import Example
+from training.pulse.examples import RATE_LABELS, Example
 
 BATCH = 48
+DROPPED = 0.05  # of the first layer's units in each excerpt, so that few recordings cannot be learnt by heart
 UPSTROKES, SECONDS = 100, 60  # in an excerpt
 
 
@@ -45,7 +46,7 @@ def fit_beats(start: Parameters, excerpts: Excerpts, steps: int) -> Parameters:
 
     def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
         features, labels = excerpts.batch().tensor_split([FEATURES], -1)
-        parts = network.beat_losses(network.run(p, "beat", features), labels)
+        parts = network.beat_losses(network.run(p, "beat", features, DROPPED), labels)
         return sum(network.BEAT_WEIGHTS[name] * part for name, part in parts.items()), parts
 
     descend("beats", p, loss, steps, 6e-3)
@@ -56,9 +57,8 @@ def fit_rates(start: Parameters, excerpts: Excerpts, steps: int) -> Parameters:
     p = _of("rate", start)
 
     def loss(_: int) -> tuple[Tensor, dict[str, Tensor]]:
-        batch = excerpts.batch()
-        features, truth = batch[..., :-1], batch[..., -1]
-        parts = network.rate_losses(network.run(p, "rate", features), features, truth)
+        features, labels = excerpts.batch().tensor_split([-RATE_LABELS], -1)
+        parts = network.rate_losses(network.run(p, "rate", features, DROPPED), features, labels)
         return 2 * parts["error"] + 0.3 * parts["own"] + parts["doubt"], parts
 
     descend("rates", p, loss, steps, 5e-3)

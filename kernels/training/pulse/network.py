@@ -2,7 +2,7 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from torch.nn.functional import binary_cross_entropy_with_logits, dropout1d
 
 from plethflow.live.clock import USUAL_PULSE
 from plethflow.live.pulse import beat_network, rate_network
@@ -25,9 +25,9 @@ def initial() -> Parameters:
     return parameters
 
 
-def run(p: Parameters, name: str, features: Tensor) -> Tensor:
-    """The outputs of the `beat` or the `rate` network, by excerpt and step."""
-    units = (features @ p[f"{name}_in"] + p[f"{name}_in_bias"]).relu()
+def run(p: Parameters, name: str, features: Tensor, dropped: float = 0.0) -> Tensor:
+    """The outputs of the `beat` or the `rate` network, by excerpt and step, with a share of its units `dropped`."""
+    units = dropout1d((features @ p[f"{name}_in"] + p[f"{name}_in_bias"]).relu().mT, dropped).mT
     hidden = layers.lstm(units, p[f"{name}_gates"], p[f"{name}_gates_bias"])
     return torch.cat([units, hidden], -1) @ p[f"{name}_out"] + p[f"{name}_out_bias"]
 
@@ -53,9 +53,9 @@ def is_right(rate: Tensor, truth: Tensor) -> Tensor:
 
 
 def rate_losses(outputs: Tensor, features: Tensor, labels: Tensor) -> dict[str, Tensor]:
-    known, truth = labels.isfinite(), labels.nan_to_num()
+    known, (truth, lowest, highest) = labels[..., 0].isfinite(), labels.nan_to_num().unbind(-1)
     rate, has_rate, log_truth = blended_rate(outputs, features), truth != NO_RATE, truth.clamp(min=1).log()
-    right = is_right(rate.detach(), truth).float()
+    right = is_right(rate.detach(), rate.detach().clamp(lowest, highest)).float()
     # Under a root, so that being exact where the signal is clean counts beside being near where it is not.
     error = ((rate.log() - log_truth).abs() + 0.01).sqrt()
     own = (outputs[..., OWN_RATE] - (log_truth - torch.tensor(USUAL_PULSE).log())).abs()

@@ -15,8 +15,8 @@ from training.runs import Mapper
 from training.subjects import Recording
 
 SHARES = {"alarms": 0.43, "af": 0.05, "sinus": 0.03, "bidmc": 0.05, "awake": 0.05, "simulated": 0.39}  # of excerpts
-PATIENTS = 2800
-BEAT_STEPS, RATE_STEPS = 4000, 2000
+PATIENTS = 4500
+BEAT_STEPS, RATE_STEPS = 9000, 3000
 # The rate network learns from other versions than the beat network did, or it would trust that too far.
 BEAT_ROUND, RATE_ROUND = range(2)
 

@@ -9,11 +9,12 @@ from scipy.signal import butter, find_peaks, sosfiltfilt
 from plethflow.arrays import Floats
 from plethflow.live.clock import COUNTED_SECONDS, FASTEST_PULSE, SLOWEST_PULSE
 from plethflow.recordings.simulation.chance import Chance
+from training.counting import counted_rate
 from training.pulse import distortions
-from training.pulse.cases import Case, arrivals, counted_rate, no_spans
+from training.pulse.cases import Case, arrivals, no_spans
 from training.subjects import Recording
 
-SETS = {"alarms": 7, "af": 10, "sinus": 3, "bidmc": 4, "awake": 3}  # the number of versions of each recording
+SETS = {"alarms": 13, "af": 16, "sinus": 4, "bidmc": 7, "awake": 4}  # the number of versions of each recording
 SPEEDS = ((0.52, 0.85), (0.8, 1.25), (1.2, 2.1))
 STEADY = 0.3  # the share by which an interval may differ from those around it, for peaks to stand in for an ECG
 AGREEMENT = 0.08  # and by which their count may differ from a monitor's ECG rate

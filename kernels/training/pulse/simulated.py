@@ -14,6 +14,7 @@ from training.pulse.cases import Case, arrivals
 
 SECONDS = 100.0
 SAMPLE_RATES = (20, 25, 30, 50, 50, 60, 62.5, 75, 100, 125, 125, 250)
+CYCLE = np.arange(256) / 256  # the places in a beat at which its shape is given
 KINDS: dict[patients.Kind, float] = {"awake": 0.3, "paced": 0.08, "ill": 0.2, "fibrillating": 0.14, "newborn": 0.28}
 
 
@@ -42,20 +43,21 @@ def _of_a_kind(chance: Chance, sample_rate: float) -> Case:
     )
 
 
-def _outline(chance: Chance, grid: Floats) -> Floats:
+def any_shape(chance: Chance, rings: bool) -> Floats:
     """One cycle of a shape that no finger gives, but a bench simulator, a camera or a hobby sensor may."""
-    which = chance.rng.random()
-    if which < 0.15:  # hardly more than a sine
-        shape = sum(chance.even(0, 0.6) ** k * np.sin(math.tau * (k + 1) * grid + chance.normal(0.4)) for k in range(3))
-    elif which < 0.68:  # a peak and a dicrotic wave
+    if not rings and chance.odds(0.22):  # hardly more than a sine
+        shape = sum(
+            chance.even(0, 0.6) ** k * np.sin(math.tau * (k + 1) * CYCLE + chance.normal(0.4)) for k in range(3)
+        )
+    elif not rings:  # a peak and a dicrotic wave
         place, sharpness = chance.even(0.24, 0.53), chance.scale(3, 13)
         waves = (
             (1.0, 0.0, sharpness),
-            ((0.7 if place < 0.42 else 0.5) * chance.even(0, 1) ** 0.6, place, sharpness * chance.even(0.5, 1.2)),
+            ((0.7 if place < 0.42 else 0.5) * chance.even(0, 1) ** 0.45, place, sharpness * chance.even(0.5, 1.2)),
         )
-        shape = sum(height * np.exp(sharp * (np.cos(math.tau * (grid - at)) - 1)) for height, at, sharp in waves)
+        shape = sum(height * np.exp(sharp * (np.cos(math.tau * (CYCLE - at)) - 1)) for height, at, sharp in waves)
     else:  # a narrow beat that rings
-        age = grid + np.arange(3)[:, None]
+        age = CYCLE + np.arange(3)[:, None]
         ringing = np.exp(-chance.even(1.3, 5) * age) * np.sin(math.tau * chance.even(2.2, 4.2) * age)
         first = chance.even(0, 1.2) * np.exp(-(((age - 0.085) / 0.06) ** 2))
         shape = ((ringing + first) * np.minimum(age / chance.even(0.02, 0.1), 1)).sum(axis=0)
@@ -64,10 +66,11 @@ def _outline(chance: Chance, grid: Floats) -> Floats:
 
 
 def _of_any_shape(chance: Chance, sample_rate: float) -> Case:
-    time, grid = np.arange(round(SECONDS * sample_rate)) / sample_rate, np.arange(256) / 256
-    shape, is_alive = _outline(chance, grid), chance.odds(0.85)
+    time = np.arange(round(SECONDS * sample_rate)) / sample_rate
+    shape, is_alive = any_shape(chance, rings=chance.odds(0.32)), chance.odds(0.85)
     is_round = skew(np.diff(shape)) < 0.3 and skew(shape) < 0.3
-    rate = _course(chance, chance.scale(48 if is_round else 31, 240))  # a slower sine could as well be breathing
+    # A slower sine could as well be breathing. At resting rates a dicrotic wave is most like an early beat.
+    rate = _course(chance, chance.scale(48, 90) if chance.odds(0.45) else chance.scale(48 if is_round else 31, 240))
     breath = np.sin(math.tau * np.cumsum(rate / chance.even(2.2, 9) * (1 + 0.05 * chance.drift(4))) / (60 * GRID_RATE))
 
     def swing(least: float, most: float) -> Floats:
@@ -77,9 +80,9 @@ def _of_any_shape(chance: Chance, sample_rate: float) -> Case:
         )
 
     cycles = np.cumsum(np.interp(time, chance.time, rate) * (1 + swing(0.003, 0.1))) / (60 * sample_rate)
-    values = np.interp(cycles, grid, shape, period=1) * (1 + swing(0.02, 0.18)) + swing(0.05, 1.0)
+    values = np.interp(cycles, CYCLE, shape, period=1) * (1 + swing(0.02, 0.18)) + swing(0.05, 1.0)
     values += is_alive * chance.scale(0.003, 0.25) * chance.rng.standard_normal(len(time))
-    upstrokes = np.interp(np.arange(1, int(cycles[-1])) + grid[np.diff(shape, append=shape[0]).argmax()], cycles, time)
+    upstrokes = np.interp(np.arange(1, int(cycles[-1])) + CYCLE[np.diff(shape, append=shape[0]).argmax()], cycles, time)
     return Case(values, sample_rate, upstrokes - 0.1, upstrokes)
 
 
@@ -110,8 +113,8 @@ def patient(seed: int) -> Case:
         )
     if which < 0.21:
         case = _plain(chance, sample_rate, seed)
-    elif which < 0.37:
+    elif which < 0.39:
         case = arrhythmias.patient(chance, sample_rate)
     else:
-        case = _of_any_shape(chance, sample_rate) if which < 0.6 else _of_a_kind(chance, sample_rate)
+        case = _of_any_shape(chance, sample_rate) if which < 0.67 else _of_a_kind(chance, sample_rate)
     return distortions.mishaps(chance, case) if chance.odds(0.8) else case

@@ -13,7 +13,7 @@ from plethflow.numerics.scalars import logistic, ramp
 
 STAGES = (channels, witness, filter_bank, spectral_network, lstm, smoother, rate_head)
 FORGOTTEN = 4 * HOP_RATE  # hops without a usable row, after which a rate is shown again only on new evidence
-UNSEEN, SEEN = 0.15, 0.6  # chances of breathing between which the waveform fades
+UNSEEN, SEEN = 0.15, 0.85  # chances of breathing between which the waveform fades
 
 
 class Filters(Struct):
@@ -28,6 +28,7 @@ class Filters(Struct):
 
 class Breathing(Struct):
     idle: int  # hops since a row was usable
+    polarity: float  # of the beats that the channels have taken
     channels: channels.Channels
     witness: witness.Witness
     filters: Filters
@@ -36,13 +37,24 @@ class Breathing(Struct):
 
 def prepare(state: Breathing, age: str) -> None:
     channels.prepare(state.channels, age)
-    state.idle = FORGOTTEN
+    state.idle, state.polarity = FORGOTTEN, 1.0
     rate_head.prepare(state.head)
+
+
+@inline
+def _forget(state: Breathing) -> None:
+    if state.filters.hops:
+        wipe(state.filters)
+        rate_head.restart(state.head)
 
 
 @inline
 def measure(state: Breathing, log: BeatLog, pulse: PulseReading, traces: Traces, hop: int, usable: bool) -> None:
     """Fill the row for this hop. Nothing in it depends on the networks."""
+    if log.polarity != state.polarity:  # the last beats were taken upside down, and have spoilt the count
+        channels.restart(state.channels)
+        _forget(state)
+        state.polarity = log.polarity
     channels.step(state.channels, log, pulse, traces, hop, usable)
     witness.step(state.witness, state.channels.row, state.channels.period)
 
@@ -53,9 +65,7 @@ def step(state: Breathing, weights: BreathWeights, hop: int, depth: int, has_pul
     row, filters, depth = state.channels.row, state.filters, min(depth, smoother.MEMORY - 1)
     state.idle = 0 if row[USABLE] else state.idle + 1
     if state.idle >= FORGOTTEN:
-        if filters.hops:
-            wipe(filters)
-            rate_head.restart(state.head)
+        _forget(state)
         draw_breath(wave, hop - depth, 0.0, 0.0, 0.0, 0.0)
         return
     filter_bank.step(filters.bank, row)
@@ -66,7 +76,7 @@ def step(state: Breathing, weights: BreathWeights, hop: int, depth: int, has_pul
     lstm.step(filters.lstm, filters.network, filters.bank, row, weights)
     outputs, shown = filters.lstm.outputs, filters.smoother.shown
     smoother.step(filters.smoother, hop, outputs, state.head.rate, depth)
-    rate_head.take(state.head, filters.smoother.final.value)
+    rate_head.take(state.head, filters.smoother.final.value, filters.smoother.final.quadrature)
     presence = has_pulse * ramp(logistic(outputs[lstm.PRESENCE]), UNSEEN, SEEN)
     draw_breath(wave, hop - depth, shown.value, shown.quadrature, shown.variance, presence)
 

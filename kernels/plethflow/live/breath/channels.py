@@ -1,9 +1,10 @@
 """The places where breathing shows, as one row of numbers for each hop.
 
 Eight things are measured on each beat, and the baseline on each hop. Each is differenced, divided by its usual change,
-softly clipped and summed with a leak. That takes out the sensor's gain and the slowest drift, and bounds an artefact.
-What an uneven rhythm does to a beat is taken out first. A beat's values are held until the next beat is known. The
-usual changes go in the row too, since they tell which channels are worth anything, and when breathing fades.
+and summed with a leak. That takes out the sensor's gain and the slowest drift. What an uneven rhythm does to a beat is
+taken out first. A beat that is wild in its measures counts for less in all of them alike, which keeps the relations
+between them. Its values are held until the next beat is known. The usual changes go in the row too, since they tell
+which channels are worth anything, and when breathing fades.
 """
 
 import math
@@ -12,24 +13,11 @@ from plethflow.arrays import Floats, Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, doubles, singles
-from plethflow.live.breath import filling
+from plethflow.live.breath import filling, outline
 from plethflow.live.breath import row as columns
 from plethflow.live.breath.filling import Filling
-from plethflow.live.breath.row import (
-    AREA,
-    BASELINE,
-    FALL,
-    FOOT,
-    INTERVAL,
-    LEVEL,
-    PEAK,
-    RISE,
-    SCALES,
-    SHARPNESS,
-    SIGNALS,
-    USUAL_PERIOD,
-    WIDTH,
-)
+from plethflow.live.breath.outline import Outline
+from plethflow.live.breath.row import BASELINE, INTERVAL, SCALES, SIGNALS, USUAL_PERIOD, WIDTH
 from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.readings import Beat, BeatLog, PulseReading
 from plethflow.live.timing import LOOKAHEAD
@@ -40,11 +28,12 @@ from plethflow.numerics.scalars import TINY, clamp
 BEAT_WAIT = LOOKAHEAD + 3  # samples after its upstroke, by which a beat is known and can be measured at any lag
 BASELINE_WAIT = 2  # hops for which the baseline is left to the smoother
 LEAK = 2.5 * WORKING_RATE  # these two in samples
-SCALE_MEMORY = 20.0 * WORKING_RATE
-CLIP = 3.0
-LEAST_CHANGE = 1e-3  # a signal that changes by less is not magnified further
+SCALE_MEMORY = 35.0 * WORKING_RATE
+CLIP = 3.0  # usual changes
+WILD = 1.7  # the root mean square of a beat's changes, in usual ones, beyond which it counts for ever less
+LEAST_CHANGE = 7e-4  # a signal that changes by less is not magnified further
 NEW_GAIN, STRAYS = 6.0, 3  # after more beats than that, this many times off, the sizes are learnt afresh
-USUAL_CHANGE = 0.035
+USUAL_CHANGE = 0.02
 
 
 class Channels(Struct):
@@ -52,15 +41,16 @@ class Channels(Struct):
     beats: int  # measured since the restart
     hops: int
     strays: int  # beats in a row of quite another size
-    last_measured: int  # the number of the beat in `before`
-    last_time: float
-    last_known: float  # the working sample at which it was taken
+    last_known: float  # the working sample at which the last beat was taken
     period: float
     height: float  # a beat's usual rise
     age: int  # its column, or 0 if none is given
+    outline: Outline
     filling: Filling
     now: Floats = doubles(SIGNALS)
     before: Floats = doubles(SIGNALS)
+    changes: Floats = doubles(BASELINE)
+    scaled: Floats = doubles(BASELINE)
     scales: Floats = doubles(SIGNALS)
     sums: Floats = doubles(SIGNALS)
     held: Singles = singles(WIDTH)
@@ -81,89 +71,54 @@ def restart(channels: Channels) -> None:
 
 
 @inline
-def _sample(traces: Traces, at: int) -> float:
-    return float(ring.get(traces.pulse, at)) + float(ring.get(traces.baseline, at))
-
-
-@inline
-def _value(traces: Traces, position: float) -> float:
-    """The signal without its noise, between samples, by the parabola through the nearest three."""
-    at = math.floor(position + 0.5)
-    before, middle, after, offset = _sample(traces, at - 1), _sample(traces, at), _sample(traces, at + 1), position - at
-    return middle + 0.5 * offset * (after - before + offset * (after + before - 2 * middle))
-
-
-@inline
-def _mean(traces: Traces, start: float, stop: float) -> float:
-    total = 0.0
-    for at in range(math.floor(start + 0.5), math.floor(stop + 0.5) + 1):
-        total += _sample(traces, at) * (min(at + 0.5, stop) - max(at - 0.5, start))
-    return total / (stop - start)
-
-
-@inline
-def _measure(channels: Channels, traces: Traces, beat: Beat, polarity: float) -> None:
-    """Fill `now`. Its `INTERVAL` is still a time: the centroid of the squared slope, which noise moves least."""
-    now, weight, moment = channels.now, TINY, 0.0
-    for at in range(beat.foot, math.ceil(beat.peak)):
-        slope = max(polarity * (_sample(traces, at + 1) - _sample(traces, at)), 0.0)
-        weight += slope * slope
-        moment += slope * slope * (at - beat.foot + 0.5)
-    time = now[INTERVAL] = beat.foot + moment / weight
-    now[PEAK], now[FOOT] = polarity * _value(traces, beat.peak), polarity * _sample(traces, beat.foot)
-    rise, since = max(now[PEAK] - now[FOOT], 0.3 * beat.rise), max(time - beat.interval, time - 3 * WORKING_RATE)
-    now[LEVEL] = polarity * _mean(traces, since, time)
-    now[AREA] = now[LEVEL] - 0.5 * (now[FOOT] + channels.before[FOOT])
-    now[RISE], now[SHARPNESS] = math.log(rise + TINY), math.log(weight / (rise * rise + TINY) + 1e-3)
-    reach = min(0.42 * channels.period, 0.38 * WORKING_RATE)
-    now[FALL] = (polarity * _mean(traces, time + 0.5 * reach, time + reach) - now[FOOT]) / (rise + TINY)
-
-
-@inline
-def _condition(channels: Channels, c: int, change: float, samples: float, count: int) -> float:
+def _scaled(channels: Channels, c: int, change: float, samples: float, count: int) -> float:
     """Take signal `c`'s change over this many samples, the `count`th so far. Returns it in usual changes."""
     size, usual = min(abs(change), 10.0) + LEAST_CHANGE, channels.scales[c]
     usual = size if count == 1 else usual + max(samples / SCALE_MEMORY, 1 / count) * (min(size, CLIP * usual) - usual)
-    scaled = clamp(change / usual, -30.0, 30.0)
-    channels.scales[c] = usual
-    channels.sums[c] = channels.sums[c] * math.exp(-samples / LEAK) + scaled / math.sqrt(
-        1 + (scaled / CLIP) * (scaled / CLIP)
-    )
-    channels.held[SCALES + c] = math.log(usual / USUAL_CHANGE) / 1.5
-    return scaled
+    channels.scales[c], channels.held[SCALES + c] = usual, math.log(usual / USUAL_CHANGE) / 1.5
+    return clamp(change / usual, -30.0, 30.0)
 
 
 @inline
-def _take_beat(channels: Channels, traces: Traces, beat: Beat, polarity: float, number: int, unevenness: float) -> None:
-    now, before, follows = channels.now, channels.before, channels.beats > 0 and number == channels.last_measured + 1
+def _take_changes(channels: Channels, log_ratio: float, unevenness: float) -> None:
+    """Since the beat before. `log_ratio` is of this beat's interval to the usual one."""
+    changes, scaled, power = channels.changes, channels.scaled, 0.0
+    for c in range(BASELINE):
+        changes[c] = (channels.now[c] - channels.before[c]) / (channels.height + TINY if c != INTERVAL else 1.0)
+    outline.discount_size(channels.outline, changes)
+    filling.explain(channels.filling, log_ratio, unevenness, changes)
+    for c in range(BASELINE):
+        scaled[c] = _scaled(channels, c, changes[c], channels.period, channels.beats - 2)
+        power += scaled[c] * scaled[c] / BASELINE
+    trust, kept = 1 / math.hypot(1, power / (WILD * WILD)), math.exp(-channels.period / LEAK)
+    filling.learn(channels.filling, changes, trust)
+    for c in range(BASELINE):
+        channels.sums[c] = kept * channels.sums[c] + trust * scaled[c]
+        channels.held[c] = channels.sums[c] / 2
+    channels.held[columns.SURPRISE] = 2.5 - 8 / (2 + math.sqrt(power))  # about 0 for a usual beat
+    channels.held[columns.ODDNESS] = 3 * min(abs(log_ratio), 0.7)
+
+
+@inline
+def _take_beat(channels: Channels, traces: Traces, beat: Beat, polarity: float, unevenness: float) -> None:
     channels.strays = 0 if 1 / NEW_GAIN < beat.rise / (channels.height + TINY) < NEW_GAIN else channels.strays + 1
     if channels.strays > STRAYS:
         channels.beats = channels.hops = channels.strays = 0
     channels.beats += 1
     if channels.beats == 1:
         channels.period, channels.height = beat.interval, beat.rise
+        filling.restart(channels.filling)
     channels.period += max(0.1, 1 / channels.beats) * (min(beat.interval, 2 * channels.period) - channels.period)
     channels.height += max(0.05, 1 / channels.beats) * (min(beat.rise, 3 * channels.height) - channels.height)
-    _measure(channels, traces, beat, polarity)
-    time = now[INTERVAL]
-    now[INTERVAL] = math.log(max(time - channels.last_time if follows else beat.interval, 1.0))
+    outline.measure(channels.outline, traces, beat.upstroke, channels.period, polarity, channels.beats, channels.now)
+    channels.now[INTERVAL] = math.log(beat.interval)
     if channels.beats > 2:
-        surprise, log_ratio = 0.0, now[INTERVAL] - math.log(channels.period)
-        filling.take_interval(channels.filling, log_ratio, unevenness)
-        for c in range(BASELINE):
-            change = (now[c] - before[c]) / (channels.height + TINY if c < RISE else 1.0)
-            if c != INTERVAL:
-                change = filling.unexplained(channels.filling, c, change)
-            scaled = _condition(channels, c, change, channels.period, channels.beats - 2)
-            surprise += scaled * scaled / (4 + scaled * scaled)
-            channels.held[c] = channels.sums[c] / 2
-        channels.held[columns.SURPRISE], channels.held[columns.ODDNESS] = surprise / 4, 3 * min(abs(log_ratio), 0.7)
+        _take_changes(channels, math.log(beat.interval / channels.period), unevenness)
     channels.held[columns.BEAT_DOUBT] = 3 * math.sqrt(1 - beat.confidence)
     channels.held[columns.HIDDEN] = min(beat.cycles - 1, 2.0)
     channels.held[columns.PERIOD] = 2 * math.log(channels.period / USUAL_PERIOD)
-    channels.last_measured, channels.last_time = number, time
     for c in range(BASELINE):
-        before[c] = now[c]
+        channels.before[c] = channels.now[c]
 
 
 @inline
@@ -189,7 +144,7 @@ def step(channels: Channels, log: BeatLog, pulse: PulseReading, traces: Traces, 
             # It counts for the part of the hop since it fell due, so that hops add no jitter to its time.
             share = clamp((heard - beat.upstroke - BEAT_WAIT) / HOP, 0.0, left)
             _hold(channels, left - share)
-            _take_beat(channels, traces, beat, log.polarity, number, pulse.unevenness)
+            _take_beat(channels, traces, beat, log.polarity, pulse.unevenness)
             channels.last_known, left = heard - share * HOP, share
     if channels.beats == 0:
         return
@@ -199,9 +154,10 @@ def step(channels: Channels, log: BeatLog, pulse: PulseReading, traces: Traces, 
     channels.hops += 1
     _hold(channels, left)
     if channels.hops > 1:
-        row[columns.BASELINE_SLOPE] = (
-            clamp(_condition(channels, BASELINE, change, HOP, channels.hops - 1), -CLIP, CLIP) / 2
-        )
+        change = _scaled(channels, BASELINE, change, HOP, channels.hops - 1)
+        change /= math.sqrt(1 + (change / CLIP) * (change / CLIP))
+        channels.sums[BASELINE] = channels.sums[BASELINE] * math.exp(-HOP / LEAK) + change
+        row[columns.BASELINE_SLOPE] = change / 2
     row[BASELINE], row[columns.USABLE] = channels.sums[BASELINE] / 5, 1.0
     row[columns.BEAT_AGE] = min((heard - channels.last_known) / channels.period, 3.0) - 0.5
     row[columns.UNEVENNESS], row[columns.PULSE_DOUBT] = 3 * pulse.unevenness, 1 - pulse.clarity

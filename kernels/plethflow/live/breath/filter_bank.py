@@ -24,6 +24,7 @@ from plethflow.live.breath.row import (
     STRENGTHS,
     USUAL_LOG_RATE,
     USUAL_PERIOD,
+    pulse_rate,
 )
 from plethflow.live.clock import HOP_RATE, HOPS_A_MINUTE, SAMPLES_A_MINUTE
 
@@ -126,9 +127,9 @@ def _compress(powers: Singles, features: Singles, at: int, scale: float) -> None
 @inline
 def _describe_mirror(lines: Singles, row: Singles) -> None:
     """What is measured once a beat shows a rate at the pulse rate less it, too. Only the baseline tells which."""
-    pulse_rate = SAMPLES_A_MINUTE / USUAL_PERIOD * math.exp(-0.5 * row[PERIOD])
+    pulse = pulse_rate(row)
     for k in range(BINS):
-        mirror = math.floor((math.log(max(pulse_rate - RATES[k], 1.0)) - LOG_RATES[0]) * (OCTAVE / math.log(2)) + 0.5)
+        mirror = math.floor((math.log(max(pulse - RATES[k], 1.0)) - LOG_RATES[0]) * (OCTAVE / math.log(2)) + 0.5)
         lines[MIRRORED_BASELINE, k] = lines[MIRRORED_BEATS, k] = 0.0
         if 0 <= mirror < BINS:
             lines[MIRRORED_BASELINE, k] = lines[BASELINE, mirror] + 0.5

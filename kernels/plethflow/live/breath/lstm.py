@@ -1,7 +1,7 @@
 """Each hop: a long short-term memory (LSTM) reads the beams and the channels, and observes the breathing.
 
-Its outputs are the breathing now and in each of the last few hops, how noisy each of those values is, and whether there
-is breathing at all.
+Its outputs are the breathing now and in each of the last few hops, how noisy each of those values is, whether there is
+breathing at all, and what share of the time is lost to pauses between bursts of breaths.
 """
 
 from plethflow.arrays import Singles
@@ -15,7 +15,8 @@ from plethflow.live.breath.spectral_network import SpectralNetwork
 from plethflow.live.breath.weights import BEAMS, DELAYS, LSTM_INPUTS, LSTM_UNITS, SUMMARY, BreathWeights
 from plethflow.numerics import layers
 
-NOISE, PRESENCE = DELAYS, 2 * DELAYS  # where the log variances begin in `outputs`, and the log odds of breathing
+# Places in `outputs`: where the log variances begin, and two log odds.
+NOISE, PRESENCE, BURSTINESS = DELAYS, 2 * DELAYS, 2 * DELAYS + 1
 BEAM_GAIN = 0.25
 
 

@@ -1,8 +1,9 @@
 """Each second: the breathing rate to show, and the chance that it is right.
 
 The network's likeliest rate is robust but coarse. The turns of the smoother's phase count breaths exactly, until a
-turn slips or the rate changes. A last small network weighs counts over several spans against that rate, and gives the
-chance, from how well they all agree, whether the channels' SVD finds that rhythm too, and how sound the pulse is.
+turn slips or the rate changes. A last small network weighs counts over several spans against that rate. It allows for
+breaths that come in bursts, between which the phase turns on though nothing is to be counted. And it gives the chance,
+from how well they all agree, whether the channels' SVD finds that rhythm too, and how sound the pulse is.
 """
 
 import math
@@ -16,7 +17,7 @@ from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct, doubles, singles
 from plethflow.live.breath import row as columns
 from plethflow.live.breath.filter_bank import BINS, LOG_RATES, WITNESS_WIDTH
-from plethflow.live.breath.lstm import NOISE, PRESENCE, Lstm
+from plethflow.live.breath.lstm import BURSTINESS, NOISE, PRESENCE, Lstm
 from plethflow.live.breath.row import USUAL_LOG_RATE
 from plethflow.live.breath.smoother import FINAL
 from plethflow.live.breath.spectral_network import SpectralNetwork
@@ -28,12 +29,13 @@ from plethflow.numerics.scalars import TINY, clamp, logistic
 
 SPANS = np.array([30, 20, 11])  # seconds over which turns are counted
 AVERAGED = 10  # seconds over which the network's rate is averaged, as one more candidate
-FARTHEST = 0.25  # that a candidate may pull the logarithm of the rate
-WAVE_SECONDS, LATELY_SECONDS = 8, 10  # of running means
+FARTHEST = 0.3  # that a candidate may pull the logarithm of the rate, and that bursts may lower it
+WAVE_SECONDS, LATELY_SECONDS, DIPS_SECONDS = 5, 10, 20  # of running means
 LEAST_SECONDS = 10
+MOST_OF_PULSE = 0.72  # nearer to the pulse rate, a rhythm is more likely the pulse's own leak into the baseline
 SHOWN = 0.85  # the quality at which a rate appears
 
-# The features. A candidate's pull is how far it lies from the network's own rate, and its distance the size of that.
+# The features. A candidate's pull is towards it from the network's own rate, and has a bound that its distance has not.
 PULLS, DISTANCES = 0, CANDIDATES
 (
     RATE_CHANGE,
@@ -51,18 +53,27 @@ PULLS, DISTANCES = 0, CANDIDATES
     NEWBORN,
     ADULT,
     WAVE_SIZE,
+    WAVE_DIPS,
+    WAVE_LATELY,
+    DOUBT_LATELY,
+    BURSTS_LATELY,
     LOG_RATE,
     PULSE_PERIOD,
     WARM_UP,
     DOUBT,
     SHARPNESS,
 ) = range(2 * CANDIDATES, HEAD_INPUTS)
+# The outputs are a weight for each candidate, one for the network's own rate, and these two log odds.
+RIGHT, BURSTS = CANDIDATES + 1, CANDIDATES + 2
 
 
 class RateHead(Struct):
     seconds: int
     rate: float  # the network's own, which steers the smoother
-    wave_power: float
+    # Running means of the waveform's amplitude: a quick one, and slow ones of it and of its square.
+    amplitude: float
+    usual_amplitude: float
+    usual_power: float
     # By second.
     turns: Floats = doubles(32)
     log_rates: Floats = doubles(32)
@@ -107,18 +118,24 @@ def _recent(values: Floats, seconds: int, span: int) -> float:
 
 
 @inline
+def _follow(features: Singles, which: int, value: float, seconds: int) -> None:
+    """Keep a feature at the running mean of a value."""
+    features[which] += (value - features[which]) / min(seconds, LATELY_SECONDS)
+
+
+@inline
 def _gather_measured(features: Singles, log_rate: float, row: Singles, seconds: int) -> None:
     """What the row says of this rate, and of the signal."""
-    witnessed, weight = 0.0, 1 / min(seconds, LATELY_SECONDS)
+    witnessed = 0.0
     for k in range(columns.RHYTHMS):
         distance = (row[columns.RHYTHM_RATES + k] + USUAL_LOG_RATE - log_rate) / WITNESS_WIDTH
         witnessed += row[columns.STRENGTHS + k] / (1 + distance * distance)
     features[WITNESSED] = 3 * math.sqrt(witnessed) - 2
-    features[WITNESSED_LATELY] += weight * (features[WITNESSED] - features[WITNESSED_LATELY])
+    _follow(features, WITNESSED_LATELY, features[WITNESSED], seconds)
     features[STRONGEST_RHYTHM], features[SPREAD] = 2 * row[columns.STRENGTHS] - 2, row[columns.SPREAD]
     features[UNEVENNESS], features[PULSE_PERIOD] = row[columns.UNEVENNESS], row[columns.PERIOD]
-    features[PULSE_DOUBT] += weight * (row[columns.PULSE_DOUBT] - features[PULSE_DOUBT])
-    features[SURPRISE] += weight * (3 * row[columns.SURPRISE] - 1 - features[SURPRISE])
+    _follow(features, PULSE_DOUBT, row[columns.PULSE_DOUBT], seconds)
+    _follow(features, SURPRISE, 2 * row[columns.SURPRISE], seconds)
     features[NEWBORN], features[ADULT] = row[columns.NEWBORN], row[columns.ADULT]
 
 
@@ -126,17 +143,19 @@ def _gather_measured(features: Singles, log_rate: float, row: Singles, seconds: 
 def _gather(head: RateHead, log_rate: float, row: Singles) -> None:
     """Fill `features`, each at about unit size."""
     features, seconds = head.features, head.seconds
-    for i in range(len(SPANS)):
-        counted = math.log(max(60 * _recent(head.turns, seconds, SPANS[i]), 1.0))
-        features[PULLS + i] = clamp((counted - log_rate) / FARTHEST, -1.0, 1.0)
-    features[PULLS + len(SPANS)] = clamp((_recent(head.log_rates, seconds, AVERAGED) - log_rate) / FARTHEST, -1.0, 1.0)
     for i in range(CANDIDATES):
-        features[DISTANCES + i] = 2 * math.sqrt(abs(features[PULLS + i])) - 1
+        candidate = _recent(head.log_rates, seconds, AVERAGED)
+        if i < len(SPANS):
+            candidate = math.log(max(60 * _recent(head.turns, seconds, SPANS[i]), 1.0))
+        pull = (candidate - log_rate) / FARTHEST
+        features[PULLS + i], features[DISTANCES + i] = clamp(pull, -1.0, 1.0), 2 * math.sqrt(min(abs(pull), 4.0)) - 1
     features[RATE_CHANGE] = min(abs(_recent(head.log_rates, seconds, 28) - log_rate) / FARTHEST, 2.0)
     features[PRESENCE_NOW] = ring.get(head.presences, seconds - 1)
     features[PRESENCE_LATELY] = _recent(head.presences, seconds, 20)
     features[NOISE_NOW], features[NOISE_LATELY] = _recent(head.noises, seconds, 4), _recent(head.noises, seconds, 24)
-    features[WAVE_SIZE], features[LOG_RATE] = 2 * math.sqrt(head.wave_power) - 1, log_rate - USUAL_LOG_RATE
+    features[LOG_RATE] = log_rate - USUAL_LOG_RATE
+    features[WAVE_SIZE], features[WAVE_LATELY] = 3 * head.amplitude - 2, 3 * head.usual_amplitude - 2
+    features[WAVE_DIPS] = 6 * math.sqrt(max(1 - head.usual_amplitude**2 / (head.usual_power + TINY), 0.0)) - 2
     features[WARM_UP] = max(1 - seconds / 30, 0.0)
     _gather_measured(features, log_rate, row, seconds)
 
@@ -147,9 +166,12 @@ def restart(head: RateHead) -> None:
 
 
 @stage
-def take(head: RateHead, wave: float) -> None:
-    """Each hop."""
-    head.wave_power += (wave * wave + 1e-9 - head.wave_power) / (WAVE_SECONDS * HOP_RATE)
+def take(head: RateHead, value: float, quadrature: float) -> None:
+    """Each hop of the waveform."""
+    power, slowly = value * value + quadrature * quadrature + 1e-9, 1 / (min(head.seconds + 1, DIPS_SECONDS) * HOP_RATE)
+    head.amplitude += (math.sqrt(power) - head.amplitude) / (WAVE_SECONDS * HOP_RATE)
+    head.usual_amplitude += slowly * (math.sqrt(power) - head.usual_amplitude)
+    head.usual_power += slowly * (power - head.usual_power)
 
 
 @stage
@@ -173,6 +195,8 @@ def decide(
     ring.put(head.noises, at, clamp(lstm.outputs[NOISE + FINAL], -6.0, 1.0) + 2)
     _gather(head, log_rate, row)
     head.features[DOUBT], head.features[SHARPNESS] = math.log(1.003 - near) / 2 + 1, 3 * exact - 1
+    _follow(head.features, DOUBT_LATELY, head.features[DOUBT], head.seconds)
+    _follow(head.features, BURSTS_LATELY, 12 * logistic(lstm.outputs[BURSTINESS]), head.seconds)
 
     layers.head(weights, head.features, work.units, work.outputs)
     total, pull = TINY, 0.0
@@ -180,7 +204,8 @@ def decide(
         weight = math.exp(work.outputs[i])
         total += weight
         pull += weight * head.features[PULLS + i] * (i < CANDIDATES)
-    reading.rate = math.exp(log_rate + FARTHEST * pull / total)
-    possible = head.seconds >= LEAST_SECONDS and 0.9 * SLOWEST_BREATHING < reading.rate < 1.05 * FASTEST_BREATHING
-    reading.quality = possible * logistic(work.outputs[CANDIDATES + 1])
+    reading.rate = math.exp(log_rate + FARTHEST * (pull / total - logistic(work.outputs[BURSTS])))
+    fastest = min(1.05 * FASTEST_BREATHING, MOST_OF_PULSE * columns.pulse_rate(row))
+    possible = head.seconds >= LEAST_SECONDS and 0.9 * SLOWEST_BREATHING < reading.rate < fastest
+    reading.quality = possible * logistic(work.outputs[RIGHT])
     reading.believed = reading.quality >= (LEAST_QUALITY if reading.believed else SHOWN)

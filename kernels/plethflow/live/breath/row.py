@@ -1,10 +1,15 @@
 """The columns of the row that the breathing networks read each hop."""
 
-from plethflow.live.clock import WORKING_RATE
+import math
 
-# Eight measures of each beat, and the baseline.
-LEVEL, PEAK, FOOT, AREA, RISE, INTERVAL, SHARPNESS, FALL, BASELINE = range(9)
-SIGNALS = 9
+from plethflow.arrays import Singles
+from plethflow.compiler.jit import inline
+from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
+
+# Eight measures of each beat, of which four are of its shape, and the baseline.
+LEVEL, FOOT, SIZE, SHAPE = range(4)
+SHAPES = 4
+INTERVAL, BASELINE, SIGNALS = range(SHAPE + SHAPES, SHAPE + SHAPES + 3)
 SCALES = SIGNALS  # where the logarithms of their usual changes begin
 # What else is known of the last beat.
 PERIOD, BEAT_AGE, SURPRISE, BASELINE_SLOPE, USABLE, ODDNESS, BEAT_DOUBT, HIDDEN = range(2 * SIGNALS, 2 * SIGNALS + 8)
@@ -19,3 +24,8 @@ WIDTH = SPREAD + 1
 
 USUAL_PERIOD = 0.7 * WORKING_RATE  # `PERIOD` is twice the logarithm of the beats' period as a share of this
 USUAL_LOG_RATE = 2.9  # a rate enters a network as its logarithm less this
+
+
+@inline
+def pulse_rate(row: Singles) -> float:
+    return SAMPLES_A_MINUTE / USUAL_PERIOD * math.exp(-0.5 * row[PERIOD])

@@ -9,7 +9,7 @@ from plethflow.live.breath.row import SIGNALS, WIDTH
 
 FILE = Path(__file__).with_name("weights.npz")
 
-LINE_UNITS, BAND_UNITS, LSTM_UNITS, HEAD_UNITS = 16, 32, 48, 32
+LINE_UNITS, BAND_UNITS, LSTM_UNITS, HEAD_UNITS = 16, 32, 64, 48
 HARMONIC_OFFSETS = (0, -1, 1, -10, 10, -16, 16, 6)  # in bins: a rate, its neighbours, and 1/2, 2, 1/3, 3 and 3/2 of it
 BEAMS = 2
 # The last four are the belief in a band's rate, and in the rates of which it is an overtone.
@@ -17,7 +17,7 @@ BAND_INPUTS = BAND_UNITS + LINE_UNITS + 4
 SUMMARY = 14
 LSTM_INPUTS = WIDTH + BEAMS + SUMMARY + BANDS
 DELAYS = 7  # the breathing is estimated for the newest hop and for those before it
-HEAD_INPUTS, CANDIDATES = 28, 4
+HEAD_INPUTS, CANDIDATES = 32, 4
 
 
 class BreathWeights(Struct):
@@ -48,10 +48,10 @@ class BreathWeights(Struct):
     summary_bias: Singles = singles(16)
     gates: Singles = singles(LSTM_INPUTS + LSTM_UNITS, 4 * LSTM_UNITS)
     gates_bias: Singles = singles(4 * LSTM_UNITS)
-    wave: Singles = singles(LSTM_UNITS, 16)  # a value for each delay, their noise, and whether there is breathing
+    wave: Singles = singles(LSTM_UNITS, 16)  # `lstm` names them
     wave_bias: Singles = singles(16)
     rate: Singles = singles(LSTM_UNITS, BINS)
     head_in: Singles = singles(HEAD_INPUTS, HEAD_UNITS)
     head_in_bias: Singles = singles(HEAD_UNITS)
-    head_out: Singles = singles(HEAD_UNITS, 16)  # a weight for each candidate and one more, then the quality
+    head_out: Singles = singles(HEAD_UNITS, 16)  # `rate_head` names them
     head_out_bias: Singles = singles(16)

@@ -20,7 +20,7 @@ from plethflow.numerics import multichannel_svd, ring
 from plethflow.numerics.multichannel_svd import FLOOR, inner
 from plethflow.numerics.scalars import clamp
 
-READ = np.array([columns.PEAK, columns.FOOT, columns.RISE, columns.INTERVAL, columns.SHARPNESS, columns.BASELINE])
+READ = np.array([columns.FOOT, columns.SIZE, columns.SHAPE, columns.SHAPE + 1, columns.INTERVAL, columns.BASELINE])
 WINDOW, DELAYS, LONGEST_DELAY = 96, 8, 4  # in hops: 19 s, and delays that span about six beats
 HELD = 128
 TREND_BEATS = 1.2  # each channel loses its mean over about this long, so that drift does not fill the leading pairs

@@ -68,9 +68,9 @@ def correct(motion: Movement, pulse: PulseReading) -> None:
     line = motion.reading
     if line.moving:
         motion.believed = line.quality >= (LEAST_QUALITY if motion.believed else SURE)
-        believe(pulse, motion.believed, line.rate, line.quality)
+        believe(pulse, motion.believed, line.rate, line.quality, False)
         return
     motion.believed = pulse.believed
     # A movement begins, and the pulse's line is elsewhere: the count is more likely one of steps.
     if motion.contrary > 0 and line.quality > SURE and abs(pulse.rate / line.rate - 1) > AGREEMENT:
-        believe(pulse, False, pulse.rate, 0.0)
+        believe(pulse, False, pulse.rate, 0.0, False)

@@ -47,7 +47,7 @@ def decide(
     soundness = signal.soundness * (1 - 0.6 * shape.upheaval)
     age = (second + 1) * WORKING_RATE - signal.began  # below zero if the signal has been lost and found since
     absent = signal.absent > 0.7 or signal.lost or age < WORKING_RATE // 2
-    beating = heart.believed and not absent
+    beating = not heart.doubted_seconds and not absent
     pulse = beating and heart.rate > 0 and heart.quality >= LEAST_QUALITY
     breath = beating and breathing.believed and not moving
     entry.pulse_rate = heart.rate if pulse else math.nan

@@ -8,7 +8,7 @@ from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct
 from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
 from plethflow.live.pulse.beat_network import Opinion
-from plethflow.live.readings import Beat, BeatLog
+from plethflow.live.readings import Beat, BeatLog, upright
 from plethflow.live.traces import Traces
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import TINY, vertex
@@ -32,16 +32,11 @@ class Tally(Struct):
 
 
 @inline
-def _upright(log: BeatLog, pulse: Singles, at: int) -> float:
-    return float(log.polarity * ring.get(pulse, at))
-
-
-@inline
 def _upstroke_time(log: BeatLog, pulse: Singles, foot: int, peak: int) -> float:
     """The centroid of the squared slope, which noise moves less than it does any one point of the beat."""
     weight, moment = TINY, 0.0
     for at in range(foot, peak):
-        slope = max(_upright(log, pulse, at + 1) - _upright(log, pulse, at), 0.0)
+        slope = max(upright(log, pulse, at + 1) - upright(log, pulse, at), 0.0)
         weight, moment = weight + slope * slope, moment + slope * slope * (at - foot + 0.5)
     return foot + moment / weight
 
@@ -52,18 +47,18 @@ def _measure(beat: Beat, log: BeatLog, traces: Traces, at: int, period: float) -
     pulse, previous, last = traces.pulse, ring.get(log.beats, log.count - 1), traces.count - 2
     peak = foot = at
     for later in range(at, min(at + math.ceil(TO_PEAK * period), last) + 1):
-        if _upright(log, pulse, later) > _upright(log, pulse, peak):
+        if upright(log, pulse, later) > upright(log, pulse, peak):
             peak = later
-    while peak < last and _upright(log, pulse, peak + 1) > _upright(log, pulse, peak):
+    while peak < last and upright(log, pulse, peak + 1) > upright(log, pulse, peak):
         peak += 1
     for earlier in range(max(at - math.ceil(TO_FOOT * period), int(previous.peak), 0), at):
-        if _upright(log, pulse, earlier) < _upright(log, pulse, foot):
+        if upright(log, pulse, earlier) < upright(log, pulse, foot):
             foot = earlier
     if not foot < peak or at <= previous.peak:
         return False
-    before, height, after = _upright(log, pulse, peak - 1), _upright(log, pulse, peak), _upright(log, pulse, peak + 1)
+    before, height, after = upright(log, pulse, peak - 1), upright(log, pulse, peak), upright(log, pulse, peak + 1)
     shift = vertex(before, height, after)
-    beat.foot, beat.foot_value = foot, _upright(log, pulse, foot)
+    beat.foot, beat.foot_value = foot, upright(log, pulse, foot)
     beat.peak, beat.peak_value = peak + shift, height + 0.25 * (after - before) * shift
     beat.rise, beat.upstroke = beat.peak_value - beat.foot_value, _upstroke_time(log, pulse, foot, peak)
     return True

@@ -3,7 +3,7 @@
 from plethflow.arrays import Floats
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, doubles
-from plethflow.live.clock import COUNTED_SECONDS, SAMPLES_A_MINUTE, WORKING_RATE
+from plethflow.live.clock import SAMPLES_A_MINUTE, WORKING_RATE
 from plethflow.live.readings import BeatLog
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import clamp, ramp
@@ -27,10 +27,9 @@ class Count(Struct):
 
 
 @inline
-def count(counted: Count, log: BeatLog, first: int, now: int) -> None:
-    """Fill a struct of zeros from beat `first` on, over the seconds before sample `now` and any known after."""
-    start, found = now - COUNTED_SECONDS * WORKING_RATE, 0
-    samples, sure_samples, whole, expected = 0.0, 0.0, 0.0, 0.0
+def count(counted: Count, log: BeatLog, first: int, start: float) -> None:
+    """Fill a struct of zeros from beat `first` on, and from sample `start`."""
+    found, samples, sure_samples, whole, expected = 0, 0.0, 0.0, 0.0, 0.0
     for number in range(max(first, log.count - MOST_INTERVALS), log.count):
         beat, previous = ring.get(log.beats, number), ring.get(log.beats, number - 1)
         if beat.interval > 0 and beat.upstroke > start:

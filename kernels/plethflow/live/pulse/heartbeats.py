@@ -13,8 +13,9 @@ from plethflow.numerics import ring
 
 STAGES = (upstrokes, beat_network, beats, rate_network)
 SHOWN = 0.9  # the quality at which a rate appears
+THERE, STILL_THERE = 0.5, 0.2  # qualities at which there is a pulse to read breathing from, though it has no rate
 UPSIDE_DOWN = 0.7  # the chance of it, over the last few beats, at which the signal is turned over
-FIRST_SECONDS = 10  # in which a signal that looks upside down is not believed, since its beats would be its troughs
+SUSPECT_SECONDS = 5  # for which a signal that begins to look so is not believed, since its beats would be its troughs
 LEFT_TURNED = 20 * HOP_RATE  # so that a shape which looks upside down either way is still read
 
 
@@ -22,6 +23,7 @@ class Heartbeats(Struct):
     """Zeros are its start."""
 
     left_turned: int  # hops before the signal may be turned over again
+    suspected: int  # seconds in a row in which it may have been upside down
     upstrokes: upstrokes.Upstrokes
     beat_network: beat_network.BeatNetwork
     tally: beats.Tally
@@ -74,7 +76,7 @@ def assess(
     rate_network.assess(network, state.beat_network, state.tally, log, now, examined, signal, line, shape, weights)
     reading.clarity = network.clarity
     is_good = network.quality >= (LEAST_QUALITY if reading.believed else SHOWN)
-    may_be_turned = (
-        network.seconds < FIRST_SECONDS and state.tally.inversion > UPSIDE_DOWN / 2 and not state.left_turned
-    )
-    believe(reading, is_good and not may_be_turned, network.rate, network.quality)
+    is_there = network.quality >= (THERE if reading.doubted_seconds else STILL_THERE)
+    state.suspected = (state.suspected + 1) * (state.tally.inversion > UPSIDE_DOWN / 2 and not state.left_turned)
+    may_be_turned = 0 < state.suspected <= SUSPECT_SECONDS
+    believe(reading, is_good and not may_be_turned, network.rate, network.quality, is_there and not may_be_turned)

@@ -12,8 +12,9 @@ from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct, singles
+from plethflow.live.averaging import extra_seconds
 from plethflow.live.clock import COUNTED_SECONDS, FASTEST_PULSE, SLOWEST_PULSE, USUAL_PULSE, WORKING_RATE
-from plethflow.live.pulse import counter
+from plethflow.live.pulse import conditions, counter
 from plethflow.live.pulse.beat_network import BeatNetwork
 from plethflow.live.pulse.beats import Tally
 from plethflow.live.pulse.counter import Count
@@ -46,18 +47,14 @@ DISTANCES = CANDIDATES - 1
     HEARTBEATS,
     DOUBT,
     INVERSION,
-    SALIENCE,
-    CERTAINTY,
     STEADINESS,
-    CONCENTRATION,
     UPHEAVAL,
     SOUNDNESS,
-    DAMAGE,
-    MISSING,
     WARM_UP,
     AGREEMENT,
     LINE_AGREEMENT,
-) = range(DISTANCES + CANDIDATES, RATE_INPUTS - BEAT_CELLS)
+    CONDITIONS,
+) = range(DISTANCES + CANDIDATES, RATE_INPUTS - BEAT_CELLS - conditions.COUNT + 1)
 # The outputs begin with a weight for each candidate, and one for a rate of the network's own.
 OWN_WEIGHT, OWN_RATE, RIGHT = range(CANDIDATES, CANDIDATES + 3)
 LONGEST_SILENCE = 3.7 * WORKING_RATE  # with no beat for longer, there is no rate, whatever the network thinks
@@ -68,6 +65,7 @@ class RateNetwork(Struct):
     """Zeros are its start."""
 
     seconds: int
+    extra: float  # seconds that are added to the count
     rate: float
     quality: float
     clarity: float  # from 0 to 1: how plainly the upstrokes of the last seconds were beats, or were not
@@ -105,14 +103,6 @@ def _describe_rates(features: Singles, count: Count, beats: BeatNetwork, line: P
 
 
 @inline
-def _describe_signal(features: Singles, signal: InputReading, line: PulseLine, shape: PulseShape) -> None:
-    features[SALIENCE], features[CERTAINTY] = 3 * line.salience - 2, 2 * line.certainty - 1
-    features[STEADINESS], features[CONCENTRATION] = line.steadiness, 4 * shape.concentration - 3
-    features[UPHEAVAL], features[SOUNDNESS] = shape.upheaval, 2 * signal.soundness - 2
-    features[DAMAGE], features[MISSING] = 2 * math.sqrt(min(signal.damaged, 1.0)), 2 * math.sqrt(signal.missing)
-
-
-@inline
 def _blend(features: Singles, outputs: Singles) -> float:
     largest = outputs[OWN_WEIGHT]
     for k in range(CANDIDATES):
@@ -141,9 +131,12 @@ def assess(
     """For the second that ends at sample `now`. Upstrokes have been `examined` up to that sample."""
     work, features, activations = fresh_work(), network.features, network.activations
     network.seconds += 1
-    counter.count(work.count, log, log.count - tally.beats, now)
+    counter.count(work.count, log, log.count - tally.beats, now - (COUNTED_SECONDS + network.extra) * WORKING_RATE)
+    network.extra = extra_seconds(network.extra, work.count.whole, work.count.scatter)
     _describe_rates(features, work.count, beats, line)
-    _describe_signal(features, signal, line, shape)
+    conditions.describe(features[CONDITIONS:], signal, line, shape)
+    features[STEADINESS], features[UPHEAVAL] = line.steadiness, shape.upheaval
+    features[SOUNDNESS] = 2 * signal.soundness - 2
     silence = examined - ring.get(log.beats, log.count - 1).upstroke if tally.beats else LONGEST_SILENCE
     features[SILENCE] = min(silence / WORKING_RATE, 5.0) / 2
     features[SILENT_PERIODS] = math.log(1 + clamp(2 * features[SILENCE] * beats.opinion.rate_lately / 60, 0.0, 20.0))
@@ -159,9 +152,8 @@ def assess(
     layers.dense(activations, weights.rate_out, weights.rate_out_bias, work.outputs)
     network.rate = _blend(features, work.outputs)
     is_possible = 0.95 * SLOWEST_PULSE < network.rate < 1.05 * FASTEST_PULSE
-    network.quality = logistic(work.outputs[RIGHT]) * (
-        is_possible and silence < LONGEST_SILENCE and tally.beats >= LEAST_BEATS
-    )
+    is_possible &= silence < LONGEST_SILENCE and tally.beats >= LEAST_BEATS
+    network.quality = is_possible * logistic(work.outputs[RIGHT])
     clarity = 1 - min(4 * tally.doubt * 60 / network.rate, 2.0)
     network.clarity += (clarity - network.clarity) / min(network.seconds, 4)
     tally.upstrokes, tally.expected, tally.doubt = 0, 0.0, 0.0

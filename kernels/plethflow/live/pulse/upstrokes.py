@@ -15,7 +15,7 @@ from plethflow.compiler.lanes import WIDTH
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, doubles, several, singles
 from plethflow.live.clock import HOP, HOP_RATE, USUAL_PULSE, WORKING_RATE
-from plethflow.live.pulse import subspace
+from plethflow.live.pulse import conditions, subspace
 from plethflow.live.pulse.subspace import Subspace
 from plethflow.live.readings import InputReading, PulseLine, PulseShape
 from plethflow.live.timing import LOOKAHEAD
@@ -47,17 +47,13 @@ WAIT, LIKENESS, RATIO = range(3)  # of each
     PHASE_COSINE,
     PHASE_SINE,
     LINE_RATE,
-    LINE_SALIENCE,
-    LINE_CERTAINTY,
-    CONCENTRATION,
     EXPLAINED,
     NOISE,
-    DAMAGE,
-    MISSING,
     COARSENESS,
     UNSEEN,
-) = range(TWIN + 3, TWIN + 23)
-FEATURES = UNSEEN + 1
+    CONDITIONS,
+) = range(TWIN + 3, TWIN + 19)
+FEATURES = CONDITIONS + conditions.COUNT
 
 
 class Upstroke(Struct):
@@ -200,10 +196,8 @@ def _describe_past(state: Upstrokes, row: Singles) -> None:
 def _describe_context(signal: InputReading, line: PulseLine, shape: PulseShape, row: Singles) -> None:
     """What holds for the whole of the last second or more."""
     row[LINE_RATE] = 2 * math.log(line.rate / USUAL_PULSE)
-    row[LINE_SALIENCE], row[LINE_CERTAINTY] = 3 * line.salience - 2, 2 * line.certainty - 1
-    row[CONCENTRATION] = 4 * shape.concentration - 3
+    conditions.describe(row[CONDITIONS:], signal, line, shape)
     row[NOISE] = clamp(math.log(signal.noise / (shape.slope + TINY) + 0.03) + 2, -2.0, 3.0)
-    row[DAMAGE], row[MISSING] = 2 * math.sqrt(min(signal.damaged, 1.0)), 2 * math.sqrt(signal.missing)
     row[COARSENESS] = clamp(math.log(signal.quantum / (shape.height + TINY) + 0.1) + 2.3, 0.0, 4.0)
 
 

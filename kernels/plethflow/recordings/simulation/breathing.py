@@ -70,7 +70,7 @@ def newborn(chance: Chance, pulse: float, wished: Floats | None) -> Breathing:
         rate[chance.time >= moment] = min(chance.even(25, 85), 0.62 * pulse)
     stops = pauses(chance, periodic=which < 0.15)
     if which > 0.55:
-        cycle, share = chance.even(5, 10), chance.even(0.12, 0.35)
+        cycle, share = chance.even(4.5, 9.5), chance.even(0.15, 0.33)
         starts = np.cumsum(cycle * np.exp(0.12 * chance.rng.standard_normal(int(chance.seconds / cycle) + 3))) - cycle
         stops += [(start, min(share * cycle * math.exp(chance.normal(0.15)), 2.8)) for start in starts]
     return breathe(chance, "own", rate, jumps, stops, chance.scale(0.02, 0.18))
@@ -131,9 +131,9 @@ def breathe(
     start, length, inward, depth = table[np.searchsorted(table[:, 0], chance.time, side="right") - 1].T
     on, volume = depth > 0, depth * _outline(chance, drive)(chance.time - start, inward, length)
     if on.any():
-        volume = (volume - volume[on].mean() * lagged(on.astype(float), 0.15)) / (
-            math.sqrt(2) * volume[on].std() + 1e-9
-        )
+        settling = min(0.15 * (60 / float(np.median(rate) + 1)) ** 2, 1.5)  # seconds, into a pause and out of it
+        volume = volume - volume[on].mean() * lagged(on.astype(float), settling)
+        volume /= math.sqrt(2) * volume[on].std() + 1e-9
     # Slow breaths are often deep ones, but a slowing may as well be a weakening.
     effort = (np.median(rate) / np.maximum(rate, 1.0)) ** chance.even(-0.15, 0.5)
     crests = (table[:, 0] + table[:, 2])[table[:, 3] > 0]

@@ -57,7 +57,7 @@ class _Vessels:
     def __init__(self, chance: Chance, quickness: float, awake: bool) -> None:
         self.chance, self.hertz = chance, chance.even(0.06, 0.145 if awake else 0.125) / quickness**0.3
         self.tone, self.flutter = chance.drift(chance.scale(2, 12)), chance.drift(chance.scale(0.3, 1.5))
-        self.waves = chance.rhythm(self.hertz, chance.scale(1, 7))
+        self.waves = chance.rhythm(self.hertz, chance.scale(1, 4.5))
         self.waviness = chance.scale(2, 8) if chance.odds(0.42 if awake else 0.14) else 1.0
 
     def swing(self) -> Floats:

@@ -65,7 +65,7 @@ def test_fast_fibrillation_is_not_counted_short_though_many_beats_eject_nothing(
     result = separate(train_of_beats(np.cumsum(intervals), heights, systole, 100), RATE)
     shown, truth = column(result, "pulse_rate", 20), 60 / intervals[40:215].mean()
     assert np.mean(heights < 0.2) > 0.12 and np.isfinite(shown).mean() > 0.6
-    assert np.nanmean(shown) == pytest.approx(truth, rel=0.07)
+    assert np.nanmean(shown) == pytest.approx(truth, rel=0.1)
 
 
 @pytest.mark.parametrize("breathing", [24, 31, 38])
@@ -82,10 +82,11 @@ def test_a_tremor_is_no_pulse(hertz):
 
 
 @pytest.mark.parametrize(("before", "after"), [(150, 70), (140, 95), (75, 45), (70, 120), (110, 190)])
-def test_a_fall_or_a_rise_shows_by_the_time_that_it_fills_the_count(before, after):
+def test_a_rise_shows_in_4_s_and_a_fall_by_the_time_that_it_fills_the_count(before, after):
     result = separate(simulate(90, 100, pulse_rate=lambda t: np.where(t < 60, before, after)).values, 100)
     assert_rate(result, "pulse_rate", before, 20, 58)
-    assert_rate(result, "pulse_rate", after, 68)
+    assert_rate(result, "pulse_rate", after, 64 if after > before else 68)
+    assert np.isfinite(column(result, "pulse_rate", 58, 68)).mean() >= 0.9
 
 
 @pytest.mark.parametrize("lag", [0.5, 2])

@@ -93,7 +93,7 @@ def test_the_counts_and_the_unevenness(seed):
     times, cycles = np.cumsum(0.7 * np.exp(0.08 * seed * rng.normal(size=40))), 1 + rng.random(40) ** 4
     confidences, now = 1 - 0.45 * rng.random(40) ** 5, int(times[-1])
     log, count = log_of(times, cycles, confidences), counter.Count.blank()
-    compiled(counter.count)(count, log, 0, 40 * now)
+    compiled(counter.count)(count, log, 0, 40.0 * (now - 8))
     wanted = reference.counted_rates(times, cycles, confidences, now - 8)
     assert [count.whole, count.expected, count.typical] == pytest.approx(wanted)
 

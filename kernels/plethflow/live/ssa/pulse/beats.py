@@ -11,7 +11,7 @@ import math
 from plethflow.arrays import Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct
-from plethflow.live.readings import BeatLog
+from plethflow.live.readings import BeatLog, upright
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import TINY, ramp, vertex
 
@@ -64,15 +64,10 @@ def expect(detector: Detector, noisiness: float, irregularity: float) -> None:
 
 
 @inline
-def _upright(log: BeatLog, pulse: Singles, at: int) -> float:
-    return float(log.polarity * ring.get(pulse, at))
-
-
-@inline
 def _foot(log: BeatLog, pulse: Singles, start: int, peak: int) -> int:
     lowest = peak
     for at in range(start, peak):
-        if _upright(log, pulse, at) < _upright(log, pulse, lowest):
+        if upright(log, pulse, at) < upright(log, pulse, lowest):
             lowest = at
     return lowest
 
@@ -80,11 +75,11 @@ def _foot(log: BeatLog, pulse: Singles, start: int, peak: int) -> int:
 @inline
 def _upstroke(log: BeatLog, pulse: Singles, foot: int, peak: int) -> float:
     """When the pulse last passed half its rise: a steadier mark of time than the rounded peak."""
-    half = 0.5 * (_upright(log, pulse, foot) + _upright(log, pulse, peak))
+    half = 0.5 * (upright(log, pulse, foot) + upright(log, pulse, peak))
     at = peak - 1
-    while at > foot and _upright(log, pulse, at) > half:
+    while at > foot and upright(log, pulse, at) > half:
         at -= 1
-    below, above = _upright(log, pulse, at), _upright(log, pulse, at + 1)
+    below, above = upright(log, pulse, at), upright(log, pulse, at + 1)
     return at + (half - below) / (above - below)
 
 
@@ -102,8 +97,8 @@ def _learn_echo(detector: Detector, period: float) -> None:
 @inline
 def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: float) -> None:
     """Look at one sample, whose successor is known. It may add a beat, or replace one that is still refractory."""
-    before, height = _upright(log, pulse, at - 1), _upright(log, pulse, at)
-    after = _upright(log, pulse, at + 1)
+    before, height = upright(log, pulse, at - 1), upright(log, pulse, at)
+    after = upright(log, pulse, at + 1)
     # Remembered, not read again: a smoother may have revised the sample before since it was examined.
     was_rising, detector.rising = detector.rising, after > height
     if detector.rising or not was_rising:
@@ -120,7 +115,7 @@ def examine(detector: Detector, log: BeatLog, pulse: Singles, at: int, period: f
         return
     shift = vertex(before, height, after)
     height += 0.25 * (after - before) * shift
-    rise, upstroke = height - _upright(log, pulse, foot), _upstroke(log, pulse, foot, at)
+    rise, upstroke = height - upright(log, pulse, foot), _upstroke(log, pulse, foot, at)
 
     if not replaces:
         waited = (upstroke - previous.upstroke) / period

@@ -5,22 +5,19 @@ import math
 from plethflow.arrays import Floats
 from plethflow.compiler.jit import inline
 from plethflow.compiler.structs import Struct, doubles
+from plethflow.live.averaging import extra_seconds
 from plethflow.live.clock import COUNTED_SECONDS, SAMPLES_A_MINUTE, WORKING_RATE
 from plethflow.live.readings import BeatLog
 from plethflow.numerics import ring
 from plethflow.numerics.scalars import clamp, ramp
 from plethflow.numerics.statistics import median
 
-LONGEST_SECONDS = 15.0
-REGULAR = 0.02  # scatter
-IRREGULAR = 0.06
 UNLIKE = 0.4  # an interval that ends in a beat this unlike the others may be an artefact, and hardly counts
 ALIKE = 0.7
 LEAST_INTERVALS = 3
 SKIPPED = 1.5  # an interval of this many typical ones hides a beat too weak to reach the finger
 IRREGULARLY_SKIPPED = 1.9  # in fibrillation, where long intervals are real
 SPAN = 48  # the most intervals that are looked at
-IRREGULAR_BEATS = 10.0  # a slow and irregular pulse is counted over this many beats, if that is longer
 
 
 class Counter(Struct):
@@ -62,6 +59,5 @@ def count(
             cycles += inside * max(1, math.floor(interval / typical + 2 - skipped))
             samples += inside * interval
     rate = SAMPLES_A_MINUTE * cycles / samples
-    wanted = clamp(IRREGULAR_BEATS * 60 / rate, COUNTED_SECONDS, LONGEST_SECONDS) - COUNTED_SECONDS
-    counter.extra += 0.2 * (wanted * ramp(scatter, REGULAR, IRREGULAR) - counter.extra)
+    counter.extra = extra_seconds(counter.extra, rate, scatter)
     return rate, alike / found, scatter, samples / WORKING_RATE

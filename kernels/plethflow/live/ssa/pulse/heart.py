@@ -69,7 +69,7 @@ def _settle(heart: Heart, log: BeatLog, traces: Traces, period: float, known: in
     if interval > 2 * period and beat.rise < COLLAPSE * previous.rise:
         heart.first = max(heart.first, log.settled + 1)  # a far smaller pulse, or the noise that one has left
     whole = log.settled >= heart.first and previous.upstroke >= last_missing
-    beat.interval, beat.cycles = interval * (whole and interval < LONGEST_INTERVAL * period), interval / period
+    beat.interval = interval * (whole and interval < LONGEST_INTERVAL * period)
     beat.confidence = evidence.compare(heart.evidence, traces.pulse, beat.upstroke, period, known)
     is_sure = min(beat.confidence, previous.confidence) > TIMED and 1 / PHANTOM < beat.rise / previous.rise < PHANTOM
     beat.timed = is_sure and 0 < beat.interval < counter.SKIPPED * period
@@ -134,6 +134,7 @@ def assess(
         if log.settled - heart.first < SETTLING_BEATS and disagreement > 0.08:
             presence = 0.0  # the detector has yet to learn what a beat is
     heart.credit = clamp(heart.credit + presence - EVEN, 0.0, MOST_CREDIT)
-    believe(reading, heart.credit > (0.0 if reading.believed else FOUND) and presence > LEAST_PRESENCE, rate, quality)
+    is_found = heart.credit > (0.0 if reading.believed else FOUND) and presence > LEAST_PRESENCE
+    believe(reading, is_found, rate, quality, False)
     if halving.suspected(heart.halving, reading.rate, beats.echo(heart.detector)):
         reading.rate = math.nan
