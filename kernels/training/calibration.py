@@ -62,7 +62,7 @@ def _judged(rows: Singles, truth: Floats, slack: tuple[float, float]) -> Floats:
 
 def _pulse(case: Case) -> Floats:
     rows = _seconds(case.values, case.sample_rate)[0]
-    return _judged(rows, pulse_examples.true_rates(case, len(rows)), pulse_network.SLACK)
+    return _judged(rows, pulse_examples.rate_labels(case, len(rows))[:, 0], pulse_network.SLACK)
 
 
 def _breathing(case: breathing_examples.Case) -> Floats:

@@ -33,6 +33,21 @@ PARTS = ("pulse", "gait", "ssa", "breathing")
 
 
 @dataclass(frozen=True)
+class Omission:
+    """What a held-out model is trained without: a fold of subjects, or a whole set."""
+
+    fold: int | None = None
+    source: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"without-{self.source or f'fold-{self.fold}'}"
+
+    def keeps(self, recording: Recording) -> bool:
+        return recording.fold != self.fold and recording.source != self.source
+
+
+@dataclass(frozen=True)
 class Plan:
     data: Path
     parts: Collection[str]
@@ -41,13 +56,10 @@ class Plan:
     without_sets: bool
     without_parts: bool
 
-    def omissions(self, sets: Collection[str] = ()) -> dict[Path, Callable[[Recording], bool]]:
-        """Where the weights of each held-out model go, and which recordings it keeps."""
-        if self.held_out is None:
-            return {}
-        kept = {f"fold-{fold}": lambda each, fold=fold: each.fold != fold for fold in range(FOLDS)}
-        kept |= {name: lambda each, name=name: each.source != name for name in sets if self.without_sets}
-        return {self.held_out / f"without-{name}": keeps for name, keeps in kept.items()}
+    def omissions(self, sets: Collection[str] = ()) -> dict[Path, Omission]:
+        """By the folder in which each held-out model's weights go."""
+        wanted = [*map(Omission, range(FOLDS)), *(Omission(source=name) for name in sets if self.without_sets)]
+        return {self.held_out / each.name: each for each in wanted} if self.held_out else {}
 
 
 def _forget_old_weights(parts: Collection[str]) -> None:
@@ -72,11 +84,16 @@ def _train_pulse(plan: Plan, aside: Executor) -> list[Future[None]]:
         spread = partial(pool.map, chunksize=8)
         made = pulse.beat_examples(subjects.find(plan.data, hearts.SETS), plan.seed, spread)
         jobs = []
-        for folder, keeps in plan.omissions().items():
-            left = [pair for pair in made if isinstance(pair[0], int) or keeps(pair[0])]
+        for folder, omission in plan.omissions().items():
+            left = [pair for pair in made if isinstance(pair[0], int) or omission.keeps(pair[0])]
             jobs.append(aside.submit(_saved, folder / "pulse.npz", pulse.train, left, plan.seed))
         runs.save(pulse.train(made, plan.seed, spread), pulse_weights.FILE)
     return jobs
+
+
+def _finish_breathing(path: Path, *arguments: Any) -> None:
+    for part, weights in breathing.finish(*arguments).items():
+        runs.save(weights, path.with_stem(f"{path.stem}-without-{part}") if part else path)
 
 
 def _train_breathing(plan: Plan) -> None:
@@ -85,24 +102,16 @@ def _train_breathing(plan: Plan) -> None:
     others = [each for each in subjects.find(plan.data, breathing.GRAFTED_SETS) if each.subject not in scored]
     with _workers(2, []) as pool:
         spread = partial(pool.map, chunksize=8)
-        first, recorded = (
-            breathing.first_pools(others, plan.seed, spread),
-            breathing.recorded_examples(with_chests, spread),
-        )
+        first = breathing.first_pools(others, plan.seed, spread)
+        recorded = breathing.recorded_examples(with_chests, spread)
         start = breathing.pretrain(first, plan.seed)
-        wanted = {breath_weights.FILE: recorded}
-        for folder, keeps in plan.omissions(chests.SETS).items():
-            wanted[folder / "breathing.npz"] = [each for each in recorded if keeps(each.recording)]
-        jobs = {path: pool.submit(breathing.finish, start, first, left, plan.seed) for path, left in wanted.items()}
-        for path, job in list(jobs.items()):
-            runs.save(finished := job.result(), path)
-            if plan.without_parts and path.parent.name.startswith("without-fold"):
-                for part in ablations.PARTS:
-                    begun = finished if part == "smoother" else start
-                    other = path.with_name(f"breathing-without-{part}.npz")
-                    jobs[other] = pool.submit(breathing.finish, begun, first, wanted[path], plan.seed, part)
-        for path in jobs.keys() - wanted.keys():
-            runs.save(jobs[path].result(), path)
+        jobs = [pool.submit(_finish_breathing, breath_weights.FILE, start, first, recorded, plan.seed)]
+        for folder, omission in plan.omissions(chests.SETS).items():
+            left = [each for each in recorded if omission.keeps(each.recording)]
+            parts = ablations.PARTS if plan.without_parts and omission.fold is not None else ()
+            jobs.append(pool.submit(_finish_breathing, folder / "breathing.npz", start, first, left, plan.seed, parts))
+        for job in jobs:
+            job.result()
 
 
 def train(plan: Plan) -> None:

@@ -87,14 +87,14 @@ def test_heartbeats_are_moved_to_their_upstrokes_and_a_hidden_one_is_counted():
 
 def test_no_rate_is_right_once_the_pulse_has_gone_and_none_is_known_where_the_ecg_is_not():
     beats = np.r_[np.arange(0.3, 40, 0.75), np.arange(50.3, 100, 0.5)]
-    truth = examples.true_rates(cases.Case(np.zeros(100), 1, beats, beats, np.array([[80.0, 85.0]])), 100)
+    truth = examples.rate_labels(cases.Case(np.zeros(100), 1, beats, beats, np.array([[80.0, 85.0]])), 100)[:, 0]
     assert truth[[20, 70, 95]] == pytest.approx([80, 120, 120]) and (truth[43:50] == examples.NO_RATE).all()
     assert np.isnan(truth[81:92]).all()
 
 
 def test_an_even_rhythm_that_replaces_another_is_the_truth_before_it_fills_the_count():
     beats = np.r_[np.arange(0, 60, 1.0), np.arange(60, 90, 0.5)]
-    truth = examples.true_rates(cases.Case(np.zeros(90), 1, beats, beats), 90)
+    truth = examples.rate_labels(cases.Case(np.zeros(90), 1, beats, beats), 90)[:, 0]
     assert truth[40:60] == pytest.approx(60, abs=5) and truth[62:85] == pytest.approx(120)
     lowest, highest = examples._fair_ranges(cases.Case(np.zeros(90), 1, beats, beats), truth)
     assert (lowest[62] < 95, highest[60]) == (True, pytest.approx(120)) and lowest[50] == highest[50]

@@ -64,21 +64,28 @@ def predict(mean: Floats, covariance: Floats, blocks: Floats, process_variance: 
 
 
 @inline
-def observe(
-    mean: Floats, covariance: Floats, loading: Floats, value: float, noise_variance: float, gain: Floats
-) -> tuple[float, float]:
-    """Take in `value = loading @ state + noise`. Fills `gain`, and returns the innovation and its variance."""
-    size = len(mean)
+def narrow(covariance: Floats, loading: Floats, noise_variance: float, gain: Floats) -> float:
+    """What an observation does whatever its value. Fills `gain`, and returns the innovation's variance."""
+    size = len(loading)
     for i in range(size):
         gain[i] = dot(covariance[i], loading)
     variance = dot(gain, loading) + noise_variance
-    innovation = value - dot(mean, loading)
     for i in range(size):
         scaled = gain[i] / variance
         for j in range(size):
             covariance[i, j] -= scaled * gain[j]
     for i in range(size):
         gain[i] /= variance
+    return variance
+
+
+@inline
+def observe(
+    mean: Floats, covariance: Floats, loading: Floats, value: float, noise_variance: float, gain: Floats
+) -> tuple[float, float]:
+    """Take in `value = loading @ state + noise`. Fills `gain`, and returns the innovation and its variance."""
+    variance, innovation = narrow(covariance, loading, noise_variance, gain), value - dot(mean, loading)
+    for i in range(len(mean)):
         mean[i] += gain[i] * innovation
     return innovation, variance
 

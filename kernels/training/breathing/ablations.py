@@ -10,6 +10,7 @@ from training.layers import Parameters
 
 Part = Literal["svd", "smoother"]
 PARTS: tuple[Part, ...] = get_args(Part)
+HEARD_BY_THE_HEAD_ALONE: tuple[Part, ...] = ("smoother",)
 
 COUNTS = len(rate_head.SPANS)
 HEAD_FEATURES = {

@@ -53,6 +53,7 @@ def _tell_age(excerpt: Singles, rng: np.random.Generator) -> None:
 
 
 def fit(p: Parameters, pools: list[Pool], steps: int, seed: int, is_fresh: bool, without: Part | None = None) -> None:
+    runs.begin(seed)
     rng, shares = np.random.default_rng(seed), np.array([pool.share for pool in pools])
     precision = runs.quickest_precision()
     long = [[example for example in pool.examples if len(example) >= losses.LENGTH] for pool in pools]
@@ -91,6 +92,7 @@ def _cases(pool: Pool, p: Parameters, rng: np.random.Generator) -> Tensor:
 
 
 def fit_head(p: Parameters, pools: list[Pool], steps: int, seed: int, without: Part | None) -> None:
+    runs.begin(seed)
     rng = np.random.default_rng(seed)
     cases = [_cases(pool, p, rng) for pool in pools]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from training import layers, runs
 from training.breathing import beat_table, fitting, network, recorded, simulated, textbook
-from training.breathing.ablations import Part
+from training.breathing.ablations import HEARD_BY_THE_HEAD_ALONE, Part
 from training.breathing.beat_table import BeatTable
 from training.breathing.examples import Case, Example, example
 from training.breathing.fitting import Pool
@@ -20,8 +20,9 @@ from training.subjects import Recording
 
 # Each kind of simulated patient comes with its number, and with its share of the first stage.
 SIMULATED = {
-    simulated.patient: (5500, 0.36),
-    textbook.patient: (4500, 0.31),
+    simulated.patient: (5500, 0.3),
+    simulated.plain: (1400, 0.08),
+    textbook.patient: (5000, 0.29),
     textbook.brief_breaths: (1000, 0.07),
     textbook.bench: (400, 0.02),
 }
@@ -30,7 +31,7 @@ GRAFTED_SETS, GRAFTED_SHARE = {"alarms": 24, "af": 80}, 0.24  # with the number 
 # The second stage's shares of recordings as they are, with grafts and with pauses. The rest is drawn as in the first.
 RECORDED_SHARE, REGRAFTED_SHARE, PAUSED_SHARE = 0.31, 0.11, 0.1
 GRAFTS, PAUSED, SHORTEST_PAUSED = 12, 12, 165  # remade versions of each recording, and the seconds that a pause needs
-STEPS, TUNING_STEPS, HEAD_STEPS = 7000, 2500, 5000
+STEPS, TUNING_STEPS, HEAD_STEPS = 10_000, 2500, 5000
 
 
 @dataclass(frozen=True)
@@ -85,23 +86,28 @@ def pretrain(pools: list[Pool], seed: int) -> Parameters:
     return layers.frozen(p)
 
 
-def finish(
-    start: Parameters, first: list[Pool], recordings: Sequence[Recorded], seed: int, without: Part | None = None
-) -> Parameters:
-    """Go on with these recordings in the mixture, and then fit the rate head."""
-    runs.begin(seed)
-    p, shares = (
-        layers.trainable(start),
-        {each.recording.source: recorded.SETS[each.recording.source] for each in recordings},
-    )
+def _mixture(first: list[Pool], recordings: Sequence[Recorded]) -> list[Pool]:
+    shares = {each.recording.source: recorded.SETS[each.recording.source] for each in recordings}
     rest = 1 - RECORDED_SHARE - REGRAFTED_SHARE - PAUSED_SHARE
     pools = [Pool(pool.examples, pool.share * rest, pool.recorded) for pool in first]
     for name, share in shares.items():
         versions = [one for each in recordings if each.recording.source == name for one in each.versions]
         pools.append(Pool(versions, RECORDED_SHARE * share / sum(shares.values()), True))
     pools.append(Pool([one for each in recordings for one in each.grafted], REGRAFTED_SHARE, True))
-    pools.append(Pool([one for each in recordings for one in each.paused], PAUSED_SHARE, True))
-    if without != "smoother":  # which only the head hears
-        fitting.fit(p, pools, TUNING_STEPS, seed, is_fresh=False, without=without)
-    fitting.fit_head(p, pools, HEAD_STEPS, seed, without)
-    return layers.frozen(p)
+    return [*pools, Pool([one for each in recordings for one in each.paused], PAUSED_SHARE, True)]
+
+
+def finish(
+    start: Parameters, first: list[Pool], recordings: Sequence[Recorded], seed: int, ablated: Sequence[Part] = ()
+) -> dict[Part | None, Parameters]:
+    """Go on with these recordings in the mixture, and then fit the rate head: whole, and without each of the parts."""
+    pools = _mixture(first, recordings)
+    models: dict[Part | None, Parameters] = {}
+    for without in (None, *ablated):
+        if without in HEARD_BY_THE_HEAD_ALONE:
+            p = layers.trainable(models[None])
+        else:
+            fitting.fit(p := layers.trainable(start), pools, TUNING_STEPS, seed, is_fresh=False, without=without)
+        fitting.fit_head(p, pools, HEAD_STEPS, seed, without)
+        models[without] = layers.frozen(p)
+    return models

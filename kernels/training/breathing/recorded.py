@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, lfilter, sosfiltfilt
+from scipy.signal import butter, sosfiltfilt
 
 from plethflow.arrays import Floats
 from plethflow.live.clock import HOP_RATE
 from plethflow.recordings.simulation.chance import Chance
 from training.breathing.examples import SPAN, Case, Truth, breathing_rate, hop_times
+from training.sensors import high_passed
 from training.subjects import Recording
 
 SETS = {"bidmc": 0.3, "awake": 0.25, "sinus": 0.13, "alarms-chest": 0.22, "af-chest": 0.1}  # how often each is drawn
@@ -30,7 +31,7 @@ def version(recording: Recording, number: int) -> Case:
         markings = [arrays[name] / speed for name in ("breaths", "breaths_second") if name in arrays]
         chest = np.nan_to_num(arrays["breathing"].astype(float))
     if number and chance.odds(0.35) and np.isfinite(values).all():
-        values = lfilter(*butter(1, chance.scale(0.08, 0.6), "high", fs=sample_rate), values - values[0])
+        values = high_passed(values, sample_rate, 1, chance.scale(0.08, 0.6))
 
     times = hop_times(len(values) / sample_rate)
     rates = np.array([breathing_rate(marks, times) for marks in markings])

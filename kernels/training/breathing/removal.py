@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
-from scipy.signal import butter, lfilter
 
 from plethflow.arrays import Floats
 from plethflow.recordings.simulation.chance import Chance
 from training.breathing import beat_table
 from training.breathing.beat_table import LEVEL, LOG_LENGTH, SHAPE, BeatTable
 from training.breathing.examples import SECONDS
+from training.sensors import high_passed
 
 ECTOPIC = 0.3  # the share that get early beats
 
@@ -72,5 +72,5 @@ def without_breathing(chance: Chance, table: BeatTable, speed: float, is_newborn
 def through_a_sensor(chance: Chance, values: Floats, sample_rate: float) -> Floats:
     values = values - values[0] + chance.scale(0.002, 0.04) * chance.rng.standard_normal(len(values))
     if chance.odds(0.25):
-        values = lfilter(*butter(1 + chance.odds(0.4), chance.scale(0.08, 0.5), "high", fs=sample_rate), values)
+        values = high_passed(values, sample_rate, 1 + chance.odds(0.4), chance.scale(0.08, 0.5))
     return values

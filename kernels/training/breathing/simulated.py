@@ -2,27 +2,40 @@
 
 import numpy as np
 
+from plethflow.arrays import Floats
 from plethflow.recordings import simulate
 from plethflow.recordings.simulation import breathing, patients
 from plethflow.recordings.simulation.chance import Chance
 from training.breathing.examples import SAMPLE_RATES, SECONDS, Case, age_of, breathless, simulated_truth
 
 KINDS: dict[patients.Kind, float] = {
-    "awake": 0.24,
-    "paced": 0.1,
-    "ventilated": 0.22,
-    "ill": 0.14,
-    "fibrillating": 0.06,
-    "newborn": 0.24,
+    "awake": 0.22,
+    "paced": 0.13,
+    "ventilated": 0.2,
+    "ill": 0.13,
+    "fibrillating": 0.09,
+    "newborn": 0.23,
 }
-PLAIN, BREATHLESS = 0.12, 0.04  # shares of the library's plain patient, and of each kind
+# The shares that do not breathe at all. An irregular pulse is where breathing is most easily imagined.
+BREATHLESS, BREATHLESS_IN_FIBRILLATION = 0.04, 0.3
 
 
-def _plain(chance: Chance, sample_rate: float, seed: int) -> Case:
+def _leaping_rate(chance: Chance, pulse: float) -> tuple[Floats, Floats]:
+    """A rate that jumps again and again, and when. Every other one is slow, since a slowing is hardest to follow."""
+    jumps, first = np.cumsum(chance.rng.uniform(35, 80, 6)), chance.odds(0.5)
+    slow = chance.rng.uniform(max(5, pulse / 19), max(10, pulse / 9), 7)
+    rates = np.where((np.arange(7) + first) % 2, slow, [breathing.usual_rate(chance, pulse, "own") for _ in slow])
+    return rates[np.searchsorted(jumps, chance.time)], jumps
+
+
+def plain(seed: int) -> Case:
     """Breathing that is a pure sine, and reaches each channel in any phase."""
-    pulse = chance.scale(38, 235)
-    rate, jumps = breathing.wandering_rate(chance, pulse, "paced" if chance.odds(0.5) else "own")
-    on = np.full(len(rate), float(chance.odds(0.92)))
+    chance = Chance(seed, SECONDS)
+    sample_rate, pulse = float(chance.rng.choice(SAMPLE_RATES)), chance.scale(38, 235 if chance.odds(0.7) else 110)
+    drive: breathing.Drive = "paced" if chance.odds(0.6) else "own"
+    leaps = pulse < 115 and chance.odds(0.6)  # under a baby's pulse, a slow swing is hardly ever its breathing
+    rate, jumps = _leaping_rate(chance, pulse) if leaps else breathing.wandering_rate(chance, pulse, drive)
+    on = np.full(len(rate), float(chance.odds(0.94)))
     for start, length in breathing.pauses(chance, False) + breathing.pauses(chance, False):
         on[(chance.time >= start) & (chance.time < start + length)] = 0
     depth = chance.scale(0.3, 1.5)
@@ -41,7 +54,8 @@ def _plain(chance: Chance, sample_rate: float, seed: int) -> Case:
 
 
 def _of_a_kind(chance: Chance, sample_rate: float) -> Case:
-    kind, is_breathless = list(KINDS)[chance.rng.choice(len(KINDS), p=list(KINDS.values()))], chance.odds(BREATHLESS)
+    kind = list(KINDS)[chance.rng.choice(len(KINDS), p=list(KINDS.values()))]
+    is_breathless = chance.odds(BREATHLESS_IN_FIBRILLATION if kind == "fibrillating" else BREATHLESS)
     person = patients.draw(kind, chance, sample_rate, patients.Wishes(depth=0 * chance.time if is_breathless else None))
     chest = person.breathing
     age = "newborn" if kind == "newborn" else age_of(float(np.median(person.pulse_rate)), chance)
@@ -53,7 +67,7 @@ def _of_a_kind(chance: Chance, sample_rate: float) -> Case:
 def patient(seed: int) -> Case:
     chance = Chance(seed, SECONDS)
     sample_rate = float(chance.rng.choice(SAMPLE_RATES))
-    case = _plain(chance, sample_rate, seed) if chance.odds(PLAIN) else _of_a_kind(chance, sample_rate)
+    case = _of_a_kind(chance, sample_rate)
     for moment in chance.moments(70) if chance.odds(0.08) else ():
         case.values[int(moment * sample_rate) : int((moment + chance.scale(0.05, 3)) * sample_rate)] = np.nan
     return case

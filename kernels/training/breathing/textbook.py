@@ -8,7 +8,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import butter, lfilter
 
 from plethflow.arrays import Floats
 from plethflow.recordings.simulation import breathing
@@ -16,6 +15,7 @@ from plethflow.recordings.simulation.breathing import Breathing, Drive
 from plethflow.recordings.simulation.chance import GRID_RATE, Chance, lagged
 from training.breathing.examples import SAMPLE_RATES, SECONDS, Case, age_of, breathless, simulated_truth
 from training.pulse.simulated import CYCLE, any_shape
+from training.sensors import high_passed
 
 LEVEL, HEIGHT, TIMING = range(3)  # the rows of a modulation, on the grid
 NEWBORN, ABSENT = 0.25, 0.16  # shares
@@ -44,7 +44,8 @@ def _slow_waves(chance: Chance, hertz: float, size: float, steadiest: float) -> 
 def _restlessness(chance: Chance, beats: int) -> Floats:
     """What chance does to each beat: in part to all three alike."""
     shared = chance.even(0, 1.2) * chance.rng.standard_normal((3, 1)) * chance.rng.standard_normal(beats)
-    sizes = np.array([[chance.scale(0.01, 0.5)], [chance.scale(0.01, 0.5)], [chance.scale(0.004, 0.35)]])
+    timing = chance.even(0.12, 0.35) if chance.odds(0.25) else chance.scale(0.004, 0.35)
+    sizes = np.array([[chance.scale(0.01, 0.5)], [chance.scale(0.01, 0.5)], [timing]])
     return np.asarray(sizes * (shared + chance.rng.standard_normal((3, beats))) / np.hypot(1, shared.std(1)[:, None]))
 
 
@@ -67,13 +68,10 @@ def _pleth(chance: Chance, sample_rate: float, pulse: float, modulation: Floats,
     return np.asarray(wave * np.exp(height) + level + chance.scale(0.005, 0.2) * chance.rng.standard_normal(len(time)))
 
 
-def _high_passed(values: Floats, sample_rate: float, order: int, hertz: float) -> Floats:
-    return np.asarray(lfilter(*butter(order, hertz, "high", fs=sample_rate), values - values[0]))
-
-
 def _newborn(chance: Chance, pulse: float) -> tuple[Breathing, Floats, Floats]:
     """The chest, what it does, and what the slow swings do. These may keep time with bursts of breaths."""
-    chest = breathing.newborn(chance, pulse, None)
+    wavering = np.clip(1 + chance.even(0.05, 0.4) * chance.drift(chance.scale(0.8, 4)), 0.3, 1.7)  # which is no burst
+    chest = breathing.newborn(chance, pulse, chance.even(30, 0.5 * pulse) * wavering if chance.odds(0.25) else None)
     chest = _as_a_sine(chance, chest) if chance.odds(0.6) else chest
     sizes = [chance.scale(0.04, 0.25), chance.scale(0.004, 0.04), chance.scale(0.0005, 0.008)]
     swings = _slow_waves(chance, chance.even(6, 13) / 60, chance.scale(0.2, 0.9), 10)
@@ -108,7 +106,7 @@ def patient(seed: int) -> Case:
         by_breath[LEVEL] = chance.sign() * chance.scale(0.9, 4) * (by_beat.std(axis=1).sum() + 0.03) * chest.volume
     values = _pleth(chance, sample_rate, pulse, by_vessels + (not is_absent) * by_breath, by_beat)
     if chance.odds(0.2):
-        values = _high_passed(values, sample_rate, 1 + chance.odds(0.5), chance.scale(0.08, 0.5))
+        values = high_passed(values, sample_rate, 1 + chance.odds(0.5), chance.scale(0.08, 0.5))
     age = "newborn" if is_newborn else age_of(pulse, chance)
     if is_absent:
         return breathless(values, sample_rate, age)
@@ -125,7 +123,7 @@ def brief_breaths(seed: int) -> Case:
     chest = breathing.breathe(chance, "ventilator" if chance.odds(0.85) else "own", rate, np.empty(0), stops)
     sizes = [chance.scale(0.2, 1.3), chance.scale(0.01, 0.1), chance.scale(0.0005, 0.01)]
     values = _pleth(chance, sample_rate, pulse, _reaching(chance, chest.volume, sizes, 1.0), None)
-    values = _high_passed(values, sample_rate, 2, chance.scale(0.2, 0.65) if chance.odds(0.85) else 0.05)
+    values = high_passed(values, sample_rate, 2, chance.scale(0.2, 0.65) if chance.odds(0.85) else 0.05)
     truth = simulated_truth(chest.volume, chest.rate, chest.crests, chest.jumps)
     return Case(values, sample_rate, truth, age_of(pulse, chance))
 

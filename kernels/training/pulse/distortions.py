@@ -10,6 +10,7 @@ from plethflow.arrays import Floats
 from plethflow.recordings.simulation.chance import Chance
 from training.pulse import pulseless
 from training.pulse.cases import Case, arrivals
+from training.sensors import high_passed
 
 NOISES = (pulseless.coloured_noise, pulseless.knocks, pulseless.tremor, pulseless.shaking)
 
@@ -25,7 +26,7 @@ def other_sensor(chance: Chance, case: Case) -> Case:
     gaps, rate = np.isnan(case.values), case.sample_rate
     values = np.interp(case.time, case.time[~gaps], case.values[~gaps] - case.values[~gaps][0])
     if chance.odds(0.3):
-        values = lfilter(*butter(1 + chance.odds(0.4), chance.scale(0.15, 0.9), "high", fs=rate), values)
+        values = high_passed(values, rate, 1 + chance.odds(0.4), chance.scale(0.15, 0.9))
     elif chance.odds(0.15):  # undoing a monitor's high-pass, as a raw sensor has none
         values = values + lfilter(*butter(1, 0.08, fs=rate), values) * chance.even(1, 6)
     if chance.odds(0.15):  # a stronger reflection, as in the young

@@ -101,11 +101,9 @@ def _counted_seconds(beats: Floats, ends: Floats) -> Floats:
     return COUNTED_SECONDS + np.array(extras[:-1])
 
 
-def true_rates(case: Case, count: int) -> Floats:
-    """For each of the first seconds. `NO_RATE` where none would be right."""
-    ends = np.arange(1.0, count + 1)
+def _true_rates(case: Case, ends: Floats, new: Floats) -> Floats:
+    """`NO_RATE` where none would be right."""
     starts = np.maximum(ends - _counted_seconds(case.heartbeats, ends), _since_pulseless(case, ends))
-    new = _new_rhythms(case.heartbeats, ends)
     rates = np.where(np.isnan(new), counted_rate(case.heartbeats, starts, ends), new)
     rates[overlaps(case.unknown, starts, ends) | overlaps(case.pulseless, ends, ends)] = np.nan
     last_beats = np.r_[-np.inf, case.heartbeats][np.searchsorted(case.heartbeats, ends)]
@@ -114,18 +112,17 @@ def true_rates(case: Case, count: int) -> Floats:
     return np.where(has_stopped | is_lost, NO_RATE, rates)
 
 
-def _fair_ranges(case: Case, truth: Floats) -> tuple[Floats, Floats]:
-    """The lowest and highest rate that may pass for the truth. As one rhythm replaces another, any between them may,
-    or the rate would go blank just then."""
-    ends = np.arange(1.0, len(truth) + 1)
-    new = _new_rhythms(case.heartbeats, np.arange(1.0, len(truth) + 3))
+def rate_labels(case: Case, count: int) -> Floats:
+    """For each of the first seconds: the true rate, and the lowest and highest that may pass for it. As one rhythm
+    replaces another, any between them may, or the rate would go blank just then."""
+    ends, new = np.arange(1.0, count + 1), _new_rhythms(case.heartbeats, np.arange(1.0, count + 3))
+    truth = _true_rates(case, ends, new[:-2])
     coming, counted = np.fmin(new[1:-1], new[2:]), counted_rate(case.heartbeats, ends - COUNTED_SECONDS, ends)
     fair = np.where(truth > NO_RATE, [truth, coming, np.where(np.isnan(new[:-2]), truth, counted)], truth)
-    return np.fmin.reduce(fair), np.fmax.reduce(fair)
+    return np.column_stack([truth, np.fmin.reduce(fair), np.fmax.reduce(fair)])
 
 
 def for_rates(case: Case, weights: PulseWeights) -> Example:
     """A row for each second, as the beat network with these weights leaves it."""
     rows = taps.tap(case.values, _settings(case), weights).seconds
-    truth = true_rates(case, len(rows))
-    return np.column_stack([rows, truth, *_fair_ranges(case, truth)]).astype(np.float16)
+    return np.hstack([rows, rate_labels(case, len(rows))]).astype(np.float16)

@@ -51,11 +51,8 @@ def learn(filling: Filling, left: Floats, trust: float) -> None:
         return
     for i in range(REGRESSORS):
         covariance[i, i] += RENEWAL * min(20 * excitement, 1.0) * (covariance[i, i] < PRIOR)
-        gain[i] = dot(covariance[i], oddness)
-    variance = dot(gain, oddness) + 1 / trust
-    for i in range(REGRESSORS):
-        for j in range(REGRESSORS):
-            covariance[i, j] -= gain[i] * gain[j] / variance
-        for c in range(INTERVAL):
-            filling.slopes[c, i] += gain[i] / variance * clamp(left[c], -1.0, 1.0)
+    kalman.narrow(covariance, oddness, 1 / trust, gain)
     kalman.symmetrise(covariance)
+    for c in range(INTERVAL):
+        for i in range(REGRESSORS):
+            filling.slopes[c, i] += gain[i] * clamp(left[c], -1.0, 1.0)
