@@ -68,6 +68,10 @@ class Backlog:
         return min(self.end, max(self._first, max(self.end, reached) - self._size))
 
     @property
+    def breaths(self) -> list[int]:
+        return list(map(int, self._marks["breaths"]))
+
+    @property
     def complete(self) -> bool:
         """False if it was first given a result from part way, and has not filled since."""
         return self._first <= max(0, self.end - self._size)

@@ -25,7 +25,7 @@ class Feed:
         self.tick_due = self._ack_due = self._worst_delay = 0.0
         self._warned: str | None = None
         history = stream.history
-        past = history.vitals if history is not None and history.info.id == episode.info.id else ()
+        past = history if history is not None and history.info.id == episode.info.id else None
         self.watch = Watch(stream.roster, stream.name, episode, past)
 
     @property
@@ -77,8 +77,7 @@ class Feed:
     def _separate(self, samples: Samples) -> None:
         result = self.episode.separator.push(samples)
         self.publish(samples, result)
-        if result.vitals:
-            self.watch.see(result.vitals)
+        self.watch.see(result)
 
     def end(self, now: float, reason: str) -> None:
         tail = None
@@ -86,7 +85,7 @@ class Feed:
             tail = self.episode.end(now, reason)
         finally:
             self.publish(result=tail)
-            self.watch.end(tail.vitals if tail else [])
+            self.watch.end(tail)
             self.count()
             log("episode_ended", stream=self.stream.name, episode=self.episode.info.id, reason=reason)
 

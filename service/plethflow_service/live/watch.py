@@ -2,14 +2,15 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import NamedTuple
 
-from plethflow import Vitals
+from plethflow import Result
 from plethflow_service.live.clock import Anchor, time_at
 from plethflow_service.live.episode import Episode
+from plethflow_service.live.history import History
 from plethflow_service.live.summary import EpisodeInfo
 from plethflow_service.runtime.telemetry import log
 from plethflow_service.ward.bed import DEVICE_LOST, Bed, Cause, Moment
@@ -46,23 +47,25 @@ class Loss(NamedTuple):
 
 
 class Watch:
-    """`past` are the latest vitals of an episode that goes on from elsewhere."""
+    """`past` is the history of an episode that goes on from elsewhere."""
 
-    def __init__(self, roster: Roster, stream: str, episode: Episode, past: Iterable[Vitals]) -> None:
+    def __init__(self, roster: Roster, stream: str, episode: Episode, past: History | None) -> None:
         self._roster, self._stream, self._episode = roster, stream, episode
         self._post, self._rate = partial(roster.post, stream), episode.info.settings.sample_rate
         self._heard = episode.received
         bed = roster[stream]
         self.signs = Signs(self._rate, bed.lasting if bed.episode == episode.info.id else (), episode.has_breathed)
-        self.signs.recall(past, bed.limits)
+        if past is not None:
+            self.signs.recall(past.vitals, past.breaths, bed.limits)
         self._mismatch = bed.episode == episode.info.id and RATE_MISMATCH in bed.lasting
         if bed.episode != episode.info.id:
             self._post(partial(Bed.began, episode=episode.info.id, time=datetime.now(UTC)))
 
-    def see(self, vitals: list[Vitals]) -> None:
-        limits = self._roster[self._stream].limits
-        for entry in vitals:
-            for cause, raised, index in self.signs.second(entry, limits):
+    def see(self, result: Result) -> None:
+        if len(result.breaths):
+            self.signs.breaths.extend(result.breaths.tolist())
+        for entry in result.vitals:
+            for cause, raised, index in self.signs.second(entry, self._roster[self._stream].limits):
                 self._turn(cause, raised, index)
 
     def review(self) -> None:
@@ -81,8 +84,9 @@ class Watch:
         if self._roster[self._stream].silence != (self._episode.info.id, self._episode.received):
             self._post(partial(Bed.lost, at=self._last_heard(), sample_rate=self._rate))
 
-    def end(self, vitals: list[Vitals]) -> None:
-        self.see(vitals)
+    def end(self, tail: Result | None) -> None:
+        if tail is not None:
+            self.see(tail)
         self.review()
         if self._episode.reason not in PLANNED_ENDS:
             self.lose()

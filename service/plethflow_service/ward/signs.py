@@ -1,4 +1,4 @@
-"""Which notices the signal calls for. Seconds of vitals go in and turns come out, with no clock and no I/O."""
+"""Which notices the signal calls for. Breaths and vitals go in and turns come out, with no clock and no I/O."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from plethflow_service.ward.bed import Cause, Limits
 NO_SIGNAL, NO_BREATHING = Cause("no_signal"), Cause("no_breathing")
 SECONDS_TO_RAISE = {"no_signal": 10, "no_breathing": 20, "limit": 10}
 SECONDS_TO_CLEAR = 10
-SECONDS_TO_FIND_BREATHING = 40  # once the signal is back; until then a blank rate says nothing of the patient
+SECONDS_TO_FIND_BREATHING = 40  # once the signal is back; until then a lack of breaths says nothing of the patient
 
 
 class Turn(NamedTuple):
@@ -39,6 +39,7 @@ class Signs:
         self.has_breathed = has_breathed
         self._searching = 0
         self._spo2: deque[tuple[int, float | None]] = deque()
+        self.breaths: deque[int] = deque()  # their indices, to be added before the vitals of their second
 
     def read(self, index: int, spo2: float | None) -> None:
         """A device's reading, which comes before the vitals of its second."""
@@ -55,10 +56,11 @@ class Signs:
                 seen.append(NO_SIGNAL)
         elif vitals.respiration_rate is not None:
             self.has_breathed, self._searching = True, 0
-            refuted.append(NO_BREATHING)
         elif self._searching:
             self._searching -= 1
-        elif vitals.status == "ok" and self.has_breathed:
+        if self._took_breath(vitals.index):
+            refuted.append(NO_BREATHING)
+        elif vitals.status == "ok" and self.has_breathed and not self._searching:
             seen.append(NO_BREATHING)
         spo2 = self._spo2_at(vitals.index) if self._spo2 else None
         for measure, (low, high) in limits.items():
@@ -67,15 +69,21 @@ class Signs:
                 (seen if high is not None and value > high else refuted).append(Cause("limit", measure, "high"))
         return self._count(vitals.index, seen, refuted) if seen or self._runs else []
 
-    def recall(self, past: Iterable[Vitals], limits: Limits) -> None:
+    def recall(self, past: Iterable[Vitals], breaths: Iterable[int], limits: Limits) -> None:
         """Count seconds that were judged before a restart, so that a sign that spans it is not delayed."""
         lasting = {cause: run for cause, run in self._runs.items() if run.raised}
-        self._runs = {}
+        self._runs, self.breaths = {}, deque(breaths)
         for vitals in past:
             self.second(vitals, limits)
         for run in self._runs.values():
             run.raised = False
         self._runs |= lasting
+
+    def _took_breath(self, index: int) -> bool:
+        waiting = len(self.breaths)
+        while self.breaths and self.breaths[0] <= index:
+            self.breaths.popleft()
+        return len(self.breaths) < waiting
 
     def _spo2_at(self, index: int) -> float | None:
         readings = self._spo2
@@ -95,7 +103,8 @@ class Signs:
             if cause in seen:
                 continue
             run.calm, run.calm_from = run.calm + 1, run.calm_from if run.calm else index
-            if run.calm >= SECONDS_TO_CLEAR or (cause in refuted and not run.raised):
+            # A rate must hold for a while to end its notice. A breath is over at once, and so ends its own at once.
+            if run.calm >= SECONDS_TO_CLEAR or (cause in refuted and (cause == NO_BREATHING or not run.raised)):
                 del self._runs[cause]
                 if run.raised:
                     turns.append(Turn(cause, False, run.calm_from))

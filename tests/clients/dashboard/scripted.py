@@ -101,7 +101,7 @@ class ScriptedWard:
         expect(tile).to_be_visible()
         return tile
 
-    def output(self, stream, seconds=1, *, skip=0, depth=1.0, **changes):
+    def output(self, stream, seconds=1, *, skip=0, depth=1.0, breaths=(), **changes):
         """Send the next seconds of a steady patient, after `skip` seconds that never arrive."""
         # As a server does, wait to be asked: the page drops the waveforms of a tile that it has yet to see.
         until(lambda: self.page.evaluate("stream => stream in wardSocket.followed", stream))
@@ -120,6 +120,6 @@ class ScriptedWard:
         beats = index[index % RATE == 0].tolist()
         vitals = [{"index": at, "status": "ok", **steady, **changes} for at in beats]
         rows = {name: values.tolist() for name, values in signals.items()}
-        breaths = index[index % (4 * RATE) == 0].tolist() if "respiration_rate" not in changes else []
+        breaths = index[index % (4 * RATE) == 0].tolist() if "respiration_rate" not in changes else list(breaths)
         rows |= {"beats": beats, "breaths": breaths, "vitals": vitals}
         self.send("output", stream=stream, index=first, count=len(index), **rows)

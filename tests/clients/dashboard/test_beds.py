@@ -18,7 +18,7 @@ def test_every_blank_is_dashes_with_a_reason(ward):
         ({"status": "warming_up", **BLANK}, "Warming up", ["---", "---"], ["Warming up"] * 2),
         ({"status": "warming_up", "respiration_rate": None}, "Warming up", ["60", "---"], ["", "Warming up"]),
         ({}, "Live", ["60", "15"], ["", ""]),
-        ({"respiration_rate": None}, "Pulse only", ["60", "---"], ["", "No breathing seen"]),
+        ({"respiration_rate": None}, "Pulse only", ["60", "---"], ["", "No rate found"]),
         ({"status": "no_signal", **BLANK}, "No signal", ["---", "---"], ["No signal: check probe"] * 2),
         ({"status": "poor_signal", **BLANK}, "Poor signal", ["---", "---"], ["Signal too poor"] * 2),
         ({"status": "motion", "respiration_rate": None}, "Movement", ["60", "---"], ["", "Too much movement"]),

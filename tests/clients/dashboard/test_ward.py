@@ -28,15 +28,17 @@ def test_no_breathing_has_a_duration_and_is_counted(ward, page):
     ward.output("a", 5)
     ward.output("a", 13, respiration_rate=None)
     expect(tile.locator(".respiration .reason")).to_have_text("No breathing seen for 12 s")
-    expect(page.locator("#census")).to_have_text("1 bed · 1 with no breathing seen")
+    expect(page.locator("#census")).to_have_text("1 bed · 1 with pulse only")
     ward.output("a", 18, respiration_rate=None)
     ward.set_bed("a", notices=[notice("no_breathing", ago=86400, index=5 * RATE)])  # the device's clock is a day out
     expect(tile.locator(".chip")).to_have_text("No breathing seen 30 s")
-    expect(page.locator("#census")).to_have_text("1 bed · 1 to check · 1 with no breathing seen")
+    expect(page.locator("#census")).to_have_text("1 bed · 1 to check · 1 with pulse only")
 
     late = ward.begin("b")
-    ward.output("b", 8, skip=100, respiration_rate=None)
-    expect(late.locator(".respiration .reason")).to_have_text("No breathing seen for 7 s+")
+    ward.output("b", 12, skip=100, respiration_rate=None)
+    expect(late.locator(".respiration .reason")).to_have_text("No breathing seen for 11 s+")
+    ward.output("b", 3, respiration_rate=None, breaths=[113 * RATE])
+    expect(late.locator(".respiration .reason")).to_have_text("No rate found")
 
 
 def test_each_kind_of_notice_differs_by_more_than_colour(ward, page):

@@ -73,6 +73,7 @@ def test_breathing_that_stops_is_noticed_across_a_move(bed, monkeypatch):
         result.vitals[:] = [
             Vitals(each.index, 70, 15 if each.index < 500 else None, 1, 1, "ok") for each in result.vitals
         ]
+        result.breaths = result.breaths[result.breaths < 500]
         return result
 
     push = Separator.push

@@ -18,6 +18,8 @@ RATE = 100
 SECONDS = {
     ".": (70, 15, "ok"),
     "_": (70, None, "ok"),
+    "b": (70, None, "ok"),  # a breath, with the rate unsure
+    ",": (70, 15, "ok"),  # between breaths
     "^": (70, 35, "ok"),
     "v": (70, 5, "ok"),
     "x": (None, None, "no_signal"),
@@ -41,8 +43,13 @@ def vitals(story, first=0):
     ]
 
 
+def breaths(story, first=0):
+    return [second * RATE - 30 for second, each in enumerate(story, first) if each in ".b^v"]
+
+
 def live(story, limits=LIMITS, signs=None, first=0):
     bed, signs = Bed("b", limits=limits).began("e", when(0)), signs or Signs(RATE)
+    signs.breaths.extend(breaths(story, first))
     for entry in vitals(story, first):
         for cause, raised, index in signs.second(entry, limits):
             bed = (
@@ -67,9 +74,14 @@ def told(bed):
         ("." + "_" * 19 + "." + "_" * 19, []),
         ("." + "_" * 20, [("no_breathing", 1, None)]),
         ("." + "_" * 15 + "p" * 3 + "_" * 5, [("no_breathing", 1, None)]),
+        ("." + "___b" * 30, []),
+        ("___b" * 5 + "_" * 60, []),
+        ("." + ("," * 14 + ".") * 9, []),
+        ("." + "," * 6 + "_" * 14, [("no_breathing", 1, None)]),
+        ("." + "_" * 25 + "b___" * 3, [("no_breathing", 1, 26)]),
         ("." + "p" * 60, []),
         ("." + "x" * 3 + "w" * 5 + "_" * 45 + ".", []),
-        ("." + "x" * 3 + "_" * 60, [("no_breathing", 44, None)]),
+        ("." + "x" * 3 + "_" * 60, [("no_breathing", 43, None)]),
         ("^" * 9 + "." + "^" * 9, []),
         ("^" * 10 + "v" * 10, [("high", 0, 10), ("low", 10, None)]),
     ],
@@ -106,8 +118,8 @@ def test_a_devices_spo2_counts_only_while_it_is_fresh():
 
 def test_a_sign_that_spans_a_restart_is_not_delayed():
     signs = Signs(RATE)
-    signs.recall(vitals("." + "_" * 15), LIMITS)
-    assert told(live("_" * 5, signs=signs, first=16)) == [("no_breathing", 1, None)]
+    signs.recall(vitals(past := "._b" + "_" * 15), breaths(past), LIMITS)
+    assert told(live("_" * 5, signs=signs, first=18)) == [("no_breathing", 3, None)]
 
 
 def test_a_notice_is_listed_until_it_is_both_over_and_acknowledged():
@@ -137,6 +149,7 @@ def test_any_story_can_be_told_twice_and_stored(runs):
     story = "".join(each * count for each, count in runs)
     bed = again = live(story)
     signs = Signs(RATE)
+    signs.breaths.extend(breaths(story))
     for entry in vitals(story):
         for cause, raised, index in signs.second(entry, LIMITS):
             again = again.raised(cause, at(index // RATE), RATE) if raised and cause not in bed.lasting else again

@@ -19,7 +19,7 @@ export class Episode {
   vitals = null;
   /** The device's newest readings, stale or not. */
   readings = null;
-  /** While no breathing is seen: from which `index`, and whether the page `saw` that begin. */
+  /** While a sound pulse gives no breathing rate: the `index` since which no breath came, and whether the page `saw` it. */
   breathless = null;
   /** The second at which the trends begin. */
   firstSecond = Infinity;
@@ -59,6 +59,7 @@ export class Episode {
       this.rates.respiration.write(second, [entry.respiration_rate]);
       if (entry.index > (this.vitals?.index ?? -1)) this.#advance(entry);
     }
+    if (breaths.at(-1) > this.breathless?.index) this.breathless = { index: breaths.at(-1), saw: true };
     for (const entry of readings) this.addReadings(entry);
   }
 

@@ -5,7 +5,7 @@ import { describeNotices } from "./notices.js";
 import { duration } from "./times.js";
 
 const OLD_VITALS = 5000; // milliseconds; vitals come every second
-const LEAST_TOLD = 5; // seconds without breathing, from which their count is shown
+const LEAST_TOLD = 10; // seconds without a breath. Before that, the rate may merely be unsure
 
 /** Each entry is a tone, the badge's label and the reason beside the dashes. */
 const NO_LINK = ["fault", "No link", "No link to server"];
@@ -28,7 +28,7 @@ const STATUSES = {
   rate_mismatch: WARNED, // the page's own, for the record's vitals under that notice
 };
 // Not a tick, which would reassure, and not a warning: breathing is often too faint to see in a pulse.
-const PULSE_ONLY = ["half", "Pulse only", "No breathing seen"];
+const PULSE_ONLY = ["half", "Pulse only", "No rate found"];
 const UNKNOWN = ["doubt", "Unclear", "Signal unclear"];
 
 /**
@@ -69,8 +69,8 @@ function describeSignal(bed, lasting) {
   if (episode.breathless) {
     const notice = lasting.find(({ kind, count }) => kind === "no_breathing" && count === 1);
     const seconds = (episode.newest - (notice ?? episode.breathless).index) / episode.sampleRate;
-    if (seconds >= LEAST_TOLD)
-      status.respiration.reason += ` for ${duration(seconds)}${notice || episode.breathless.saw ? "" : "+"}`;
+    const more = notice || episode.breathless.saw ? "" : "+";
+    if (seconds >= LEAST_TOLD) status.respiration.reason = `No breathing seen for ${duration(seconds)}${more}`;
   }
   return status;
 }

@@ -37,12 +37,12 @@ export function refreshHeader(link, moment) {
 
 function showCensus({ statuses, others, linked, ready }) {
   const [troubled, hidden] = [toCheck(statuses), toCheck(others)];
-  const breathless = statuses.filter(({ tone }) => tone === "half").length;
+  const pulseOnly = statuses.filter(({ tone }) => tone === "half").length;
   const beds = count(statuses.length + others.length, "bed");
   const words = [
     others.length ? `${statuses.length} of ${beds}` : beds,
     troubled && `${troubled} to check`,
-    breathless && `${breathless} with no breathing seen`,
+    pulseOnly && `${pulseOnly} with pulse only`,
     hidden && `${hidden} hidden to check`,
   ];
   // A server that is still starting has yet to say how many beds it has.
