@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python $(PIP) --constraint .ci/constraints.txt
 # $(call run-tests,PYTHON). The kernels and the bytecode are compiled first, or each worker and each server would do it.
 # Files go to the workers in their own order, which keeps those that share a browser together and the short ones last.
 PYTEST := -m pytest --numprocesses auto --maxprocesses 6 --dist loadfile --no-loadscope-reorder
-run-tests = $(1) -m compileall -q kernels clients service && $(1) docker/compile_kernels.py && $(1) $(PYTEST)
+run-tests = $(1) -m compileall -q kernels clients service && $(dir $(1))plethflow compile && $(1) $(PYTEST)
 
 # Something of every part, with the slowest to start first.
 QUICK := \

@@ -15,7 +15,7 @@ RUN python -m venv /opt/plethflow \
     && sh /src/docker/prune.sh \
     && install --mode 755 /src/docker/entrypoint.sh /src/docker/health.py /opt/plethflow/bin/
 RUN mkdir /opt/plethflow/kernels \
-    && entrypoint.sh python /src/docker/compile_kernels.py \
+    && entrypoint.sh plethflow compile \
     && cp -R /tmp/kernels/. /opt/plethflow/kernels \
     && chmod -R a+rX /opt/plethflow/kernels
 

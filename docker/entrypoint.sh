@@ -11,7 +11,7 @@ if [ -z "${NUMBA_CPU_NAME:-}" ]; then
     export NUMBA_CPU_NAME NUMBA_CPU_FEATURES=
 fi
 
-# Numba reads a cache only where it could also write, and the image may be mounted read-only.
+# The image may be mounted read-only, and a processor of another family has kernels to add.
 if ! { mkdir -p "$PLETHFLOW_CACHE_DIR" && cp -R "$(dirname "$0")/../kernels/." "$PLETHFLOW_CACHE_DIR"; }; then
     echo "$PLETHFLOW_CACHE_DIR cannot be written, so this start will be slow. Mount a tmpfs on /tmp." >&2
 fi

@@ -6,18 +6,22 @@ These classes are async. `plethflow_client.blocking` has the same three for code
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from plethflow_client.device import Device
 from plethflow_client.errors import ClientError
-from plethflow_client.subscriber import Subscriber
 
 if TYPE_CHECKING:
+    from plethflow_client.device import Device
     from plethflow_client.rest import Rest
+    from plethflow_client.subscriber import Subscriber
 
 __all__ = ["ClientError", "Device", "Rest", "Subscriber"]
 
 
 def __getattr__(name: str) -> object:
-    # The HTTP library is slow to import on a small computer, and only `Rest` needs it.
-    if name == "Rest":
-        return import_module("plethflow_client.rest").Rest
+    # Their libraries are slow to import on a small computer, and few programs need them all.
+    if name in __all__:
+        return getattr(import_module(f"{__name__}.{name.lower()}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -6,7 +6,7 @@ from functools import cache
 import numba
 
 from plethflow.compiler.cache import cached
-from plethflow.compiler.jit import OPTIONS
+from plethflow.compiler.jit import BARE
 from plethflow.compiler.linking import link
 
 
@@ -17,7 +17,7 @@ def compiled(function):
 
     link(sys.modules[function.__module__])
     call.__qualname__ = function.__name__  # Numba names the machine code after it
-    return cached(numba.njit(_nrt=False, no_cfunc_wrapper=True, **OPTIONS)(call), beside=function)
+    return cached(numba.njit(no_cfunc_wrapper=True, **BARE)(call), beside=function)
 
 
 class Compiled:

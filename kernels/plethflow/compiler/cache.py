@@ -17,7 +17,6 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +33,8 @@ FOLDER_NAME = re.compile(r"([\w.]+)-[0-9a-f]{16}")
 KEPT_DAYS = 30  # since a folder was last used
 KEPT_VERSIONS = 8  # of one module: several installations may share the cache
 CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+unwritable: set[Path] = set()  # the caches in which this process has failed to keep something
 
 
 def cache_root() -> Path:
@@ -63,50 +64,50 @@ def cache_folder(source: Path) -> Path:
     return folder
 
 
-@cache
 def _warn_once(root: Path, reason: str | None) -> None:
-    logging.getLogger("plethflow").warning(
-        f"Compiled kernels cannot be kept in {root} ({reason}), so the next start will compile them again. "
-        "Make room there, or set PLETHFLOW_CACHE_DIR to a folder that can be written."
-    )
+    if root not in unwritable:
+        unwritable.add(root)
+        logging.getLogger("plethflow").warning(
+            f"Compiled kernels cannot be kept in {root} ({reason}), so the next start will compile them again. "
+            "Make room there, or set PLETHFLOW_CACHE_DIR to a folder that can be written."
+        )
 
 
-class MachineCodeCache(NullCache):  # type: ignore[misc]
-    """One function's machine code: a file for each signature, which is a checksum and then a pickle.
+class Shelf:
+    """One function's machine code, in the folder of its own module or of the function `beside`: a file for each
+    signature, which begins with a checksum.
 
     A power cut can leave a file empty, short or with zeros in it, and LLVM would run the last of those.
     """
 
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._function, self._folder = function, folder
+    def __init__(self, function: Callable[..., Any], beside: Callable[..., Any] | None = None) -> None:
+        self._function, self._folder = function, None
+        with suppress(OSError):  # without its source, there is no telling whether machine code is stale
+            self._folder = cache_folder(Path((beside or function).__code__.co_filename))
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _name(self, codegen: Any, signature: Any) -> str:
         function = self._function
         tools = sys.implementation.cache_tag, numba.__version__, np.__version__, codegen.magic_tuple()
         described = repr((function.__qualname__, function.__code__.co_firstlineno, signature, tools))
         enclosed = dumps([cell.cell_contents for cell in function.__closure__ or ()])
         key = hashlib.sha256(described.encode() + function.__code__.co_code + enclosed).hexdigest()
-        return self._folder / f"{function.__name__.strip('<>')}-{key[:24]}.nbc"
+        return f"{function.__name__.strip('<>')}-{key[:24]}.nbc"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        try:
-            kept = self._path(signature, context.codegen()).read_bytes()
-        except OSError:
-            return None
-        checksum, pickled = kept[:CHECKSUM_BYTES], kept[CHECKSUM_BYTES:]
-        if hashlib.sha256(pickled).digest() != checksum:
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(pickled))
+    def read(self, codegen: Any, signature: Any = None) -> bytes | None:
+        with suppress(OSError):
+            kept = (self._folder / self._name(codegen, signature)).read_bytes() if self._folder else b""
+            if hashlib.sha256(code := kept[CHECKSUM_BYTES:]).digest() == kept[:CHECKSUM_BYTES]:
+                return code
+        return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold only in this process
+    def keep(self, code: bytes, codegen: Any, signature: Any = None) -> None:
+        if self._folder is None:
             return
-        path, pickled = self._path(signature, compiled.codegen), dumps(compiled._reduce())
+        path = self._folder / self._name(codegen, signature)
         partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}.partial")
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
             partial.replace(path)
         except OSError as error:
             with suppress(OSError):
@@ -114,11 +115,24 @@ class MachineCodeCache(NullCache):  # type: ignore[misc]
             _warn_once(self._folder.parent, error.strerror)
 
 
-def cached(compilable: Any, beside: Callable[..., Any] | None = None) -> Any:
-    """Give a dispatcher or a C callback our cache, in the folder of its own module or of the function `beside`."""
+class _DispatcherCache(NullCache):  # type: ignore[misc]
+    def __init__(self, shelf: Shelf, is_bare: bool) -> None:
+        self._shelf, self._is_bare = shelf, is_bare
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if not self._is_bare:
+            context.refresh()  # sets up all of Numba's runtime, which takes longer than loading the whole live path
+        pickled = self._shelf.read(context.codegen(), signature)
+        return pickled and CompileResult._rebuild(context, *pickle.loads(pickled))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # addresses that hold only in this process
+            self._shelf.keep(dumps(compiled._reduce()), compiled.codegen, signature)
+
+
+def cached(dispatcher: Any, beside: Callable[..., Any] | None = None) -> Any:
+    """Give a Numba function our cache."""
     if not numba.config.DISABLE_JIT:
-        function = compilable.__wrapped__
-        with suppress(OSError):  # without its source, there is no telling whether machine code is stale
-            folder = cache_folder(Path((beside or function).__code__.co_filename))
-            compilable._cache = MachineCodeCache(function, folder)
-    return compilable
+        is_bare = dispatcher.targetoptions.get("_nrt") is False
+        dispatcher._cache = _DispatcherCache(Shelf(dispatcher.py_func, beside), is_bare)
+    return dispatcher

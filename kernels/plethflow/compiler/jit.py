@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise. The flags that assume away NaN and infinity stay off.
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+BARE = {"_nrt": False, **OPTIONS}  # without Numba's memory manager
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]
@@ -69,14 +71,17 @@ def inline(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers would double the time to compile
-    compiled = numba.njit(forceinline=True, _nrt=False, **unwrapped, **OPTIONS)(function)
+
+    @cache
+    def compiled() -> Any:  # not before it is needed, since a start from the cache needs none
+        unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers would double the time to compile
+        return numba.njit(forceinline=True, **unwrapped, **BARE)(function)
 
     def choose(context: Any, given: tuple[Any, ...]) -> Any:
-        return numba.typeof(compiled).get_call_type(context, [plain(kind) for kind in given], {})
+        return numba.typeof(compiled()).get_call_type(context, [plain(kind) for kind in given], {})
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.get_function(numba.typeof(compiled), signature)(builder, arguments)
+        return context.get_function(numba.typeof(compiled()), signature)(builder, arguments)
 
     callable_when_compiled(function, choose, emit)
     return function

@@ -6,7 +6,6 @@ other, and a stage that nobody has asked for is never compiled. A stage's annota
 
 import ctypes
 import inspect
-import threading
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
@@ -16,11 +15,12 @@ from typing import Annotated, Any, cast, get_args, get_origin
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from plethflow.arrays import Floats, Integers, Singles
-from plethflow.compiler.cache import cached
-from plethflow.compiler.jit import OPTIONS, Function, callable_when_compiled
+from plethflow.compiler.cache import Shelf, cached
+from plethflow.compiler.jit import BARE, Function, callable_when_compiled
 from plethflow.compiler.structs import is_struct
 
 Matrix = Annotated[Singles, "rows by columns"]
@@ -37,9 +37,9 @@ _PLAIN = {
 }
 _slots: dict[str, dict[Callable[..., Any], ctypes.c_void_p]] = defaultdict(dict)  # by module
 _linked: list[object] = []  # keeps the machine code alive
-_lock = threading.Lock()
 
 
+@cache
 def numba_type(kind: Any) -> Any:
     """What an annotation means to the compiler."""
     if isinstance(kind, UnionType):
@@ -81,18 +81,27 @@ def link(*modules: ModuleType) -> None:
     for module in () if numba.config.DISABLE_JIT else modules:
         for function, slot in _slots[module.__name__].items():
             if slot.value is None:
-                _fill(slot, function)
+                with global_compiler_lock:
+                    slot.value = slot.value or _address_of(function)
 
 
-def _fill(slot: ctypes.c_void_p, function: Callable[..., Any]) -> None:
-    with _lock:
-        if slot.value is None:
-            wanted = signature(function)
-            # `numba.cfunc` would compile before it could be given our cache.
-            compiled = cached(CFunc(function, (wanted.args, wanted.return_type), {}, {"_nrt": False, **OPTIONS}))
-            compiled.compile()
-            _linked.append(compiled)
-            slot.value = compiled.address
+def _load(kept: bytes) -> int:
+    """A stage is kept as its symbol and an object file, which loads several times as fast as Numba's own form."""
+    symbol, _, code = kept.partition(b"\n")
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
+    _linked.append(engine := binding.create_mcjit_compiler(binding.parse_assembly(""), machine))
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    return int(engine.get_function_address(symbol.decode()))
+
+
+def _address_of(function: Callable[..., Any]) -> int:
+    shelf, codegen = Shelf(function), cpu_target.target_context.codegen()
+    if kept := shelf.read(codegen):
+        return _load(kept)
+    _linked.append(compiled := numba.cfunc(signature(function), **BARE)(function))
+    if not compiled._library.has_dynamic_globals:
+        shelf.keep(b"%s\n%s" % (compiled.native_name.encode(), compiled._library._get_compiled_object()), codegen)
+    return int(compiled.address)
 
 
 def entry(function: Function) -> Callable[[], Function]:
@@ -105,8 +114,8 @@ def entry(function: Function) -> Callable[[], Function]:
     def compiled() -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        with _lock:
-            dispatcher = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)(function))
+        with global_compiler_lock:
+            dispatcher = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, **BARE)(function))
             _linked.append(dispatcher)
             return cast(Function, dispatcher.compile(signature(function)))
 

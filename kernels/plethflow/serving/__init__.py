@@ -5,7 +5,7 @@ from plethflow.live.result import MARK_ARRAYS, MARK_VALUES, MARKS, SIGNALS, VITA
 from plethflow.live.settings import HISTORY_SECONDS, LAG_RANGE, SAMPLE_RATE_RANGE, Method
 from plethflow.live.stored_settings import dump_settings, load_settings
 from plethflow.serving.backlog import BRIEF_SIGNALS, Backlog
-from plethflow.serving.compiling import is_prepared, prepare, watching_compiler
+from plethflow.serving.compiling import cache_state, is_prepared, prepare, watching_compiler
 from plethflow.serving.packing import pack_signals, packed_size, unpack_result
 from plethflow.serving.results import WITHHELD, MarkArrays, marks_between, marks_from, marks_of, shifted, vitals_from
 from plethflow.summary.observations import Observations, Stretch
@@ -33,6 +33,7 @@ __all__ = [
     "Spread",
     "Stretch",
     "VitalsField",
+    "cache_state",
     "dump_settings",
     "is_prepared",
     "load_settings",

@@ -22,6 +22,13 @@ def prepare(settings: Settings) -> None:
     _prepared.add((settings.method, settings.motion, settings.denoise))
 
 
+def cache_state() -> tuple[str, bool]:
+    """Where compiled code is kept, and whether all that this process has compiled could be."""
+    from plethflow.compiler import cache
+
+    return str(cache.cache_root()), cache.cache_root() not in cache.unwritable
+
+
 @contextmanager
 def watching_compiler(report: Callable[[str], None]) -> Iterator[None]:
     """Call `report` with a module's short name whenever a function of it begins to compile. A cached one does not."""

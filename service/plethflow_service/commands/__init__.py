@@ -1,5 +1,7 @@
 """The `plethflow` command."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -15,6 +17,7 @@ from plethflow_service.commands.progress import CompilerReport
 COMMANDS = {
     "demo": "demo",
     "serve": "serve",
+    "compile": "compiling",
     "token": "token",
     "send": "send",
     "bridge": "bridge",
@@ -32,6 +35,8 @@ COMMANDS = {
     "portrait": "analyses",
     "denoise": "analyses",
 }
+# Between collections. Nearly all that a start makes stays, and going over it again and again is a third of its time.
+YOUNG_OBJECTS = 50_000
 
 
 class Commands(click.Group):
@@ -45,6 +50,8 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        gc.set_threshold(YOUNG_OBJECTS)
+        atexit.register(gc.freeze)  # or the interpreter's end would collect, several times over
         # On Windows, output that is redirected has a code page, which lacks most of what a file's names may hold.
         if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
             sys.stdout.reconfigure(errors="backslashreplace")

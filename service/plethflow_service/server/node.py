@@ -105,7 +105,7 @@ class Node:
         if alone:
             gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
             # A full collection stops 1,000 beds for 0.2 s, and by default their connecting alone brings on several.
-            gc.set_threshold(*gc.get_threshold()[:2], FULL_COLLECTION_EVERY)
+            gc.set_threshold(700, 10, FULL_COLLECTION_EVERY)
         self.memory.note_idle()
         self.compiled.set()
         log("compiled")

@@ -96,6 +96,7 @@ def test_a_field_that_numpy_would_hide_is_refused():
         "from ..live.b import X",
         "from ours import X",
         "def late():\n    try:\n        pass\n    finally:\n        from ours.live import b",
+        "import os\n\nX = 1\n\nfrom ours.live import (\n\n    b,\n)\n\nY = 2",
         "if True: import os; import ours.live.b as b",
     ],
 )

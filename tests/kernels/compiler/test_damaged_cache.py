@@ -1,5 +1,6 @@
 """Whatever has happened to the cache, the worst that it costs is the time to compile."""
 
+import ctypes
 import resource
 import shutil
 from contextlib import contextmanager
@@ -7,12 +8,17 @@ from contextlib import contextmanager
 import pytest
 from numba.core import event
 
+from plethflow.compiler import linking
 from plethflow.compiler.jit import kernel
 from plethflow.compiler.linking import entry
 
 
 def double(value: int) -> int:
     return 2 * value
+
+
+def as_a_stage(function):
+    return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(linking._address_of(function))
 
 
 def compiles(way=kernel):
@@ -47,7 +53,9 @@ def no_room():
     [lambda whole: b"", lambda whole: whole[: len(whole) // 2], lambda whole: whole[:200] + bytes(512) + whole[712:]],
     ids=["empty", "cut short", "a block of zeros"],
 )
-@pytest.mark.parametrize("way", [kernel, lambda function: entry(function)()], ids=["kernel", "entry"])
+@pytest.mark.parametrize(
+    "way", [kernel, lambda function: entry(function)(), as_a_stage], ids=["kernel", "entry", "stage"]
+)
 def test_a_damaged_file_is_made_again(root, damage, way):
     assert compiles(way)
     for path in files(root):

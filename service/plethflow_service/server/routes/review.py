@@ -14,10 +14,9 @@ from plethflow.serving import Observations, Spread, summarise
 from plethflow_client.messages import ExportFormat
 from plethflow_service.access.callers import Caller, Viewer
 from plethflow_service.exports.recorded import as_json
+from plethflow_service.exports.recorded.as_report import episode_report
 from plethflow_service.exports.recorded.job import Job, Note
 from plethflow_service.exports.recorded.serving import Exported
-from plethflow_service.exports.report import report_html
-from plethflow_service.exports.report.subject import Subject
 from plethflow_service.live.summary import Readings
 from plethflow_service.protocol.encoding import DEFAULT_SIGNALS, to_json
 from plethflow_service.protocol.models import SummaryOfResults, with_marks
@@ -156,9 +155,7 @@ async def recorded_report(
     around = await _observe(node, recorded, stretch)
     _audit("exported", recorded, stretch, caller, format="report")
     zone = timezone(timedelta(minutes=utc_offset))
-    page = await store_of(node).read(
-        lambda database: report_html(Subject.of_episode(database, recorded, stretch, around, zone))
-    )
+    page = await store_of(node).read(lambda database: episode_report(database, recorded, stretch, around, zone))
     headers = PRIVATE | {"content-disposition": f'attachment; filename="{recorded.stream}_{episode}.html"'}
     return Response(page, headers=headers, media_type=HTML)
 
