@@ -23,29 +23,29 @@ async def stream_info(url):
 
 
 def cost(options):
-    async def ward(device_node, subscriber_node, processes):
-        beds = await admit(options.beds, device_node.ready().url, subscriber_node.ready().url)
-        logs = [process for process in processes if process.url.startswith("nats")]
-        before = [(await stream_info(log.url)).state.bytes for log in logs]
-        result = await measure(beds, processes, options.seconds)
-        for log, size in zip(logs, before, strict=True):
-            grown = (await stream_info(log.url)).state.bytes - size
-            print(f"the log grows by {grown / options.beds / (SETTLING + options.seconds) / 1000:.1f} kB a bed-second")
-        discharge(beds)
-        return result
+    """The single node runs at the same time as the cluster, since a shared machine's speed changes by the second."""
 
-    with serve() as node:
-        alone = run(ward(node, node, [node]))
-    print(f"one node, no broker         {alone}")
+    async def wards(single, nodes, log):
+        few = await admit(options.beds, single.ready().url)
+        many = await admit(options.beds, nodes[0].ready().url, nodes[-1].ready().url)
+        size = (await stream_info(log.url)).state.bytes
+        costs = await asyncio.gather(
+            measure(few, [single], options.seconds), measure(many, [*nodes, log], options.seconds)
+        )
+        grown = (await stream_info(log.url)).state.bytes - size
+        discharge(few + many)
+        return *costs, grown / options.beds / (SETTLING + options.seconds)
+
     for name, count in [("subscriber on the same node", 1), ("subscriber on another node ", 2)]:
         with ExitStack() as stack:
-            log = stack.enter_context(broker())
+            log, single = stack.enter_context(broker()), stack.enter_context(serve())
             nodes = [stack.enter_context(serve("--nats", log.url)) for _ in range(count)]
-            result = run(ward(nodes[0], nodes[-1], [*nodes, log]))
+            alone, result, growth = run(wards(single, nodes, log))
         in_nodes, in_all = result.cpu[:-1].sum() / alone.cpu.sum(), result.cpu.sum() / alone.cpu.sum()
+        print(f"one node, no broker         {alone}")
         print(f"{name} {result}; nodes, then broker: {result.cpu.round()}")
         print(f"    CPU: {in_nodes:.2f} x in the nodes, {in_all:.2f} x with the broker")
-        print(f"    added delay: {result.median - alone.median:.0f} ms median, {result.p99 - alone.p99:.0f} ms p99")
+        print(f"    the log grows by {growth / 1000:.1f} kB a bed-second")
 
 
 def failover(options):

@@ -19,25 +19,25 @@ BRIEF_SIGNALS = frozenset({"input", "pulse", "respiration"})
 
 
 class _Copies:
-    """The signals of results that were made elsewhere."""
+    """The signals of results that were made elsewhere, by sample, so that keeping a few touches one page."""
 
     def __init__(self, size: int) -> None:
-        self._input, self._signals = np.empty(size), np.empty((rows.COUNT, size), np.float32)
+        self._input, self._signals = np.empty(size), np.empty((size, rows.COUNT), np.float32)
 
     def keep(self, result: Result) -> None:
-        samples, signals, size = result.input, result._signals, len(self._input)
+        samples, signals, size = result.input, result._signals.T, len(self._input)
         at, count = result.index % size, len(samples)
         if at + count <= size:
             self._input[at : at + count] = samples
-            self._signals[:, at : at + count] = signals
+            self._signals[at : at + count] = signals
         else:
             places = np.arange(result.index, result.index + count)[-size:] % size
             self._input[places] = samples[-size:]
-            self._signals[:, places] = signals[:, -size:]
+            self._signals[places] = signals[-size:]
 
     def recall(self, index: int, count: int, height: int) -> tuple[Floats, Singles]:
         places = np.arange(index, index + count) % len(self._input)
-        return self._input[places], self._signals[:height].take(places, axis=1)
+        return self._input[places], np.ascontiguousarray(self._signals[places, :height].T)
 
 
 class Backlog:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from plethflow.live.result import MARK_ARRAYS, MARK_VALUES, MARKS, VITALS_FIELDS, Result, Vitals
 
@@ -15,6 +15,7 @@ MarkArrays = dict[str, NDArray[Any]]  # by the names in `MARK_ARRAYS`
 WITHHELD: dict[str, Any] = {
     each.name: None if each.optional else 0.0 for each in VITALS_FIELDS if each.name != "status"
 }
+_NO_MARKS: MarkArrays = {name: np.empty(0, np.float64 if name in MARK_VALUES else np.int64) for name in MARK_ARRAYS}
 _VITALS_NAMES = frozenset({"index", *(each.name for each in VITALS_FIELDS)})
 
 
@@ -29,12 +30,15 @@ def marks_of(result: Result) -> MarkArrays:
     return {name: getattr(result, name) for name in MARK_ARRAYS}
 
 
-def marks_from(given: Mapping[str, ArrayLike]) -> MarkArrays:
+def marks_from(given: Mapping[str, Any]) -> MarkArrays:
     """Marks that are lacking are none, values that are lacking are unknown, and other names are ignored."""
-    arrays: MarkArrays = {marks.name: np.array(given.get(marks.name, ()), np.int64) for marks in MARKS}
-    for name, marks in MARK_VALUES.items():
-        values, count = np.array(given.get(name, ()), np.float64), len(arrays[marks])
-        arrays[name] = values if values.shape == (count,) else np.full(count, np.nan)
+    arrays = _NO_MARKS.copy()  # most short results have none
+    for marks in MARKS:
+        if count := len(indices := given.get(marks.name, ())):
+            arrays[marks.name] = np.array(indices, np.int64)
+            for name in marks.values:
+                values = np.array(given.get(name, ()), np.float64)
+                arrays[name] = values if values.shape == (count,) else np.full(count, np.nan)
     return arrays
 
 

@@ -41,6 +41,9 @@ class Starts(NamedTuple):
     history: int = 0  # all that a subscriber may ask for
 
 
+NO_STARTS = Starts()
+
+
 @dataclass(slots=True)
 class Entry:
     """One step of an episode. Each says all that the listing needs, so a stream's last entry stands for it."""

@@ -10,7 +10,7 @@ import numpy as np
 from plethflow import Result
 from plethflow_client.messages import MAX_MESSAGE_SECONDS
 from plethflow_service.cluster.checkpoints import Checkpoints
-from plethflow_service.cluster.entry import NO_SAMPLES, Entry, Starts
+from plethflow_service.cluster.entry import NO_SAMPLES, NO_STARTS, Entry
 from plethflow_service.cluster.mirror import HEARTBEAT, Mirror
 from plethflow_service.cluster.reader import Stored
 from plethflow_service.cluster.writer import Writer
@@ -51,8 +51,7 @@ class LoggedFeed(Feed):
         self._checkpoints, self._written = checkpoints, time.monotonic()
         history = mirror.stream.history
         self._vitals = history.vitals[-1] if history and history.vitals else None
-        self._idle = asyncio.Event()
-        self._idle.set()
+        self._idle: asyncio.Event | None = None  # only while somebody waits for the queue to empty
         self._held, self._began = False, time.time()
         self._shut_out: Refusal | None = None
         self._notes = episode.notes()
@@ -80,7 +79,9 @@ class LoggedFeed(Feed):
         self.publish()
 
     async def settle(self) -> None:
-        await self._idle.wait()
+        if self._queue:
+            self._idle = self._idle or asyncio.Event()
+            await self._idle.wait()
         if self._shut_out:
             raise Refusal(*self._shut_out.args)
 
@@ -110,12 +111,11 @@ class LoggedFeed(Feed):
 
     def _enqueue(self, samples: Samples, result: Result | None, checkpoint: bytes = b"") -> None:
         episode = self.episode
-        step = episode.state, episode.warning, self._logged, self._vitals, Starts()
+        step = episode.state, episode.warning, self._logged, self._vitals, NO_STARTS
         notes = self._notes if len(samples) else self._notes | {"heard": time.time() - (self._written - episode.heard)}
         entry = Entry(episode.info, self._node, 0, *step, samples, result, checkpoint, notes)
         self._queue.append((entry, episode.since))
         if len(self._queue) == 1:
-            self._idle.clear()
             self._write_next()
 
     def _write_next(self) -> None:
@@ -140,7 +140,9 @@ class LoggedFeed(Feed):
                 self._write_next()
             self._pace_device()
         if not self._queue:
-            self._idle.set()
+            if self._idle is not None:
+                self._idle.set()
+                self._idle = None
             if self._shut_out or self.episode.state in ("disconnected", "ended"):
                 self._retire(entry)
 

@@ -12,7 +12,7 @@ from plethflow_service.cluster.client import number_in
 from plethflow_service.cluster.connection import Listener
 from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.recovery import Standby
+from plethflow_service.cluster.recovery import Ready, Standby
 from plethflow_service.live.episode import clock_in, readings_in
 from plethflow_service.live.stream import Stream
 from plethflow_service.runtime.config import Config
@@ -92,13 +92,10 @@ class Mirror:
             elif sequence > self.sequence:
                 self.sequence, self._written_at = sequence, entry.time
 
-    def standby(self, last: Stored) -> list[Stored]:
-        """Entries to recover from, if this node has followed the stream up to `last`. They are given once."""
-        entries = []
-        if last.entry is not None and (last.sequence, last.entry.time) == (self.sequence, self._written_at):
-            entries = self._standby.entries(last.entry)
-        self._standby.forget()
-        return entries
+    def standby(self, last: Stored) -> Ready | None:
+        """The episode's filter, if this node has followed the stream up to `last`."""
+        ready = self._standby.take()
+        return ready if (last.sequence, _written_at(last.entry)) == (self.sequence, self._written_at) else None
 
     def rewind(self) -> None:
         """The log no longer has the entry that was last applied, so its sequence number means nothing."""

@@ -10,14 +10,14 @@ from typing import Any
 
 from plethflow_client.messages import State
 from plethflow_service.cluster.broker import TIMEOUT
-from plethflow_service.cluster.checkpoints import Checkpoints
+from plethflow_service.cluster.checkpoints import Checkpoints, saved_in
 from plethflow_service.cluster.entry import NO_SAMPLES, Entry, Starts
 from plethflow_service.cluster.feed import LoggedFeed
 from plethflow_service.cluster.mirror import LEASE, Mirror
 from plethflow_service.cluster.mirrors import Mirrors
 from plethflow_service.cluster.presence import Presence
 from plethflow_service.cluster.reader import Reader, Stored
-from plethflow_service.cluster.recovery import recovered
+from plethflow_service.cluster.recovery import Ready, recovered
 from plethflow_service.cluster.writer import Writer
 from plethflow_service.live.decoding import Start
 from plethflow_service.live.episode import Episode, check_start, new_episode
@@ -159,27 +159,30 @@ class Ownership:
         sequence = await self._claim(mirror, last, claim)
         if old.state != "disconnected":
             await self._presence.tell_taken(old.node, name)
-        if found := mirror.standby(last):
+        if ready := mirror.standby(last):
             mirror.apply(sequence, claim)
-        else:
-            first = min(last.starts.recent, mirror.sequence or sequence)
-            mirror.apply_old(found := await self._reader.between(name, first, sequence, shown=mirror.sequence))
-        separator = await recovered(found, claim)
-        if separator is None:
-            log("rebuilding", stream=name, episode=old.info.id)
-            found = []  # their checkpoints are of no use
-            separator = await recovered(await self._reader.between(name, 1, sequence), claim)
-        if separator is None:
+        elif (ready := await self._recover(mirror, last, sequence, claim)) is None:
             ending = replace(claim, state="ended", notes=claim.notes | {"reason": "unrecoverable"})
             mirror.apply(await self._claim(mirror, Stored(sequence, claim), ending), ending)
             log("episode_ended", stream=name, episode=old.info.id, reason="unrecoverable")
             return None
         checkpoints = Checkpoints(old.info.settings.sample_rate, last.starts)
-        checkpoints.inherit(found, old.info.id)
+        checkpoints.inherit(ready.saved)
         # An earlier release drops the settings that it does not know, which the checkpoint may still have.
-        episode = Episode(replace(old.info, settings=separator.settings), time.monotonic(), separator, old.notes)
+        info = replace(old.info, settings=ready.separator.settings)
+        episode = Episode(info, time.monotonic(), ready.separator, old.notes)
         episode.heard -= max(0.0, time.time() - old.heard)
         return self._feed(mirror, episode, checkpoints)
+
+    async def _recover(self, mirror: Mirror, last: Stored, sequence: int, claim: Entry) -> Ready | None:
+        """From the log, which `claim` follows at `sequence`."""
+        name, first = mirror.stream.name, min(last.starts.recent, mirror.sequence or sequence)
+        mirror.apply_old(found := await self._reader.between(name, first, sequence, shown=mirror.sequence))
+        if (separator := await recovered(found, claim)) is not None:
+            return Ready(separator, saved_in(found, claim.info.id))
+        log("rebuilding", stream=name, episode=claim.info.id)
+        separator = await recovered(await self._reader.between(name, 1, sequence), claim)
+        return separator and Ready(separator, [])  # the recent checkpoints are of no use
 
     async def _claim(self, mirror: Mirror, last: Stored, entry: Entry) -> int:
         await mirror.unfollow()

@@ -129,6 +129,7 @@ class Reader:
                 question.answered.set_exception(TimeoutError())
 
     async def last_of_each(self) -> dict[str, Entry]:
+        """Without their results."""
         broker = self._broker
         found: dict[str, Entry] = {}
         async with self._inbox() as (inbox, answers):
@@ -145,7 +146,7 @@ class Reader:
             due = (consumer.num_pending or 0) + (consumer.delivered.consumer_seq if consumer.delivered else 0)
             for _ in range(due):
                 answer = await _next(answers)
-                if (entry := Entry.decode(answer.data)) is not None:
+                if (entry := Entry.decode(answer.data, with_result=False)) is not None:
                     found[answer.subject.rpartition(".")[2]] = entry
                 if answer.reply.endswith(".0"):  # none are pending, though some expired since the count was taken
                     break

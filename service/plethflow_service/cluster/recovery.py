@@ -1,16 +1,26 @@
 """Bringing back an episode's Separator from its entries."""
 
 import asyncio
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 
 from plethflow import InputError, Separator
+from plethflow.serving import is_prepared
+from plethflow_service.cluster.checkpoints import Saved
 from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.reader import Stored
 
 SHORT_REPLAY = 40.0  # seconds of signal
-MOST_HELD = 1 << 20  # bytes of samples; a checkpoint comes long before
+BATCH_SECONDS = 3.0  # of signal that a standby gathers, since much of a push's cost is fetching the filter's state
+
+
+class Ready(NamedTuple):
+    """A filter that has had all of an episode's samples, and those of its checkpoints that are known."""
+
+    separator: Separator
+    saved: list[Saved]
 
 
 def _starting_point(entry: Entry) -> Separator | None:
@@ -48,27 +58,38 @@ async def recovered(found: list[Stored], last: Entry) -> Separator | None:
 
 
 class Standby:
-    """What `recover` needs of the entries that a node has seen go by, so that it can take over with no reading."""
+    """Runs the filter of an episode that this node only follows, so that it can take over with no reading or replay."""
 
     def __init__(self) -> None:
-        self._start: Stored | None = None
-        self._samples = bytearray()
+        self._ready: Ready | None = None
+        self._episode, self._received = "", 0
+        self._waiting = bytearray()
 
     def follow(self, sequence: int, entry: Entry) -> None:
-        if entry.checkpoint or not entry.received:
-            self._start, self._samples = Stored(sequence, entry), bytearray()
-        elif entry.state == "ended" or len(self._samples) > MOST_HELD:
+        before, self._received = self._received, entry.received
+        if entry.state == "ended" or (entry.info.id, entry.received - len(entry.samples)) != (self._episode, before):
             self.forget()
-        elif self._start is not None:
-            self._samples += entry.samples.astype("<f8", copy=False).data
+        if self._ready is None:
+            may_begin = entry.state != "ended" and is_prepared(entry.info.settings)  # nothing may compile here
+            if not may_begin or (separator := _starting_point(entry)) is None:
+                return
+            self._ready, self._episode = Ready(separator, []), entry.info.id
+        if entry.checkpoint:
+            self._ready.saved[:] = [Saved(sequence, entry.received, entry.time)]
+        self._waiting += entry.samples.data
+        if len(self._waiting) >= 8 * BATCH_SECONDS * entry.info.settings.sample_rate:
+            self._catch_up(self._ready)
 
     def forget(self) -> None:
-        self._start, self._samples = None, bytearray()
+        self._ready, self._waiting = None, bytearray()
 
-    def entries(self, last: Entry) -> list[Stored]:
-        """Nothing, if they do not lead up to `last`."""
-        samples, start = np.frombuffer(bytes(self._samples), "<f8"), self._start
-        if start is None or start.entry is None or start.entry.info.id != last.info.id:
-            return []
-        whole = start.entry.received + len(samples) == last.received
-        return [start, Stored(0, replace(last, samples=samples, result=None, checkpoint=b""))] if whole else []
+    def take(self) -> Ready | None:
+        """As of the last entry that was followed. It is given once."""
+        if (ready := self._ready) is not None:
+            self._catch_up(ready)
+        self.forget()
+        return ready
+
+    def _catch_up(self, ready: Ready) -> None:
+        waiting, self._waiting = self._waiting, bytearray()
+        ready.separator.push(np.frombuffer(waiting, "<f8"))

@@ -14,7 +14,9 @@ from plethflow_service.cluster.broker import TIMEOUT, Broker
 from plethflow_service.cluster.entry import Entry
 from plethflow_service.cluster.reader import Reader, Stored
 
-GATHER = 0.015  # seconds; writes that share a packet cost both ends far less
+# Writes that share a packet cost both ends far less. So the next ones wait, for so long for each that was just sent and
+# for so long at most: a small ward is hardly delayed, and a busy one settles at the longest wait.
+GATHER_EACH, LONGEST_GATHER = 0.004, 0.05
 RETRY = 0.5
 WRONG_LAST_SEQUENCE = (10071, 10164)
 
@@ -73,7 +75,7 @@ class Writer:
                         await broker.client.publish(subject, write.entry.encode(), f"{inbox}.{number}", fence)
                     except NatsError:
                         continue  # `tick` sends it again
-            await asyncio.sleep(GATHER)
+            await asyncio.sleep(min(GATHER_EACH * len(due), LONGEST_GATHER))
 
     def tick(self, now: float) -> None:
         late = [(number, write) for number, write in self._open.items() if now - write.began > RETRY]

@@ -1,7 +1,7 @@
 """What is said about an episode and a stream, to subscribers and in the listing."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
@@ -30,13 +30,14 @@ class EpisodeInfo:
 
     @cached_property
     def _json(self) -> bytes:
-        return orjson.dumps(asdict(self) | dump_settings(self.settings), option=orjson.OPT_UTC_Z)
+        plain = {each.name: getattr(self, each.name) for each in fields(self)}  # `asdict` would copy the time, slowly
+        return orjson.dumps(plain | dump_settings(self.settings), option=orjson.OPT_UTC_Z)
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "EpisodeInfo":
-        start_time, settings = datetime.fromisoformat(fields["start_time"]), load_settings(fields)
-        marks = fields.get("replay", False), fields.get("dated", True)
-        return cls(fields["id"], settings, start_time, fields["patient"], *marks)
+    def from_json(cls, members: dict[str, Any]) -> "EpisodeInfo":
+        start_time, settings = datetime.fromisoformat(members["start_time"]), load_settings(members)
+        marks = members.get("replay", False), members.get("dated", True)
+        return cls(members["id"], settings, start_time, members["patient"], *marks)
 
     @property
     def clock(self) -> tuple[Anchor, ...]:
