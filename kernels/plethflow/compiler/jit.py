@@ -7,7 +7,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import event
+from numba.core import compiler, event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
 from plethflow.compiler import watchers
@@ -63,25 +65,39 @@ def callable_when_compiled(function: Callable[..., Any], choose: Callable[..., A
     lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever merged into other code. Machine code of its own would be a fifth of a first start."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@cache
+def _building_block(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    flags, target = compiler.Flags(), cpu_target.target_context
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    cpu_target.options.parse_as_flags(flags, {"nopython": True, "forceinline": True, **unwrapped, **BARE})
+    flags.no_compile, library = True, _LinkedOnly(target.codegen(), function.__qualname__)
+    return compiler.compile_extra(cpu_target.typing_context, target, function, kinds, None, flags, {}, library)
+
+
 def inline(function: Function) -> Function:
     """A building block that is merged into the kernels that call it, where its loops learn their lengths.
 
     It runs without Numba's memory manager: it counts no references, and can neither allocate nor return an array.
     Called from Python, it is plain Python.
     """
-    if numba.config.DISABLE_JIT:
-        return function
-
-    @cache
-    def compiled() -> Any:  # not before it is needed, since a start from the cache needs none
-        unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # wrappers would double the time to compile
-        return numba.njit(forceinline=True, **unwrapped, **BARE)(function)
-
-    def choose(context: Any, given: tuple[Any, ...]) -> Any:
-        return numba.typeof(compiled()).get_call_type(context, [plain(kind) for kind in given], {})
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.get_function(numba.typeof(compiled()), signature)(builder, arguments)
+        compiled = _building_block(function, signature.args)
+        context.add_linking_libs([compiled.library])
+        return context.call_internal(builder, compiled.fndesc, compiled.signature, arguments)
 
-    callable_when_compiled(function, choose, emit)
+    if not numba.config.DISABLE_JIT:
+        callable_when_compiled(
+            function, lambda _, given: _building_block(function, tuple(map(plain, given))).signature, emit
+        )
     return function

@@ -5,9 +5,11 @@ other, and a stage that nobody has asked for is never compiled. A stage's annota
 """
 
 import ctypes
+import gc
 import inspect
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import ModuleType, NoneType, UnionType
 from typing import Annotated, Any, cast, get_args, get_origin
@@ -76,12 +78,25 @@ def stage(function: Function) -> Function:
     return function
 
 
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """One at a time, and without the garbage collector, whose passes over Numba's objects are a tenth of the time."""
+    with global_compiler_lock:
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
 def link(*modules: ModuleType) -> None:
     """Compile these modules' stages, or load them from the cache."""
     for module in () if numba.config.DISABLE_JIT else modules:
         for function, slot in _slots[module.__name__].items():
             if slot.value is None:
-                with global_compiler_lock:
+                with _compiling():
                     slot.value = slot.value or _address_of(function)
 
 
@@ -114,7 +129,7 @@ def entry(function: Function) -> Callable[[], Function]:
     def compiled() -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        with global_compiler_lock:
+        with _compiling():
             dispatcher = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, **BARE)(function))
             _linked.append(dispatcher)
             return cast(Function, dispatcher.compile(signature(function)))

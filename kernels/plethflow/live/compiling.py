@@ -1,6 +1,5 @@
 """Compiling what some settings need. Run as a program, it does the same backwards, to meet a process half-way."""
 
-import gc
 import sys
 from functools import cache
 from types import ModuleType
@@ -44,6 +43,5 @@ def compile_for(settings: Settings) -> None:
 
 
 if __name__ == "__main__":
-    gc.disable()  # it lives for seconds, and collecting would be a tenth of them
     step.advance()
     link(*reversed(_stages(tuple(sys.argv[1:]))))

@@ -182,7 +182,7 @@ class Ownership:
             return Ready(separator, saved_in(found, claim.info.id))
         log("rebuilding", stream=name, episode=claim.info.id)
         separator = await recovered(await self._reader.between(name, 1, sequence), claim)
-        return separator and Ready(separator, [])  # the recent checkpoints are of no use
+        return None if separator is None else Ready(separator, [])  # the recent checkpoints are of no use
 
     async def _claim(self, mirror: Mirror, last: Stored, entry: Entry) -> int:
         await mirror.unfollow()
