@@ -11,19 +11,12 @@ import pytest
 from plethflow_service.access.tokens import TokenFile
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
-from tests.shortfalls import SHORTFALLS
 
 
 def pytest_configure():
     """No test may reach the record or the broker of a real server whose settings are in this shell."""
     for name in Config.model_fields:
         os.environ.pop(f"PLETHFLOW_{name.upper()}", None)
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if reason := SHORTFALLS.get(item.name):
-            item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
 
 
 def pytest_terminal_summary(terminalreporter):

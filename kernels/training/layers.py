@@ -53,12 +53,29 @@ def lengthen_memory(gates_bias: Tensor, steps: float) -> None:
     gates_bias[: 2 * units] = torch.cat([-lasting, lasting])
 
 
+def _lstm(inputs: Tensor, gates: Tensor, bias: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+    """The hidden states, and the last of them above the last cells."""
+    units = len(bias) // 4
+    start = (torch.zeros(2, len(inputs), units) if state is None else state).split(1)
+    matrices = [part.T.contiguous() for part in gates.split([len(gates) - units, units])]
+    hidden, *end = torch.lstm(inputs, start, [*matrices, bias, 0 * bias], True, 1, 0.0, True, False, True)
+    return hidden, torch.cat(end)
+
+
 def lstm(inputs: Tensor, gates: Tensor, bias: Tensor) -> Tensor:
     """The hidden state by excerpt and step. `gates` has the rows for the inputs, and then those for that state."""
-    units = len(bias) // 4
-    start = torch.zeros(1, len(inputs), units)
-    matrices = [part.T.contiguous() for part in gates.split([len(gates) - units, units])]
-    return torch.lstm(inputs, (start, start), [*matrices, bias, 0 * bias], True, 1, 0.0, True, False, True)[0]
+    return _lstm(inputs, gates, bias)[0]
+
+
+def aged_lstm(inputs: Tensor, gates: Tensor, bias: Tensor, step: int, laps: int) -> Tensor:
+    """The same, but at this step half of the excerpts take the state that some laps of their own rest would leave.
+
+    An episode lasts for hours. A network that met only the first minutes would drift into states that it never learnt.
+    """
+    (early, state), half = _lstm(inputs[:, :step], gates, bias), len(inputs) // 2
+    with torch.no_grad():
+        aged = _lstm(inputs[:half, step:].repeat(1, laps, 1), gates, bias, state[:, :half].contiguous())[1]
+    return torch.cat([early, _lstm(inputs[:, step:], gates, bias, torch.cat([aged, state[:, half:]], 1))[0]], 1)
 
 
 def head(p: Parameters, features: Tensor) -> Tensor:

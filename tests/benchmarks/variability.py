@@ -15,6 +15,7 @@ import plethflow
 from plethflow.live.result import observe
 from plethflow.summary import windows
 from plethflow.summary.intervals import normal_intervals, on_time
+from plethflow_service.ward.signs import SECONDS_WITHOUT_BREATH
 from tests.benchmarks.accuracy import held_out, show
 from tests.benchmarks.scoring import recorded
 from tests.reference.variability import by_neurokit
@@ -75,7 +76,7 @@ def against_neurokit(pairs):
 
 
 def against_the_chest(pairs):
-    seconds, judged, pauses, unfounded = 0, 0, 0, 0
+    seconds, judged, pauses, unfounded = 0, 0, 0, []
     for case, result in pairs:
         summary = result.summary()
         seconds, judged = seconds + summary.seconds, judged + summary.seconds_judged.no_breathing
@@ -83,8 +84,11 @@ def against_the_chest(pairs):
             start = pause.index / case.sample_rate
             within = case.breaths[(start < case.breaths) & (case.breaths < start + pause.seconds)]
             pauses += 1
-            unfounded += np.diff([start, *within, start + pause.seconds]).max() < CHEST_PAUSE
-    counts = {"pauses": pauses, "with the chest breathing": unfounded, "of those an hour": 3600 * unfounded / judged}
+            if np.diff([start, *within, start + pause.seconds]).max() < CHEST_PAUSE:
+                unfounded.append(pause.seconds)
+    counts = {"pauses": pauses, "with the chest breathing": len(unfounded)}
+    counts["of those an hour"] = 3600 * len(unfounded) / judged
+    counts["long enough for a notice"] = 3600 * sum(each >= SECONDS_WITHOUT_BREATH for each in unfounded) / judged
     return {"hours": seconds / 3600, "judged": judged / seconds, **counts}
 
 

@@ -61,3 +61,11 @@ def test_the_gait_network():
     _, rate, outputs = gait.run(layers.as_parameters(learnt), np.array([heights]))
     found = torch.column_stack([rate[0], outputs[0, :, :2].sigmoid()])
     np.testing.assert_allclose(found, networks.pulse_lines(learnt, windows), atol=0.05)
+
+
+def test_an_aged_excerpt_goes_on_as_after_so_many_laps_and_the_other_as_it_is():
+    torch.manual_seed(0)
+    inputs, gates = torch.randn(2, 12, 3), (torch.randn(3 + 4, 16), torch.randn(16))
+    aged, lapped = layers.aged_lstm(inputs, *gates, 5, 2), torch.cat([inputs, inputs[:, 5:], inputs[:, 5:]], 1)
+    torch.testing.assert_close(aged[0, 5:], layers.lstm(lapped, *gates)[0, -7:])
+    torch.testing.assert_close(aged[1], layers.lstm(inputs, *gates)[1])

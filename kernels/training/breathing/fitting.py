@@ -24,6 +24,7 @@ BATCH = 16
 PACE, TUNING_PACE = 6e-3, 3e-3
 SETTING_SIGN = 300  # steps over which the true sign is asked for, so that most people share one
 FLIPPING = 0.04
+LAPS = (0, 1, 0, 1, 0, 4)  # of ageing, from step to step
 HEAD_EXAMPLES = 10_000
 SLACK = 3.0, 0.2  # a rate is right within this many a minute, or this share
 
@@ -72,7 +73,8 @@ def fit(p: Parameters, pools: list[Pool], steps: int, seed: int, is_fresh: bool,
         ignore(p, without)
         batch = np.stack([excerpt() for _ in range(BATCH)])
         flipping = FLIPPING + is_fresh * max(1 - step / SETTING_SIGN, 0)
-        parts = losses.terms(p, network.run(p, batch[..., :WIDTH], precision), torch.from_numpy(batch), flipping)
+        outputs = network.run(p, batch[..., :WIDTH], precision, LAPS[step % len(LAPS)])
+        parts = losses.terms(p, outputs, torch.from_numpy(batch), flipping)
         return losses.total(parts), parts
 
     descend("breathing" if is_fresh else "tuning", p, loss, steps, PACE if is_fresh else TUNING_PACE)

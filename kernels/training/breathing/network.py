@@ -24,6 +24,7 @@ from training import layers
 from training.breathing import taps
 from training.layers import Parameters, context_of
 
+AGED_FROM = 80  # hops; by then the filter bank has filled, and no longer gives the excerpt's start away
 DENSE = {"gates", "wave", "rate", "summary", "head_in", "head_out"}
 SCALES = {"logits": 0.3, "beams": 0.3, "rate": 0.1, "wave": 0.5, "harmonic": 0.4, "line_places": 0.0}
 
@@ -95,13 +96,17 @@ class HarmonicConvolution(torch.autograd.Function):  # type: ignore[misc]
         return to_lines, torch.stack(to_matrices)
 
 
-def run(p: Parameters, channels: Singles, precision: torch.dtype = torch.float32) -> Outputs:
-    """`channels` is excerpts by hops by channels, with a whole number of updates. What recurs is always in singles."""
+def run(p: Parameters, channels: Singles, precision: torch.dtype = torch.float32, laps: int = 0) -> Outputs:
+    """`channels` is excerpts by hops by channels, with a whole number of updates. What recurs is always in singles.
+
+    With `laps`, half of the excerpts go on from an aged state.
+    """
     rows, found = torch.from_numpy(channels), taps.resonate(np.ascontiguousarray(channels))
     lines, bands, wide = (torch.from_numpy(each).to(precision) for each in found)
     rounded = {name: value.to(precision) for name, value in p.items()}
     beams, context, logits, belief = _spectral_network(rounded, rows.to(precision), lines, bands)
     summed = lstm.BEAM_GAIN * (wide.flatten(3) @ beams.mT).flatten(1, 2)
     inputs = torch.cat([rows, summed, context.repeat_interleave(UPDATE_HOPS, 1)], -1)
-    hidden = layers.lstm(inputs, p["gates"], p["gates_bias"])
+    gates = p["gates"], p["gates_bias"]
+    hidden = layers.aged_lstm(inputs, *gates, AGED_FROM, laps) if laps else layers.lstm(inputs, *gates)
     return Outputs(hidden @ p["wave"] + p["wave_bias"], hidden, logits, belief)

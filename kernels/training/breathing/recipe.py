@@ -22,8 +22,8 @@ from training.subjects import Recording
 SIMULATED = {
     simulated.patient: (5500, 0.3),
     simulated.plain: (1400, 0.08),
-    textbook.patient: (5000, 0.29),
-    textbook.brief_breaths: (1000, 0.07),
+    textbook.patient: (5000, 0.28),
+    textbook.brief_breaths: (1200, 0.08),
     textbook.bench: (400, 0.02),
 }
 # The first stage also has grafts on the beats of these sets, but of no subject whose chest is known.

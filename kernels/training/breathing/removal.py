@@ -17,7 +17,7 @@ from training.breathing.beat_table import LEVEL, LOG_LENGTH, SHAPE, BeatTable
 from training.breathing.examples import SECONDS
 from training.sensors import high_passed
 
-ECTOPIC = 0.3  # the share that get early beats
+ECTOPIC, WEAK = 0.3, 0.12  # the shares that get early beats, and weak ones that come on time
 
 
 def without_rhythm(chance: Chance, quick: Floats) -> Floats:
@@ -65,6 +65,8 @@ def without_breathing(chance: Chance, table: BeatTable, speed: float, is_newborn
     rows = slow[places] + spliced(chance, odd, count) + noise * without_rhythm(chance, quick[places])
     if not is_newborn and chance.odds(ECTOPIC):
         _add_early_beats(chance, rows)
+    if not is_newborn and chance.odds(WEAK):
+        rows[chance.rng.random(count) < chance.even(0.1, 0.7), SHAPE] *= chance.scale(0.08, 0.5)
     rows[:, LOG_LENGTH] -= math.log(speed)
     return np.asarray(rows[: np.searchsorted(beat_table.starts_of(rows), 1.15 * SECONDS)])
 

@@ -21,10 +21,13 @@ BREATHLESS, BREATHLESS_IN_FIBRILLATION = 0.04, 0.3
 
 
 def _leaping_rate(chance: Chance, pulse: float) -> tuple[Floats, Floats]:
-    """A rate that jumps again and again, and when. Every other one is slow, since a slowing is hardest to follow."""
-    jumps, first = np.cumsum(chance.rng.uniform(35, 80, 6)), chance.odds(0.5)
-    slow = chance.rng.uniform(max(5, pulse / 19), max(10, pulse / 9), 7)
-    rates = np.where((np.arange(7) + first) % 2, slow, [breathing.usual_rate(chance, pulse, "own") for _ in slow])
+    """A rate that jumps often, and when. Half of the rates are slow, since a slowing is hardest to follow.
+
+    Jumps come by pure chance. If they came after a usual time, the network would learn to leave a rate just then.
+    """
+    jumps = chance.moments(65)
+    slow = chance.rng.uniform(max(5, pulse / 19), max(10, pulse / 9), len(jumps) + 1)
+    rates = np.array([each if chance.odds(0.5) else breathing.usual_rate(chance, pulse, "own") for each in slow])
     return rates[np.searchsorted(jumps, chance.time)], jumps
 
 

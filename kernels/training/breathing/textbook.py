@@ -70,8 +70,8 @@ def _pleth(chance: Chance, sample_rate: float, pulse: float, modulation: Floats,
 
 def _newborn(chance: Chance, pulse: float) -> tuple[Breathing, Floats, Floats]:
     """The chest, what it does, and what the slow swings do. These may keep time with bursts of breaths."""
-    wavering = np.clip(1 + chance.even(0.05, 0.4) * chance.drift(chance.scale(0.8, 4)), 0.3, 1.7)  # which is no burst
-    chest = breathing.newborn(chance, pulse, chance.even(30, 0.5 * pulse) * wavering if chance.odds(0.25) else None)
+    wavering = np.clip(1 + chance.even(0.05, 0.5) * chance.drift(chance.scale(0.6, 4)), 0.3, 1.7)  # which is no burst
+    chest = breathing.newborn(chance, pulse, chance.even(30, 0.5 * pulse) * wavering if chance.odds(0.3) else None)
     chest = _as_a_sine(chance, chest) if chance.odds(0.6) else chest
     sizes = [chance.scale(0.04, 0.25), chance.scale(0.004, 0.04), chance.scale(0.0005, 0.008)]
     swings = _slow_waves(chance, chance.even(6, 13) / 60, chance.scale(0.2, 0.9), 10)

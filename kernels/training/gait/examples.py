@@ -17,7 +17,7 @@ from plethflow.recordings.simulation import patients
 from plethflow.recordings.simulation.chance import GRID_RATE, Chance
 
 SECONDS = 200
-RUNNING, SWUNG, EMPTY = 0.64, 0.16, 0.03  # shares of all examples; the rest lie still
+RUNNING, SWUNG, EMPTY = 0.62, 0.2, 0.03  # shares of all examples; the rest lie still
 STILL: tuple[patients.Kind, ...] = ("awake", "ill", "fibrillating", "newborn")
 MOVES, RESTS = 0.45, 0.25  # sizes of a movement beside the pulse; in between, either word will do
 COUNTED_SECONDS = 8
@@ -42,8 +42,11 @@ def _swung(chance: Chance, seed: int) -> tuple[Floats, Floats, Floats]:
     """A pure swing of the received light, as in rocking, at any rate and up to many times the pulse's size."""
     pulse, depth, start = chance.scale(50, 180), chance.scale(0.01, 0.3), chance.even(-100, 100)
     on = (chance.time > start) & (chance.time < max(start, 0) + chance.even(40, 250))
-    leap = chance.even(0, SECONDS) if chance.odds(0.25) else SECONDS  # a few lie still, and their pulse leaps
+    leap = chance.even(20, SECONDS) if chance.odds(0.4) else SECONDS  # some lie still, and their pulse leaps
     later, on = chance.scale(45, 230), on & (leap == SECONDS)
+    if leap < SECONDS and chance.odds(0.6):  # as when a block begins or ends, which leaves a line where the pulse was
+        fast = chance.even(100, 235)
+        pulse, later = chance.rng.permutation([fast, max(fast / (2 + chance.odds(0.2)), 42)])
     made = simulate(
         SECONDS,
         WORKING_RATE,

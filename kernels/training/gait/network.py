@@ -18,7 +18,7 @@ from training.layers import Parameters
 from training.optimiser import descend
 from training.pulse.network import is_right
 
-PATIENTS, STEPS = 2400, 1100
+PATIENTS, STEPS = 2600, 1400
 LENGTH, BATCH, EARLY = 130, 16, 6
 BLUR = 2.2  # per minute
 

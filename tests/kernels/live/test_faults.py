@@ -100,7 +100,7 @@ def test_the_rates_recover_from_a_step(fault):
     result = separate(STEPS[fault], RATE)
     assert_never_wrong(result)
     assert_right(result, 90, 115)
-    assert abs(beat_offsets(result, PATIENT.beats, 90)).max() < 0.05
+    assert abs(beat_offsets(result, PATIENT.beats, 91)).max() < 0.05  # from the first second that has a rate
 
 
 def test_a_probe_may_go_back_on_upside_down_and_at_another_gain():

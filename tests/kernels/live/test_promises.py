@@ -102,7 +102,7 @@ def test_the_parts_add_up_and_gaps_stay_gaps(case):
 def test_no_rubbish_poisons_what_follows(runs, case):
     rng, rate = np.random.default_rng(0), case["sample_rate"]
     rubbish = [level + size * rng.normal(size=count) for level, size, count in runs]
-    patient = simulate(40, rate, pulse_rate=80).values
+    patient = simulate(50, rate, pulse_rate=80).values  # rubbish may get the signal turned over, which holds for 20 s
     result = separate(np.concatenate([patient[: round(10 * rate)], *rubbish, patient]), **case)
     assert np.isfinite(result.pulse[np.isfinite(result.input)]).all()
     assert np.isfinite(result.respiration[np.isfinite(result.input)]).all()

@@ -41,6 +41,12 @@ def test_a_brief_breath_behind_a_high_pass_is_not_doubled(pulse, breathing):
     assert_rate(result, "respiration_rate", breathing, 60)
 
 
+@pytest.mark.parametrize(("pulse", "breathing"), [(70, 7), (75, 15), (150, 50)])
+def test_a_steady_breathing_is_still_shown_long_after_the_minutes_that_training_sees(pulse, breathing):
+    result = separate(simulate(1800, 50, pulse_rate=pulse, respiration_rate=breathing).values, 50)
+    assert_rate(result, "respiration_rate", breathing, 600, within=0.15)
+
+
 @pytest.mark.parametrize("breathing", [14, 20])
 def test_a_blood_pressure_wave_that_outweighs_breathing_is_not_shown(breathing):
     patient, time = simulate(150, 50, pulse_rate=68, respiration_rate=breathing, depth=0.7), np.arange(7500) / 50
