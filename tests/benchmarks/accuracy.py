@@ -14,6 +14,7 @@ import pandas as pd
 
 from plethflow import separate
 from plethflow.live.breath.weights import BreathWeights
+from plethflow.live.clock import HOP_RATE
 from plethflow.live.pulse.weights import PulseWeights
 from plethflow.numerics import layers
 from tests.benchmarks import accuracy_plots
@@ -58,12 +59,9 @@ def means(scored):
     return found
 
 
-def use(folder, breathing="breathing"):
-    """The weights in this folder, of whichever networks it has."""
-    for kind, path in [(PulseWeights, folder / "pulse.npz"), (BreathWeights, folder / f"{breathing}.npz")]:
-        if path.is_file():
-            layers.load(weights := kind.blank(), path)
-            layers.substitute(kind, weights)
+def use(kind, path):
+    layers.load(weights := kind.blank(), path)
+    layers.substitute(kind, weights)
 
 
 def held_out(options, folder, without=None):
@@ -72,11 +70,12 @@ def held_out(options, folder, without=None):
     They are also `without` a whole set, or a part of the path.
     """
     for recording in subjects.find(options.data, [folder]):
-        use(fold := options.held_out / f"without-fold-{recording.fold}")
+        fold = options.held_out / f"without-fold-{recording.fold}"
+        use(PulseWeights, fold / "pulse.npz")
         if without in PARTS:
-            use(fold, f"breathing-without-{without}")
-        elif without:
-            use(options.held_out / f"without-{without}")
+            use(BreathWeights, fold / f"breathing-without-{without}.npz")
+        else:
+            use(BreathWeights, (options.held_out / f"without-{without}" if without else fold) / "breathing.npz")
         yield recording
 
 
@@ -99,7 +98,7 @@ def pauses(options, folder, without=None):
         table, truth = beat_table.read(*chests.pleth(recording)), chests.version(recording, 0).truth
         for number in range(PAUSED_VERSIONS if table and np.ptp(table.starts) > 120 else 0):
             if case := paused(table, truth, recording.seed(f"benchmark {number}")):
-                still = hop_times(len(case.values) / case.sample_rate)[case.truth.breathing == 0]
+                still = (np.flatnonzero(case.truth.breathing == 0) + 0.5) / HOP_RATE
                 counts.append(invented(ours(case.values, case.sample_rate), still))
     seconds, with_a_rate, breaths = np.sum(counts, axis=0)
     return {"seconds": seconds, "with a rate": with_a_rate / seconds, "breaths a minute": 60 * breaths / seconds}

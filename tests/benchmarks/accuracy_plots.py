@@ -26,6 +26,7 @@ def reliability(scored, path):
             axes.plot(*points.T, marker=marker, label=label)
             print(f"{name} {label}: mean quality {both[:, 0].mean():.3f}, right {both[:, 1].mean():.3f}")
         axes.set(title=name, xlabel="quality of a shown rate", ylabel="share that was right", ylim=(0.5, 1.02))
+        axes.set_xticks([0.8, 0.85, 0.9, 0.95, 1])
         axes.legend(frameon=False, loc="lower right")
     figure.savefig(path, dpi=90)
 
