@@ -94,9 +94,8 @@ def test_no_rate_is_right_once_the_pulse_has_gone_and_none_is_known_where_the_ec
 
 def test_an_even_rhythm_that_replaces_another_is_the_truth_before_it_fills_the_count():
     beats = np.r_[np.arange(0, 60, 1.0), np.arange(60, 90, 0.5)]
-    truth = examples.rate_labels(cases.Case(np.zeros(90), 1, beats, beats), 90)[:, 0]
+    truth, lowest, highest = examples.rate_labels(cases.Case(np.zeros(90), 1, beats, beats), 90).T
     assert truth[40:60] == pytest.approx(60, abs=5) and truth[62:85] == pytest.approx(120)
-    lowest, highest = examples._fair_ranges(cases.Case(np.zeros(90), 1, beats, beats), truth)
     assert (lowest[62] < 95, highest[60]) == (True, pytest.approx(120)) and lowest[50] == highest[50]
 
 

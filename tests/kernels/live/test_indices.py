@@ -23,7 +23,7 @@ RATE, STRETCHES = 20, {"start": (0, 4), "later": (49, 71)}
 @pytest.mark.parametrize("case", [{"motion": True, "denoise": True}, {"method": "ssa", "lag": 1.5}], ids=str)
 def test_plain_python_gives_what_the_compiled_kernel_does_while_every_ring_wraps(case, tmp_path):
     walks, wanted = "motion" in case, {}
-    values = simulate(71, RATE, pulse_rate=140, gait_rate=110, gait_depth=lambda t: 0.2 * walks * (t > 58)).values
+    values = simulate(71, RATE, pulse_rate=140, gait_rate=110, gait_depth=lambda t: 0.2 * walks * (t > 60)).values
     for name, (start, stop) in STRETCHES.items():
         separator, samples = Separator(RATE, **case), values[start * RATE : stop * RATE]
         separator.push(values[: start * RATE])
