@@ -1,5 +1,7 @@
 """Array types, and the conversion of whatever a caller passes as samples."""
 
+from typing import TypeGuard
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +10,13 @@ from plethflow.errors import InputError
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
+
+DOUBLE = np.dtype(np.float64)
+
+
+def is_row_of_samples(values: object) -> TypeGuard[Floats]:
+    """Whether it is already what `as_samples` would make."""
+    return type(values) is np.ndarray and values.dtype is DOUBLE and values.ndim == 1 and values.flags.carray
 
 
 def as_samples(values: ArrayLike) -> Floats:

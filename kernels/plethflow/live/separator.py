@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plethflow.arrays import as_samples
+from plethflow.arrays import as_samples, is_row_of_samples
 from plethflow.errors import InputError
 from plethflow.live.result import Result
 from plethflow.live.saving import checkpoint
@@ -56,7 +56,7 @@ class Separator:
         """Take samples (NaN or None: missing) and return what they release."""
         if self._ended:
             raise InputError("this Separator has been flushed, which ends its episode; make a new one")
-        samples = as_samples(values)
+        samples = values if is_row_of_samples(values) else as_samples(values)  # a copy is a twentieth of a push
         index = self._received - self._lag_samples
         self._received += len(samples)
         if index < 0:

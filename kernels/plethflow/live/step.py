@@ -42,7 +42,7 @@ def end_hop(state: State) -> None:
 
 
 @inline
-def _release(state: State, stop: int, found: Integers) -> None:
+def _release(state: State, stop: int, found: events.Found, counts: events.Counts) -> None:
     core, given = state.core, state.as_received
     start, timing = core.released, core.timing
     if start < stop:
@@ -50,7 +50,8 @@ def _release(state: State, stop: int, found: Integers) -> None:
             core.release, core.traces, given, state.as_cleaned, state.baseline, timing.ratio, start, stop
         )
         wiring.interpolate_pulse(state, stop)
-        events.find(core.events, timing, core.beats, core.seconds, core.release.crests, given, start, stop, found)
+        crests = core.release.crests
+        events.find(core.events, timing, core.beats, core.seconds, crests, given, start, stop, found, counts)
         core.released = stop
 
 
@@ -61,23 +62,25 @@ def _play(state: State, index: int, given: Floats, signals: Matrix, start: int, 
 
 
 @entry
-def advance(pinned: Integers, samples: Floats, given: Floats, signals: Matrix, found: Integers) -> int:
-    """Take `samples` into a pinned `State`, and fill the last three arrays. Returns how many events it `found`."""
+def advance(
+    pinned: Integers, samples: Floats, given: Floats, signals: Matrix, found: events.Found
+) -> tuple[int, int, int]:
+    """Take `samples` into a pinned `State`, and fill the rest. Returns how many beats, breaths and seconds it found."""
     state = unpin(pinned)
     core = state.core
     timing, first = core.timing, core.released
-    taken = played = found[0] = 0
-    complete = True
+    taken, played, complete, counts = 0, 0, True, events.fresh_counts()
     while complete:
         taken, complete = take_run(state, samples, taken)
-        _release(state, core.received - complete - timing.lag_samples, found)  # the last one waits for the hop's end
+        # The last sample waits for the hop's end.
+        _release(state, core.received - complete - timing.lag_samples, found, counts)
         released = core.released - first
         if released - played > timing.sample_rate or not complete:
             _play(state, first, given, signals, played, released)
             played = released
         if complete:
             end_hop(state)
-    return int(found[0])
+    return counts.beats, counts.breaths, counts.seconds
 
 
 @entry

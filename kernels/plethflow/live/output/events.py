@@ -1,25 +1,23 @@
-"""Which beats, breaths and vitals fall due among the samples that are released.
-
-They are written as whole numbers, after a first that counts those that follow. Each event begins with its kind and its
-index. A beat goes on with its interval in `TICKS`, 0 if unknown. A second's kind is its status, and it goes on with the
-rates in tenths, 0 if blank, the qualities in hundredths, and the rhythm.
-"""
+"""Which beats, breaths and vitals fall due among the samples that are released."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from plethflow.arrays import Floats, Integers
 from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
+from plethflow.compiler.scratch import on_stack
 from plethflow.compiler.structs import Struct
 from plethflow.live.clock import HOP_RATE, WORKING_RATE
 from plethflow.live.output.release import Crests
-from plethflow.live.output.vitals import NO_SIGNAL, Seconds
+from plethflow.live.output.vitals import NO_SIGNAL, Second, Seconds
 from plethflow.live.readings import BeatLog
 from plethflow.live.timing import Timing
 from plethflow.numerics import ring
 
-BEAT, BREATH = -1, -2
-FIELDS = 5  # that a second goes on with
+FIELDS = 7
 TICKS = 10_000  # in a second
 LATEST_BEAT = 0.1  # seconds
 NEVER = 1 << 62
@@ -32,6 +30,27 @@ class Events(Struct):
     crests: int
 
 
+class Found(NamedTuple):
+    """Room for the events of one call."""
+
+    beats: Integers
+    intervals: Floats  # in whole `TICKS`, or NaN. Compiled division is not exact enough to give short decimals
+    breaths: Integers
+    # `FIELDS` for each: the index, the rates in tenths or 0, the qualities in hundredths, the status and the rhythm.
+    seconds: Integers
+
+
+class Counts(Struct):
+    """How much of that room is used."""
+
+    beats: int
+    breaths: int
+    seconds: int
+
+
+fresh_counts = on_stack(Counts)
+
+
 def prepare(events: Events, index: int, sample_rate: float) -> None:
     """The first sample to be released has this index."""
     events.seconds = max(math.floor(index / sample_rate) - 1, 0)
@@ -39,21 +58,23 @@ def prepare(events: Events, index: int, sample_rate: float) -> None:
         events.seconds += 1
 
 
-def room_for(seconds: float) -> int:
+def room_for(seconds: float) -> Found:
     """A beat needs a rise and a fall, so two working samples, and a breath more than a hop."""
-    return math.ceil(seconds + 1) * (3 * WORKING_RATE // 2 + 2 * HOP_RATE + 2 + FIELDS)
-
-
-@inline
-def _write(found: Integers, numbers: tuple[int, ...]) -> None:
-    for number in numbers:
-        found[0] += 1
-        found[found[0]] = number
+    whole = math.ceil(seconds + 1)
+    beats, breaths, numbers = (np.empty(whole * most, np.int64) for most in (WORKING_RATE // 2, HOP_RATE, FIELDS))
+    return Found(beats, np.empty(len(beats)), breaths, numbers)
 
 
 @inline
 def _whole(value: float) -> int:
     return int(value + 0.5) if value > 0 else 0
+
+
+@inline
+def _write_second(entry: Second, index: int, numbers: Integers) -> None:
+    numbers[0], numbers[1], numbers[2] = index, _whole(10 * entry.pulse_rate), _whole(10 * entry.respiration_rate)
+    numbers[3], numbers[4] = _whole(100 * entry.pulse_quality), _whole(100 * entry.respiration_quality)
+    numbers[5], numbers[6] = entry.status, entry.rhythm
 
 
 @inline
@@ -76,7 +97,8 @@ def find(
     as_received: Floats,
     start: int,
     stop: int,
-    found: Integers,
+    found: Found,
+    counts: Counts,
 ) -> None:
     """Add to `found` the events of the indices from `start` up to `stop`."""
     while True:
@@ -93,17 +115,18 @@ def find(
             if index - peak <= LATEST_BEAT * timing.sample_rate and _pulse_believed(events, seconds):
                 this = ring.get(log.beats, events.beats)
                 is_timed = events.given == events.beats < log.settled and this.timed
-                _write(found, (BEAT, index, _whole(is_timed * TICKS * this.interval / WORKING_RATE)))
+                found.beats[counts.beats] = index
+                found.intervals[counts.beats] = _whole(TICKS * this.interval / WORKING_RATE) if is_timed else math.nan
+                counts.beats += 1
                 events.given = events.beats + 1
             events.beats += 1
         if crest <= index:
             events.crests += 1
             # The waveform takes some seconds to fade after the signal has gone.
             if present and ring.get(seconds.entries, min(events.seconds, seconds.decided - 1)).status != NO_SIGNAL:
-                _write(found, (BREATH, index))
+                found.breaths[counts.breaths] = index
+                counts.breaths += 1
         if second <= index:
-            entry = ring.get(seconds.entries, events.seconds)
+            _write_second(ring.get(seconds.entries, events.seconds), index, found.seconds[FIELDS * counts.seconds :])
             events.seconds += 1
-            _write(found, (entry.status, index))
-            _write(found, (_whole(10 * entry.pulse_rate), _whole(10 * entry.respiration_rate)))
-            _write(found, (_whole(100 * entry.pulse_quality), _whole(100 * entry.respiration_quality), entry.rhythm))
+            counts.seconds += 1
