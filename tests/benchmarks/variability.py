@@ -15,7 +15,7 @@ import plethflow
 from plethflow.live.result import observe
 from plethflow.summary import windows
 from plethflow.summary.intervals import normal_intervals, on_time
-from plethflow_service.ward.signs import SECONDS_WITHOUT_BREATH
+from plethflow_service.ward.signs import SECONDS_TO_RAISE
 from tests.benchmarks.accuracy import held_out, show
 from tests.benchmarks.scoring import recorded
 from tests.reference.variability import by_neurokit
@@ -88,7 +88,9 @@ def against_the_chest(pairs):
                 unfounded.append(pause.seconds)
     counts = {"pauses": pauses, "with the chest breathing": len(unfounded)}
     counts["of those an hour"] = 3600 * len(unfounded) / judged
-    counts["long enough for a notice"] = 3600 * sum(each >= SECONDS_WITHOUT_BREATH for each in unfounded) / judged
+    counts["long enough for a notice"] = (
+        3600 * sum(each >= SECONDS_TO_RAISE["no_breathing"] for each in unfounded) / judged
+    )
     return {"hours": seconds / 3600, "judged": judged / seconds, **counts}
 
 

@@ -1,6 +1,5 @@
 """When an episode's state is next saved in the log, and how far back a reader must go."""
 
-import math
 import random
 import time
 from collections import deque
@@ -33,7 +32,6 @@ class Checkpoints:
     def __init__(self, sample_rate: float, starts: Starts) -> None:
         self._rate = sample_rate
         self._places = deque([(starts.history, 0)])  # sequence and index; an episode's first entry serves as one
-        self._starts, self._starts_until = starts, 0.0
         # The first comes early by chance, so that beds that start together do not all write theirs together.
         early = random.random()
         self._index, self._time = -early * EVERY_SIGNAL * sample_rate, time.monotonic() - early * EVERY_CLOCK
@@ -54,16 +52,12 @@ class Checkpoints:
 
     def stored(self, sequence: int, index: int) -> None:
         self._places.append((sequence, index))
-        self._starts_until = 0.0
 
     def starts(self, received: int) -> Starts:
-        """`received` never falls. Every entry asks, and the answer changes only a few times a minute."""
-        if received >= self._starts_until:
-            places, recent, history = self._places, RECENT * self._rate, HISTORY_SECONDS * self._rate
-            while len(places) > 1 and received - places[1][1] >= history:
-                places.popleft()
-            old_enough = (sequence for sequence, index in reversed(places) if received - index >= recent)
-            self._starts = Starts(max(next(old_enough, 0), places[0][0]), places[0][0])
-            turns = (index + age for _, index in places for age in (recent, history))
-            self._starts_until = min((turn for turn in turns if turn > received), default=math.inf)
-        return self._starts
+        places = self._places
+        while len(places) > 1 and received - places[1][1] >= HISTORY_SECONDS * self._rate:
+            places.popleft()
+        for sequence, index in reversed(places):
+            if received - index >= RECENT * self._rate:
+                return Starts(max(sequence, places[0][0]), places[0][0])
+        return Starts(places[0][0], places[0][0])

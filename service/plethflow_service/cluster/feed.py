@@ -51,7 +51,8 @@ class LoggedFeed(Feed):
         self._checkpoints, self._written = checkpoints, time.monotonic()
         history = mirror.stream.history
         self._vitals = history.vitals[-1] if history and history.vitals else None
-        self._idle: asyncio.Event | None = None  # only while somebody waits for the queue to empty
+        self._idle = asyncio.Event()
+        self._idle.set()
         self._held, self._began = False, time.time()
         self._shut_out: Refusal | None = None
         self._notes = episode.notes()
@@ -79,9 +80,7 @@ class LoggedFeed(Feed):
         self.publish()
 
     async def settle(self) -> None:
-        if self._queue:
-            self._idle = self._idle or asyncio.Event()
-            await self._idle.wait()
+        await self._idle.wait()
         if self._shut_out:
             raise Refusal(*self._shut_out.args)
 
@@ -116,6 +115,7 @@ class LoggedFeed(Feed):
         entry = Entry(episode.info, self._node, 0, *step, samples, result, checkpoint, notes)
         self._queue.append((entry, episode.since))
         if len(self._queue) == 1:
+            self._idle.clear()
             self._write_next()
 
     def _write_next(self) -> None:
@@ -140,9 +140,7 @@ class LoggedFeed(Feed):
                 self._write_next()
             self._pace_device()
         if not self._queue:
-            if self._idle is not None:
-                self._idle.set()
-                self._idle = None
+            self._idle.set()
             if self._shut_out or self.episode.state in ("disconnected", "ended"):
                 self._retire(entry)
 

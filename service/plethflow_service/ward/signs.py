@@ -10,8 +10,7 @@ from plethflow_client.messages import READINGS_LAST_SECONDS
 from plethflow_service.ward.bed import Cause, Limits
 
 NO_SIGNAL, NO_BREATHING = Cause("no_signal"), Cause("no_breathing")
-SECONDS_TO_RAISE = {"no_signal": 10, "limit": 10}
-SECONDS_WITHOUT_BREATH = 20
+SECONDS_TO_RAISE = {"no_signal": 10, "limit": 10, "no_breathing": 20}
 SECONDS_TO_CLEAR = 10
 SECONDS_TO_FIND_BREATHING = 40  # once the signal is back; until then a lack of breaths says nothing of the patient
 
@@ -33,34 +32,11 @@ class _Run:
     calm_from: int = 0
 
 
-@dataclass(slots=True)
-class _Pause:
-    """The sound seconds since the last breath. Unlike the other signs, it ends with a single piece of good news."""
-
-    raised: bool = False
-    first: int = 0
-    seconds: int = 0
-    unjudged: int = 0  # seconds in a row that said nothing either way
-    unjudged_from: int = 0
-
-    def second(self, index: int, is_judged: bool, has_breath: bool) -> list[Turn]:
-        if is_judged and not has_breath:
-            self.first, self.seconds, self.unjudged = self.first if self.seconds else index, self.seconds + 1, 0
-            was_raised, self.raised = self.raised, self.raised or self.seconds >= SECONDS_WITHOUT_BREATH
-            return [Turn(NO_BREATHING, True, self.first)] if self.raised and not was_raised else []
-        self.unjudged, self.unjudged_from = self.unjudged + 1, self.unjudged_from if self.unjudged else index
-        if not has_breath and self.unjudged < SECONDS_TO_CLEAR:
-            return []
-        turns = [Turn(NO_BREATHING, False, self.unjudged_from)] if self.raised else []
-        self.raised, self.seconds, self.unjudged = False, 0, 0
-        return turns
-
-
 class Signs:
     def __init__(self, sample_rate: float, lasting: Collection[Cause] = (), has_breathed: bool = False) -> None:
         self._stale_after = READINGS_LAST_SECONDS * sample_rate
         self._runs = {cause: _Run(0, raised=True) for cause in lasting if cause.kind in SECONDS_TO_RAISE}
-        self._pause, self.has_breathed = _Pause(raised=NO_BREATHING in lasting), has_breathed
+        self.has_breathed = has_breathed
         self._searching = 0
         self._spo2: deque[tuple[int, float | None]] = deque()
         self.breaths: deque[int] = deque()  # their indices, to be added before the vitals of their second
@@ -82,25 +58,26 @@ class Signs:
             self.has_breathed, self._searching = True, 0
         elif self._searching:
             self._searching -= 1
-        is_judged = vitals.status == "ok" and self.has_breathed and not self._searching
-        turns = self._pause.second(vitals.index, is_judged, self._took_breath(vitals.index))
+        if self._took_breath(vitals.index):
+            refuted.append(NO_BREATHING)
+        elif vitals.status == "ok" and self.has_breathed and not self._searching:
+            seen.append(NO_BREATHING)
         spo2 = self._spo2_at(vitals.index) if self._spo2 else None
         for measure, (low, high) in limits.items():
             if (value := spo2 if measure == "spo2" else getattr(vitals, measure)) is not None:
                 (seen if low is not None and value < low else refuted).append(Cause("limit", measure, "low"))
                 (seen if high is not None and value > high else refuted).append(Cause("limit", measure, "high"))
-        return turns + self._count(vitals.index, seen, refuted) if seen or self._runs else turns
+        return self._count(vitals.index, seen, refuted) if seen or self._runs else []
 
     def recall(self, past: Iterable[Vitals], breaths: Iterable[int], limits: Limits) -> None:
         """Count seconds that were judged before a restart, so that a sign that spans it is not delayed."""
         lasting = {cause: run for cause, run in self._runs.items() if run.raised}
-        self._runs, self.breaths, is_paused = {}, deque(breaths), self._pause.raised
+        self._runs, self.breaths = {}, deque(breaths)
         for vitals in past:
             self.second(vitals, limits)
         for run in self._runs.values():
             run.raised = False
         self._runs |= lasting
-        self._pause.raised = is_paused
 
     def _took_breath(self, index: int) -> bool:
         waiting = len(self.breaths)
@@ -126,7 +103,8 @@ class Signs:
             if cause in seen:
                 continue
             run.calm, run.calm_from = run.calm + 1, run.calm_from if run.calm else index
-            if run.calm >= SECONDS_TO_CLEAR or (cause in refuted and not run.raised):
+            # A single breath ends a pause, while a rate must stay within its limit for a while.
+            if run.calm >= SECONDS_TO_CLEAR or (cause in refuted and (cause == NO_BREATHING or not run.raised)):
                 del self._runs[cause]
                 if run.raised:
                     turns.append(Turn(cause, False, run.calm_from))
