@@ -17,8 +17,8 @@ from tests.reference import networks, pulse
 torch = pytest.importorskip("torch", reason='needs the extra "train"')
 
 from training import layers  # noqa: E402
+from training.breathing import ablations, taps  # noqa: E402
 from training.breathing import network as breathing  # noqa: E402
-from training.breathing.taps import channel_rows  # noqa: E402
 from training.gait import network as gait  # noqa: E402
 from training.pulse import network as pulse_network  # noqa: E402
 
@@ -34,7 +34,7 @@ def test_the_pulse_networks():
 
 
 def test_the_breathing_network():
-    rows = channel_rows(simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values, Settings(40))
+    rows = taps.channel_rows(simulate(70, 40, patient="awake", respiration_rate=16, seed=1).values, Settings(40))
     rows, learnt = rows[rows[:, row.USABLE] > 0][:300], shipped(weights.BreathWeights, weights.FILE)
     p = layers.as_parameters(learnt)
     found, (outputs, logits) = breathing.run(p, rows[None]), networks.breathing(learnt, rows)
@@ -43,6 +43,20 @@ def test_the_breathing_network():
     np.testing.assert_allclose(rates[0].detach(), logits, atol=0.05)
     features = np.random.default_rng(0).normal(size=weights.HEAD_INPUTS).astype(np.float32)
     np.testing.assert_allclose(layers.head(p, torch.from_numpy(features)), networks.head(learnt, features), atol=1e-4)
+
+
+def test_weights_without_the_svd_hear_nothing_of_it():
+    rows = taps.channel_rows(simulate(50, 40, patient="awake", seed=1).values, Settings(40))
+    without = np.where(np.arange(row.WIDTH) < row.STRENGTHS, rows, 0)
+    p = layers.as_parameters(shipped(weights.BreathWeights, weights.FILE))
+
+    def verdict(given):
+        features, _ = taps.head_features(given, layers.as_struct(weights.BreathWeights, p))
+        return layers.head(p, torch.from_numpy(features))
+
+    assert not torch.equal(verdict(rows), verdict(without))
+    ablations.ignore(p, "svd")
+    assert torch.equal(verdict(rows), verdict(without))
 
 
 def test_the_harmonic_convolutions_own_gradient_is_the_true_one():

@@ -5,8 +5,9 @@ import pytest
 
 from plethflow import Result, Separator, separate
 from plethflow.live import rows
-from plethflow.live.clock import HOP
-from plethflow.live.output import portrait, tape
+from plethflow.live.clock import HOP, HOP_RATE, WORKING_RATE
+from plethflow.live.output import portrait, release, tape
+from plethflow.live.traces import BreathTraces
 from plethflow.recordings import simulate
 from plethflow.serving import Backlog
 from tests.kernels.live.readings import assert_same
@@ -91,3 +92,29 @@ def test_a_state_is_saved_alike_whatever_history_is_kept():
     Backlog(125, 60, serving)
     assert_same(Result.join([serving.push(part) for part in np.split(values, 7)]), plain.push(values))
     assert serving.save() == plain.save()
+
+
+def breaths_marked(presences):
+    """Which crests of a wave count as breaths. One comes every 4 s, each with its presence of breathing."""
+    state, taped, wave, marked = release.Release.blank(), tape.Tape.blank(), BreathTraces.blank(), []
+    for hop in range(len(presences) * 4 * HOP_RATE):
+        place, turns, before = hop % len(wave.phase), hop / HOP_RATE / 4, state.crests.count
+        wave.amplitude[place], wave.presence[place] = 1.0, presences[int(turns)]
+        wave.phase[place] = 2 * np.pi * (turns % 1 - 0.5)
+        compiled(release.tape_breath)(state, taped, wave, hop)
+        if state.crests.count > before:
+            marked.append(state.crests.frames[before % len(state.crests.frames)] // (4 * WORKING_RATE))
+    return marked
+
+
+@pytest.mark.parametrize(
+    ("presences", "wanted"),
+    [
+        pytest.param([1, 1, 0.6, 1], [0, 1, 3], id="a doubtful crest is left out"),
+        pytest.param([1, 0.6, 0.6, 0.6, 0.6, 0.6, 0.6], [0, 2, 4, 6], id="doubt begins no pause"),
+        pytest.param([1, 0.2, 0.2, 0.2, 0.2, 0.2, 0.6, 0.6, 1], [0, 8], id="nor ends one"),
+        pytest.param([0.6, 0.6, 0.6, 0.6, 1], [4], id="nor gives a first breath"),
+    ],
+)
+def test_which_crests_are_breaths(presences, wanted):
+    assert breaths_marked(presences) == wanted

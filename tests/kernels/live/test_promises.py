@@ -133,3 +133,15 @@ def test_a_flushed_separator_has_ended():
     assert (len(separator.push([1, 2, 3])), len(separator.flush()), len(separator.flush())) == (0, 3, 0)
     with pytest.raises(InputError, match="flushed"):
         Separator.restore(separator.save()).push([4])
+
+
+def test_samples_give_the_same_however_they_lie_in_memory_and_are_neither_changed_nor_kept():
+    values = eventful({"sample_rate": 50})
+    wanted, frozen, buffer = separate(values, 50), values.copy(), values.copy()
+    frozen.flags.writeable = False
+    for laid_out in (frozen, np.repeat(values, 2)[::2], values.astype(">f8")):
+        assert_same(separate(laid_out, 50), wanted)
+    first = (separator := Separator(50)).push(buffer)
+    np.testing.assert_array_equal(buffer, values)
+    buffer[:] = 0
+    assert_same(Result.join([first, separator.flush()]), wanted)

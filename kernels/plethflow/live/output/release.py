@@ -8,7 +8,7 @@ from plethflow.arrays import Floats, Integers, Singles
 from plethflow.compiler.jit import inline
 from plethflow.compiler.linking import stage
 from plethflow.compiler.structs import Struct, integers
-from plethflow.live.clock import HOP
+from plethflow.live.clock import HOP, WORKING_RATE
 from plethflow.live.output import portrait
 from plethflow.live.output.portrait import REFRESH, Portrait
 from plethflow.live.output.tape import BASES, FRAMES, HOPS, OVERLAP, Tape, slot
@@ -19,7 +19,8 @@ from plethflow.numerics.scalars import between, clamp, wrapped
 LARGEST = 3e38  # that single precision holds
 # A crest is the first fall of the waveform near the top of its cycle. These are cosines of its phase.
 CREST, TROUGH = 0.8, -0.7
-SEEN = 0.5
+SEEN, NOT_RULED_OUT = 0.9, 0.35  # presences of breathing
+OVERDUE, STOPPED = 6 * WORKING_RATE, 20 * WORKING_RATE  # frames since the last breath
 PHASE_WAIT = resampler.REACH - 1
 UNPLAYED = 6 * HOP  # frames; more than are ever on the tape and still to be played
 
@@ -80,6 +81,13 @@ def tape_pulse(release: Release, tape: Tape, traces: Traces, pulses: Singles, at
             portrait.renew(release.portrait, tape.bases[at // REFRESH % BASES])
 
 
+@inline
+def _is_breath(crests: Crests, at: int, presence: float) -> bool:
+    """Doubt neither begins a pause nor ends one. So a doubtful crest counts only if a pause would begin without it."""
+    is_overdue = crests.count > 0 and OVERDUE <= at - ring.get(crests.frames, crests.count - 1) < STOPPED
+    return presence > (NOT_RULED_OUT if is_overdue else SEEN)
+
+
 @stage
 def tape_breath(release: Release, tape: Tape, breath: BreathTraces, hop: int) -> None:
     """The frames from the middle of the hop before to the middle of this one."""
@@ -95,7 +103,7 @@ def tape_breath(release: Release, tape: Tape, breath: BreathTraces, hop: int) ->
         _write(tape.respiration, at, amplitude * height)
         if release.exhaled and height > CREST and amplitude * height < tape.respiration[slot(at - 1, FRAMES)]:
             release.exhaled = False
-            if ring.get(breath.presence, hop - 1) > SEEN:
+            if _is_breath(crests, at, ring.get(breath.presence, hop - 1)):
                 ring.put(crests.frames, crests.count, at)
                 crests.count += 1
         release.exhaled |= height < TROUGH
