@@ -91,10 +91,10 @@ def live(name, **settings):
     return partial(ours, motion=name == "treadmill", **settings)
 
 
-def pauses(options, folder, without=None):
+def pauses(options, folder):
     """Real beats whose breathing, where it is plain to see, was taken out for 10 to 55 s at a time."""
     counts = []
-    for recording in held_out(options, folder, without):
+    for recording in held_out(options, folder):
         table, truth = beat_table.read(*chests.pleth(recording)), chests.version(recording, 0).truth
         for number in range(PAUSED_VERSIONS if table and np.ptp(table.starts) > 120 else 0):
             if case := paused(table, truth, recording.seed(f"benchmark {number}")):
@@ -117,13 +117,6 @@ def band(options, folder):
     return {f"within {sds} sd": np.mean(np.concatenate(distances) < sds) for sds in (1, 2)}
 
 
-def parts(options, without):
-    """Over every recording that has a chest signal."""
-    names = [name for name in options.sets if SETS[name] in [(folder, 1) for folder in chests.SETS]]
-    found = means({key: pair for name in names for key, pair in answers(options, name, ours, without).items()})
-    return {**found.filter(regex="^(?!pulse|interval|.*regular)"), **pauses(options, "bidmc", without)}
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -134,6 +127,7 @@ def main():
     options = parser.parse_args()
     if not (options.held_out / "without-fold-0").is_dir():
         parser.error(f"{options.held_out} has no held-out weights; make them with python -m training DATA --held-out")
+    with_chests = {name: SETS[name][0] for name in options.sets if SETS[name][0] in chests.SETS and SETS[name][1] == 1}
 
     if "subjects" in options.tables:
         scored = {name: answers(options, name, live(name)) for name in options.sets}
@@ -152,14 +146,14 @@ def main():
     if "lags" in options.tables:
         show("icu by lag", {lag: means(answers(options, "icu", live("icu", lag=lag))) for lag in (0.5, 1, 2, 10)})
     if "sets" in options.tables:
-        whole = {name: SETS[name][0] for name in options.sets if SETS[name] in [(folder, 1) for folder in chests.SETS]}
-        if not all((options.held_out / f"without-{folder}").is_dir() for folder in whole.values()):
+        if not all((options.held_out / f"without-{folder}").is_dir() for folder in with_chests.values()):
             parser.error("this table needs weights that were trained with --without-sets")
-        show("without the set", {name: means(answers(options, name, ours, folder)) for name, folder in whole.items()})
+        show("without the set", {name: means(answers(options, name, ours, own)) for name, own in with_chests.items()})
     if "parts" in options.tables:
         if not (options.held_out / "without-fold-0" / f"breathing-without-{PARTS[0]}.npz").is_file():
             parser.error("this table needs weights that were trained with --without-parts")
-        show("parts", {f"without {part}": parts(options, part) for part in (None, *PARTS)})
+        for part in PARTS:
+            show(f"without the {part}", {name: means(answers(options, name, ours, part)) for name in with_chests})
     if "peers" in options.tables:
         from tests.benchmarks.peers import PEERS
 

@@ -31,7 +31,9 @@ from plethflow_service.runtime.telemetry import Metrics, log, logger
 from plethflow_service.workers.preparing import DEFAULTS, prepare_options, prepared
 
 TICK = 0.1
-FULL_COLLECTION_EVERY = 150  # collections of the middle generation
+# The garbage collector's. The first two are Python's own, which keep its pauses short. A full collection stops 1,000
+# beds for 0.2 s, and by default their connecting alone brings on several.
+THRESHOLDS = 700, 10, 150
 LAST_WRITE = 1.0  # seconds that a stop waits for the record to close
 RECORD_FAILING = "the record cannot be written, so nothing new is stored or acknowledged; devices keep their samples"
 RECORD_BEHIND = "the record cannot be written; it catches up from the broker if that is mended within --nats-retention"
@@ -104,8 +106,7 @@ class Node:
         await prepared(DEFAULTS)
         if alone:
             gc.freeze()  # what is loaded by now stays, so the collector need not pause over it again
-            # A full collection stops 1,000 beds for 0.2 s, and by default their connecting alone brings on several.
-            gc.set_threshold(700, 10, FULL_COLLECTION_EVERY)
+            gc.set_threshold(*THRESHOLDS)
         self.memory.note_idle()
         self.compiled.set()
         log("compiled")
