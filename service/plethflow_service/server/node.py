@@ -86,9 +86,7 @@ class Node:
     async def run(self, alone: bool) -> None:
         """The node's own work, until it is cancelled. `alone` is whether it has the process to itself."""
         self._alone = alone
-        await asyncio.gather(
-            self._prepare(alone), self._warm_a_worker(), self._keep_time(), self._keep_record(), self.hub.run()
-        )
+        await asyncio.gather(self._prepare(alone), self._keep_time(), self._keep_record(), self.hub.run())
 
     async def stop(self) -> None:
         self.stopping = True
@@ -112,11 +110,6 @@ class Node:
         log("compiled")
         if alone:
             await prepare_options()
-
-    async def _warm_a_worker(self) -> None:
-        """Nothing waits for this: on a busy machine a worker gets almost no time."""
-        if self._alone:
-            await self.jobs.pool.warm("plethflow_service.server.routes.separate")
 
     async def stored(self) -> None:
         """Wait briefly for the record to hold what has been changed. If it fails, the change is stored later."""

@@ -15,10 +15,9 @@ from typing import Any
 
 from plethflow_service.protocol.refusal import Refusal
 from plethflow_service.runtime.telemetry import log
-from plethflow_service.workers.worker import LENGTHS, OUT_OF_MEMORY, Answer, warm_job
+from plethflow_service.workers.worker import LENGTHS, OUT_OF_MEMORY, Answer
 
 CHUNK = 1 << 18
-WARMING = 600.0  # seconds
 NICENESS = 10  # a tenth of a busy core; the lowest priority would starve a request for as long as the machine is busy
 _PROGRAM = "from plethflow_service.workers.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -81,11 +80,6 @@ class Pool:
         if isinstance(outcome, Refusal):
             raise outcome
         return outcome, content
-
-    async def warm(self, *modules: str) -> None:
-        """Spare the first request a worker's start and these imports. A busy machine may starve it for any time."""
-        with suppress(Refusal, OSError):
-            await self.run(warm_job, deque(), modules, WARMING)
 
     async def close(self) -> None:
         workers = list(self._all)

@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, BinaryIO
 
 from plethflow import InputError
@@ -29,14 +28,6 @@ class Answer:
     content: bytes
     media_type: str = "application/json"
     headers: Mapping[str, str] = field(default_factory=dict)
-
-
-def warm_job(_: bytes, *modules: str) -> Answer:
-    from plethflow import Separator  # noqa: F401 - it brings Numba, the slowest import
-
-    for module in modules:
-        import_module(module)
-    return Answer(b"")
 
 
 def _attempt(job: Callable[..., Answer], body: bytes, arguments: tuple[Any, ...]) -> Answer | Refusal:
