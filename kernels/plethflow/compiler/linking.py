@@ -21,6 +21,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from plethflow.arrays import Floats, Integers, Singles
+from plethflow.compiler import watchers
 from plethflow.compiler.cache import Shelf, cached
 from plethflow.compiler.jit import BARE, Function, callable_when_compiled
 from plethflow.compiler.structs import is_struct
@@ -113,6 +114,7 @@ def _address_of(function: Callable[..., Any]) -> int:
     shelf, codegen = Shelf(function), cpu_target.target_context.codegen()
     if kept := shelf.read(codegen):
         return _load(kept)
+    watchers.report(function.__module__.rpartition(".")[2])  # Numba announces only its dispatchers' work
     _linked.append(compiled := numba.cfunc(signature(function), **BARE)(function))
     if not compiled._library.has_dynamic_globals:
         shelf.keep(b"%s\n%s" % (compiled.native_name.encode(), compiled._library._get_compiled_object()), codegen)

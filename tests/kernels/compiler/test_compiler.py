@@ -15,6 +15,7 @@ from plethflow.compiler.linking import link, stage
 from plethflow.compiler.scratch import on_stack, wipe
 from plethflow.compiler.structs import Struct, doubles
 from plethflow.numerics import layers
+from plethflow.serving import watching_compiler
 from tests.kernels.machine_code import compiled
 
 RNG = np.random.default_rng(0)
@@ -135,6 +136,24 @@ def test_a_new_version_clears_away_stale_ones_and_nothing_else(tmp_path, monkeyp
     assert {path.name for path in (tmp_path / "cache").iterdir()} == kept | {
         f"file-{age:016x}" for age in range(1, cache.KEPT_VERSIONS)
     }
+
+
+def test_watchers_hear_of_a_stage_before_it_compiles_and_not_when_it_is_cached(tmp_path, monkeypatch):
+    """The helper, the progress lines and a server's refusal to compile beside its streams all rest on this."""
+
+    def doubled(value: int) -> int:
+        return 2 * value
+
+    def link_afresh():
+        stage(doubled)
+        link(sys.modules[__name__])
+
+    files_kept = []
+    monkeypatch.setenv("PLETHFLOW_CACHE_DIR", str(tmp_path))
+    with watching_compiler(lambda _: files_kept.append(len(list(tmp_path.rglob("*.nbc"))))):
+        link_afresh()
+        link_afresh()
+    assert files_kept == [0]
 
 
 def test_a_helper_starts_only_when_something_compiles_and_never_outlives_the_work(monkeypatch):
