@@ -31,6 +31,11 @@ def program(*names):
     return (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs the program {names[0]}")
 
 
+def chromium():
+    """The shell is the same engine without the windows, and opens a page in a quarter of the time."""
+    return program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -5,7 +5,6 @@ python -m tests.benchmarks.dashboard [--beds 64] [--seconds 20]
 
 import argparse
 import json
-import shutil
 import threading
 import time
 from contextlib import ExitStack, contextmanager
@@ -18,6 +17,7 @@ from plethflow.recordings.simulator import simulate
 from plethflow_client.messages import encode_samples
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
+from tests.processes import chromium
 
 RATE, CHUNK, HEAD_START, SETTLE = 125, 32, 60, 5
 
@@ -89,7 +89,7 @@ def main():
         devices(server.url, options.beds, 2 * (options.seconds + SETTLE) + 60),
         sync_playwright() as playwright,
     ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=chromium(), args=["--disable-gpu"])
         page = browser.new_page(viewport={"width": 1920, "height": 1080})
         page.goto(server.url)
         measure(page, f"ward of {options.beds}", options.seconds)

@@ -4,17 +4,15 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.clients.dashboard.scripted import ScriptedWard
-from tests.processes import PATIENCE, program
+from tests.processes import PATIENCE, chromium
 
 expect.set_options(timeout=1000 * PATIENCE)
 
 
 @pytest.fixture(scope="package")  # no wider: Playwright's event loop would be in the way of asynchronous tests
 def browser():
-    # The shell is the same engine without the windows, and opens a page in a quarter of the time.
-    found = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=found, args=["--disable-gpu", "--disable-quic"])
+        launched = playwright.chromium.launch(executable_path=chromium(), args=["--disable-gpu", "--disable-quic"])
         yield launched
         launched.close()
 

@@ -14,6 +14,9 @@ from plethflow.numerics.scalars import logistic, ramp
 STAGES = (channels, witness, filter_bank, spectral_network, lstm, smoother, rate_head)
 FORGOTTEN = 4 * HOP_RATE  # hops without a usable row, after which a rate is shown again only on new evidence
 UNSEEN, SEEN = 0.15, 0.85  # chances of breathing between which the waveform fades
+# At first the network's log odds of breathing are mostly its prior, which is no evidence. So much is taken off them,
+# and ever less over so many hops.
+PRIOR_ODDS, PRIOR_HOPS = 2.5, 30 * HOP_RATE
 
 
 class Filters(Struct):
@@ -77,7 +80,8 @@ def step(state: Breathing, weights: BreathWeights, hop: int, depth: int, has_pul
     outputs, shown = filters.lstm.outputs, filters.smoother.shown
     smoother.step(filters.smoother, hop, outputs, state.head.rate, depth)
     rate_head.take(state.head, filters.smoother.final.value, filters.smoother.final.quadrature)
-    presence = has_pulse * ramp(logistic(outputs[lstm.PRESENCE]), UNSEEN, SEEN)
+    odds = outputs[lstm.PRESENCE] - PRIOR_ODDS * ramp(filters.hops, PRIOR_HOPS, 0)
+    presence = has_pulse * ramp(logistic(odds), UNSEEN, SEEN)
     draw_breath(wave, hop - depth, shown.value, shown.quadrature, shown.variance, presence)
 
 

@@ -26,6 +26,13 @@ def test_beats_that_vary_by_chance_have_no_breathing(scatter):
 
 
 @pytest.mark.parametrize("scatter", [0.01, 0.04])
+def test_no_breath_is_marked_merely_because_most_people_breathe(scatter):
+    breaths = np.concatenate([separate(restless_beats(seed, scatter), RATE).breaths for seed in range(8)])
+    assert (breaths < 20 * RATE).sum() < 4  # in all eight starts
+    assert len(breaths) < 8 * 3  # under one a minute
+
+
+@pytest.mark.parametrize("scatter", [0.01, 0.04])
 def test_the_same_beats_show_a_breathing_that_is_there_and_not_its_pause(scatter):
     breathes = (TIME < 90) | (TIME > 130)
     result = separate(restless_beats(9, scatter) + 0.25 * breathes * np.sin(2 * np.pi * 17 / 60 * TIME), RATE)
