@@ -2,6 +2,7 @@
 
 import json
 
+import httpx
 import pytest
 from click.testing import CliRunner
 
@@ -21,7 +22,9 @@ def test_sigterm_flushes_the_tails_tells_the_peers_and_exits(stream):
             assert second.start().answer["code"] == "at_capacity", "settings come from the environment too"
         device.send(PLETH, stop=2000)
         subscriber.reach(2000 - LAG)
-        workers = processes.until(lambda: processes.children(server.process.pid, "workers.worker"))
+        assert not processes.children(server.process.pid, "workers.worker"), "none starts before it is needed"
+        httpx.post(f"{server.url}/v1/separate", json={}, timeout=processes.PATIENCE, trust_env=False)
+        assert (workers := processes.children(server.process.pid, "workers.worker"))
         server.process.terminate()
         assert device.wait_for("ended") == {"type": "ended", "next_index": 2000, "reason": "shutdown"}
         subscriber.wait_for("state", state="ended")
