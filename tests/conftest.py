@@ -19,6 +19,11 @@ def pytest_configure():
         os.environ.pop(f"PLETHFLOW_{name.upper()}", None)
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests mostly wait for a server's timers."""
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) + 1
+
+
 def pytest_terminal_summary(terminalreporter):
     skipped = terminalreporter.stats.get("skipped", [])
     causes = Counter((each.longrepr[2].removeprefix("Skipped: "), each.nodeid.partition("::")[0]) for each in skipped)
