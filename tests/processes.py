@@ -82,6 +82,11 @@ class Process:
         self.process.kill()
         self.process.wait()
 
+    def freeze(self):
+        """A signal takes effect only when the process next runs, and on a busy machine it may do much before that."""
+        self.process.send_signal(signal.SIGSTOP)
+        until(lambda: psutil.Process(self.process.pid).status() == psutil.STATUS_STOPPED)
+
     def log(self):
         self._log.seek(0)
         return self._log.read()

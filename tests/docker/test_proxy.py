@@ -1,6 +1,5 @@
 """docker/haproxy.cfg under a real HAProxy. Only its addresses and the place of its certificate are changed."""
 
-import signal
 import socket
 import ssl
 from contextlib import ExitStack, contextmanager
@@ -89,6 +88,6 @@ def test_the_sockets_of_a_frozen_node_are_cut(tmp_path, stream):
     with processes.serve_forked() as node, proxy_for(tmp_path, node.ready().url) as proxy, Bed(stream) as bed:
         until(lambda: proxy.status("/readyz") == 200)
         device = proxy.device(bed)
-        node.process.send_signal(signal.SIGSTOP)
+        node.freeze()
         with pytest.raises(ConnectionClosed):
             device.read()

@@ -59,7 +59,7 @@ def test_a_frozen_node_that_wakes_cannot_write(victim, survivor, stream):
         far, near, old = bed.subscribe(), bed.subscribe(url=victim.url), bed.start()
         old.send(PLETH, stop=5000)
         near.reach(5000 - LAG)
-        victim.process.send_signal(signal.SIGSTOP)
+        victim.freeze()
         try:
             old.send(-PLETH, 5000, 7000)
             new = bed.start(survivor.url, episode=old.episode)
@@ -87,7 +87,8 @@ def test_episodes_outlive_a_killed_node(victim, survivor, stream):
         moved = bed.subscribe(f"episode={device.episode}&from={9000 - LAG}")
         moved.wait_for("state", state="ended")
         assert_output(near.of_type("output") + moved.of_type("output"), PLETH)
-        assert other.start(survivor.url).answer["type"] == "ready", "a dead node's device does not keep a stream busy"
+        answer = other.start(survivor.url).answer
+        assert answer["type"] == "ready", f"a dead node's device does not keep a stream busy: {answer}"
 
 
 def test_a_takeover_reads_little_and_the_older_history_follows_on_request(broker, survivor, stream):
