@@ -9,6 +9,7 @@ import httpx
 import pytest
 
 from plethflow_service.access.tokens import TokenFile
+from plethflow_service.commands.study import available_cores
 from plethflow_service.runtime.config import Config
 from plethflow_service.server.runner import running
 
@@ -21,7 +22,7 @@ def pytest_configure():
 
 def pytest_xdist_auto_num_workers():
     """One more than there are cores, since many tests mostly wait for a server's timers."""
-    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) + 1
+    return available_cores() + 1
 
 
 def pytest_terminal_summary(terminalreporter):
